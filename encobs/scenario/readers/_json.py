@@ -7,9 +7,9 @@ import numpy as np
 from encobs import limits
 from encobs.errors import InputError, excerpt
 
+from ._bounds import NESTING
 from ._text import check_file_size, strip_code_fence
 
-_DEPTH = 32
 _INTEGER_DIGITS = limits.MODULUS_BITS  # over three times the digits of the largest modulus
 _VALUES = limits.STEPS + limits.STEPS // 2  # the longest signal, and room for the rest
 
@@ -39,9 +39,9 @@ def _check_structure(text: str) -> None:
     closes = (codes == ord("]")) | (codes == ord("}"))
     if (
         np.cumsum(opens.view(np.int8) - closes.view(np.int8), dtype=np.int32).max(initial=0)
-        > _DEPTH
+        > NESTING
     ):
-        raise InputError(f"The JSON is nested more than {_DEPTH} levels deep.")
+        raise InputError(f"The JSON is nested more than {NESTING} levels deep.")
     if np.count_nonzero(opens) + np.count_nonzero(codes == ord(",")) > _VALUES:
         raise InputError(f"The JSON holds more than {_VALUES:,} values.")
 

@@ -1,7 +1,177 @@
-from collections.abc import Sequence
+"""Model files: which format each is, and how several make one plant."""
 
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PureWindowsPath
+
+from encobs.errors import InputError, excerpt
+
+from ._archive import is_zip, open_archive
+from ._assemble import assemble
+from ._blocks import read_sheets
+from ._bounds import MODEL_CELLS, MODEL_CHARACTERS
+from ._cells import cut_block, holds_data
+from ._delimited import Sheet, commas_may_be_decimal, settle_commas, split_cells
+from ._json import parse_json
+from ._mat5 import read_mat5
+from ._mat73 import read_mat73
+from ._matrix import parse_matrix
 from ._model import Model
+from ._numpy import NPY_SIGNATURE, read_npy, read_npz
+from ._octave import is_octave_text, read_octave
+from ._scope import listed
+from ._script import is_script, read_script
+from ._text import check_file_size, decode_text, strip_code_fence
+from ._variables import Variables
+from ._workbook import is_workbook, read_workbook, refuse_other_spreadsheets
+
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SAVE_AS_V7 = "Save it in MATLAB or Octave with save('plant.mat', 'A', 'B', 'C', '-v7')."
+
+
+@dataclass(frozen=True)
+class _Unnamed:
+    """The only matrix of a file that does not name it."""
+
+    value: object
 
 
 def read_model(files: Sequence[tuple[str, bytes]], sensors: str = "C") -> Model:
-    raise NotImplementedError
+    """Read (name, content) pairs: one model file, or a file each for A, B, C and perhaps D.
+
+    `sensors` names the variable to take as C.
+    """
+    if len(files) in (3, 4):
+        return _read_separate_files(files)
+    if len(files) != 1:
+        raise InputError(
+            f"Give one model file, or a file each for A, B, C and perhaps D, not {len(files)}."
+        )
+    content = _read_file(*files[0], sensors)
+    if isinstance(content, _Unnamed):
+        raise InputError(
+            "The file does not name its matrices. Put each under a label A, B or C, or give "
+            "three files with one matrix each."
+        )
+    return assemble(content, sensors)
+
+
+def _read_file(name: str, data: bytes, sensors: str) -> Variables | _Unnamed:
+    check_file_size(len(data))
+    refuse_other_spreadsheets(data)
+    if data[512:520] == _HDF5_SIGNATURE and data.startswith(b"MATLAB"):
+        return read_mat73(data)
+    if _HDF5_SIGNATURE in (data[:8], data[512:520]):
+        raise InputError(f"This HDF5 file does not say if it stores rows or columns. {_SAVE_AS_V7}")
+    if data[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return read_mat5(data)
+    if data.startswith(NPY_SIGNATURE):
+        return _Unnamed(read_npy(data))
+    if is_zip(data):
+        with open_archive(data) as archive:
+            if any(member.endswith(".npy") for member in archive.namelist()):
+                return read_npz(archive)
+            if not is_workbook(archive):
+                raise InputError("The archive is neither .npz nor .xlsx. Give its files unpacked.")
+        return _read_tables(read_workbook(data, MODEL_CELLS), sensors)
+    try:
+        text = strip_code_fence(decode_text(data))
+    except InputError:
+        if name.lower().endswith(".mat"):
+            raise InputError(f"The MAT-file is damaged or of another kind. {_SAVE_AS_V7}") from None
+        raise
+    return _read_text(name, text, sensors)
+
+
+def _read_text(name: str, text: str, sensors: str) -> Variables | _Unnamed:
+    start = text.lstrip()[:1]
+    if not start:
+        raise InputError("The file is empty.")
+    if is_octave_text(text):
+        return read_octave(text)
+    if start == "{" or (name.lower().endswith(".json") and start in '/"'):
+        document = parse_json(text)
+        return document if isinstance(document, dict) else _Unnamed(document)
+    if len(text) > MODEL_CHARACTERS:
+        raise InputError(f"A model in text may have {MODEL_CHARACTERS:,} characters at most.")
+    if is_script(text) and (variables := read_script(text)):
+        return variables
+    if re.match(r"\s*(?:\[|(?:np\.)?array\(|\S{1,40} ?\*|Columns 1 )", text):
+        return _Unnamed(parse_matrix(text))
+    return _read_tables([split_cells(text, MODEL_CELLS)], sensors)
+
+
+def _read_tables(sheets: list[Sheet], sensors: str) -> Variables | _Unnamed:
+    if variables := read_sheets(sheets, sensors):
+        return variables
+    numeric = [sheet for sheet in sheets if any(map(holds_data, sheet.rows))]
+    if not numeric:
+        raise InputError("The file has no numbers.")
+    if len(numeric) > 1:
+        titles = listed([sheet.title for sheet in numeric])
+        raise InputError(f"The sheets {titles} do not name their matrices. Call them A, B and C.")
+    return _Unnamed(numeric[0])
+
+
+def _read_separate_files(files: Sequence[tuple[str, bytes]]) -> Model:
+    labels, values = [], []
+    for name, data in files:
+        try:
+            label, value = _only_matrix(_read_file(name, data, "C"))
+        except InputError as error:
+            raise InputError(f"In {excerpt(name)}: {error.reason}") from None
+        labels.append(label or _role_in_name(name))
+        values.append(value)
+    roles = _roles(labels, [name for name, _ in files])
+    variables = dict(zip(roles, values, strict=True))
+    A = variables["A"]
+    uses_commas = isinstance(A, Sheet) and A.delimiter == ","
+    for role, value in variables.items():
+        if isinstance(value, Sheet):
+            variables[role] = _sheet_matrix(value, role, uses_commas)
+    sources = ", ".join(f"{r} from {excerpt(f[0])}" for r, f in zip(roles, files, strict=True))
+    return assemble(variables, notes=(f"Read {sources}.",))
+
+
+def _sheet_matrix(sheet: Sheet, role: str, uses_commas: bool) -> object:
+    """`1,5` is two entries if the file of A, whose shape is known, is separated by commas."""
+    try:
+        if sheet.delimiter == "," and commas_may_be_decimal(sheet.rows):
+            is_ragged = len({len(row) for row in sheet.rows if holds_data(row)}) > 1
+            if is_ragged or not uses_commas:
+                return cut_block(settle_commas(sheet.rows))
+        return cut_block(sheet.rows)
+    except InputError as error:
+        raise InputError(error.reason, role) from None
+
+
+def _only_matrix(content: Variables | _Unnamed) -> tuple[str | None, object]:
+    if isinstance(content, _Unnamed):
+        return None, content.value
+    if len(content) != 1:
+        raise InputError(f"Expected one matrix, but the file holds {len(content)} variables.")
+    [(name, value)] = content.items()
+    return name.upper() if name.upper() in ("A", "B", "C", "D") else None, value
+
+
+def _role_in_name(file_name: str) -> str | None:
+    words = re.split(r"[\W_]+", PureWindowsPath(file_name).stem.upper())
+    letters = [word for word in words if word in ("A", "B", "C", "D")]
+    return letters[0] if len(letters) == 1 else None
+
+
+def _roles(labels: list[str | None], names: list[str]) -> list[str]:
+    """By name if each file has its own, as a file dialog may reorder them; else by position."""
+    expected = list("ABCD"[: len(labels)])
+    named = [label for label in labels if label]
+    if sorted(named) == expected:
+        return named
+    if len(set(named)) > 1 or len(named) == 1:  # a letter that all share is no role
+        for label, role, name in zip(labels, expected, names, strict=True):
+            if label not in (None, role):
+                raise InputError(
+                    f"{excerpt(name)} is named as {label} but stands in the place of {role}. "
+                    f"Give the files in the order {', '.join(expected)}."
+                )
+    return expected
