@@ -10,6 +10,7 @@ RESIDUE_MATRIX_ENTRIES = 8_000_000  # n_r × l
 STEPS = 1_000_000
 TRACE_VALUES = 50_000_000  # steps × the numbers kept a step
 ATTACKS = 100
+SIGNAL_VALUES = 100_000  # a drawn or uploaded attack
 
 KEY_LENGTH = 1 << 16  # N
 MODULUS_BITS = 1024

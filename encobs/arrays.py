@@ -1,0 +1,27 @@
+"""Names for the kinds of array in use."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Flags = NDArray[np.bool_]
+# Python integers in an object array: exact at any size.
+Integers = NDArray[Any]
+
+
+def as_integers(whole_numbers: Floats) -> Integers:
+    """Convert floats that hold whole numbers, exactly."""
+    if np.abs(whole_numbers).max(initial=0) < 2.0**62:
+        return whole_numbers.astype(np.int64).astype(object)
+    return np.asarray(np.frompyfunc(int, 1, 1)(whole_numbers), dtype=object)
+
+
+def integer_zeros(*shape: int) -> Integers:
+    return np.zeros(shape, dtype=object)
+
+
+def infinity_norm(matrix: Floats) -> float:
+    """The largest absolute row sum, over a stack of matrices too."""
+    return float(np.abs(matrix).sum(axis=-1).max(initial=0))
