@@ -1,0 +1,31 @@
+"""The examples that ship with encobs, each a scenario file that cites its source."""
+
+from functools import cache
+from importlib.resources import files
+
+from encobs.errors import InputError, excerpt
+from encobs.scenario.fields import suggest
+from encobs.scenario.files import parse_scenario
+from encobs.scenario.model import Scenario
+
+DEFAULT = "three_inertia"
+EXAMPLES = {
+    "three_inertia": "The paper's experiment, with L raised so that both theorems hold.",
+    "published": "The paper's experiment, with every number as printed.",
+    "ground_vehicle": "A drifting encoder on a small robot with a trusted GPS.",
+    "quadruple_tank": "A level sensor frozen while the pumps keep working.",
+    "batch_reactor": "An unstable reactor whose sensor is replayed from earlier.",
+    "vehicle_platoon": "Two gap sensors of four cars, falsified at once.",
+    "aircraft": "A covered attack on the wire, which only the key holder catches.",
+    "afti_f16": "The worst attack that the detector misses, on a fighter's speed sensor.",
+    "ieee14": "A false power flow among the 39 sensors of a five-generator grid.",
+}
+
+
+@cache
+def example(name: str = DEFAULT) -> Scenario:
+    """A scenario from the gallery, by name."""
+    if name not in EXAMPLES:
+        raise InputError(f"there is no example {excerpt(name)}; {suggest(name, EXAMPLES)}")
+    path = files("encobs.scenario") / "examples" / f"{name}.json"
+    return parse_scenario(path.read_bytes())

@@ -1,0 +1,182 @@
+"""The scenario: the one thing that a user stores."""
+
+import json
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import PlainValidator, ValidationError, model_validator
+
+from encobs import limits
+from encobs.errors import InputError, excerpt
+from encobs.scenario.attack import Attack
+from encobs.scenario.fields import (
+    Duration,
+    Section,
+    Text,
+    big_integer,
+    exact,
+    exact_within,
+    one_of,
+    whole_within,
+)
+from encobs.scenario.plant import Plant, require_sensors
+from encobs.scenario.recording import Recording
+
+VERSION = 1
+# Besides the plant's own signals, a trace keeps about this many numbers a step.
+_TRACE_OVERHEAD = 40
+
+Scale = Annotated[float | str, exact_within(limits.SMALLEST_SCALE, 1.0)]
+Tolerance = Annotated[float | str, exact_within(limits.SMALLEST_SCALE, limits.MAGNITUDE)]
+
+
+class Parameters(Section):
+    """Any may be missing until the scenario is tuned."""
+
+    N: Annotated[int, whole_within(1, limits.KEY_LENGTH)] | None = None
+    Delta: Annotated[float | str, exact_within(limits.SMALLEST_SCALE, 1e30)] | None = None
+    q: Annotated[str, big_integer(2)] | None = None
+    L: Annotated[str, big_integer(1)] | None = None
+    s1: Scale | None = None
+    s2: Scale | None = None
+    epsilon: Tolerance | None = None
+    disclosure: Annotated[str, one_of("exact", "blurred")] | None = None
+    beta: Tolerance | None = None
+
+
+def _version(value: object) -> int:
+    if type(value) is not int or value != VERSION:
+        newer = type(value) is int and value > VERSION
+        advice = "it is from a newer encobs, so upgrade" if newer else f"it must be {VERSION}"
+        raise InputError(f"cannot read scenario version {excerpt(value)}: {advice}")
+    return VERSION
+
+
+class Scenario(Section):
+    """A validated, immutable scenario. Make one with `from_dict`, and change one with `edit`."""
+
+    version: Annotated[int, PlainValidator(_version)] = VERSION
+    name: Text = ""
+    plant: Plant
+    parameters: Parameters = Parameters()
+    attacks: tuple[Attack, ...] = ()
+    steps: Duration = 100
+    seed: Annotated[int, whole_within(0, 2**32 - 1)] = 0
+    recording: Recording | None = None
+
+    @classmethod
+    def from_dict(cls, data: object) -> Self:
+        """Validate the JSON form. Raises `InputError`, which names the field."""
+        if not isinstance(data, dict):
+            raise InputError("a scenario is a JSON object with a plant and its parameters")
+        try:  # first, since a newer file may be wrong in every other way
+            _version(data.get("version", VERSION))
+        except InputError as error:
+            raise InputError(error.reason, "version") from None
+        if isinstance(data.get("attacks"), list) and len(data["attacks"]) > limits.ATTACKS:
+            raise InputError(f"a scenario has at most {limits.ATTACKS} attacks", "attacks")
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            raise _input_error(error) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, with defaults left out."""
+        data = _plain(self)
+        return {"version": VERSION, **data, "steps": self.steps}
+
+    def to_json(self) -> str:
+        """The text of a scenario file, with a matrix row a line."""
+        return _layout(self.to_dict(), "") + "\n"
+
+    def edit(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with fields replaced, as in `{"parameters.L": "2^48", "attacks[0].stop": 40}`.
+
+        None restores a field's default.
+        """
+        data = self.to_dict()
+        for path, value in changes.items():
+            assign(data, path, value)
+        return self.from_dict(data)
+
+    @property
+    def active_attacks(self) -> list[tuple[int, Attack]]:
+        """The attacks that take place, each with its index."""
+        return [(i, a) for i, a in enumerate(self.attacks) if a.enabled and a.start < self.steps]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        plant, given = self.plant, self.parameters
+        for index, attack in enumerate(self.attacks):
+            require_sensors(f"attacks[{index}].sensors", attack.sensors, plant.p)
+            if attack.amount is not None and given.q and given.L:
+                try:
+                    attack.exact_amount(int(exact(given.q)), int(exact(given.L)))
+                except InputError as error:
+                    raise InputError(error.reason, f"attacks[{index}].amount") from None
+        most = limits.TRACE_VALUES // (3 * plant.n + 2 * plant.p + plant.m + _TRACE_OVERHEAD)
+        if self.steps > most:
+            raise InputError(f"a trace of this plant holds at most {most:,} steps", "steps")
+        if self.recording:
+            _require_fit(self.recording, plant, self.steps)
+        return self
+
+
+def _require_fit(recording: Recording, plant: Plant, steps: int) -> None:
+    needed = plant.m + plant.p
+    for name in ("columns", "operating_point"):
+        given = getattr(recording, name)
+        if given is not None and len(given) != needed:
+            raise InputError(
+                f"has {len(given)} entries, but the plant has {needed} inputs and sensors",
+                f"recording.{name}",
+            )
+    if steps > recording.rows:
+        raise InputError(f"the recording has only {recording.rows:,} steps", "steps")
+
+
+def assign(data: Any, path: str, value: Any) -> None:
+    """Set a field of the JSON form by its path."""
+    keys = [
+        int(key) if key.isdecimal() else key
+        for key in path.replace("]", "").replace("[", ".").split(".")
+    ]
+    try:
+        for key in keys[:-1]:
+            if isinstance(data, dict) and data.get(key) is None:
+                data[key] = {}
+            data = data[key]
+        data[keys[-1]] = value
+    except (LookupError, TypeError):
+        raise InputError("there is no such field", path) from None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Section):
+        fields = type(value).model_fields
+        return {name: _plain(item) for name, item in value if item != fields[name].default}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _layout(value: Any, indent: str) -> str:
+    inner = indent + " "
+    if isinstance(value, dict) and value:
+        lines = [f'{inner}"{name}": {_layout(item, inner)}' for name, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], list | dict):
+        return "[\n" + ",\n".join(inner + _layout(item, inner) for item in value) + f"\n{indent}]"
+    return json.dumps(value)
+
+
+def _input_error(error: ValidationError) -> InputError:
+    first = error.errors()[0]
+    path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in first["loc"])
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return InputError(cause.reason, f"{path}.{cause.field}".strip("."))
+    reason = {
+        "missing": "is missing; add it",
+        "model_type": "must be a JSON object",
+        "tuple_type": "must be a list",
+    }.get(first["type"], first["msg"].replace("Input should", "must"))
+    return InputError(reason, path.strip("."))

@@ -1,0 +1,208 @@
+"""The `plant` section of a scenario."""
+
+import math
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from encobs import limits
+from encobs.arrays import Floats
+from encobs.errors import InputError
+from encobs.scenario.fields import (
+    Bound,
+    Duration,
+    LongText,
+    Matrix,
+    Names,
+    OneOrEach,
+    Rows,
+    Section,
+    SensorNumbers,
+    Step,
+    Vector,
+    Weight,
+    one_of,
+    real_within,
+    whole_within,
+)
+
+
+class Excitation(Section):
+    """A signal added to u. `period` is a sine's period, or how long a random level is held."""
+
+    kind: Annotated[str, one_of("step", "sine", "binary")]
+    amplitude: OneOrEach = 1.0
+    period: Duration = 20
+    start: Step = 0
+
+
+class ThreeInertia(Section):
+    """The constants from which the three-inertia drive's A and B were made."""
+
+    J1: Annotated[float, real_within(1e-9, 1e9)] = 0.01
+    J2: Annotated[float, real_within(1e-9, 1e9)] = 0.01
+    J3: Annotated[float, real_within(1e-9, 1e9)] = 0.01
+    b1: Annotated[float, real_within(0, 1e9)] = 0.007
+    b2: Annotated[float, real_within(0, 1e9)] = 0.007
+    b3: Annotated[float, real_within(0, 1e9)] = 0.007
+    k1: Annotated[float, real_within(0, 1e9)] = 1.37
+    k2: Annotated[float, real_within(0, 1e9)] = 1.37
+
+    def matrices(self) -> tuple[Floats, Floats]:
+        """The state is each inertia's angle and speed; a torque drives the first."""
+        k1, k2 = self.k1, self.k2
+        inertias = np.array([[self.J1], [self.J2], [self.J3]])
+        stiffness = np.array([[k1, -k1, 0], [-k1, k1 + k2, -k2], [0, -k2, k2]])
+        A, B = np.zeros((6, 6)), np.zeros((6, 1))
+        A[::2, 1::2] = np.eye(3)
+        A[1::2, ::2] = -stiffness / inertias
+        A[1::2, 1::2] = -np.diag([self.b1, self.b2, self.b3]) / inertias
+        B[1] = 1 / self.J1
+        return np.vectorize(lambda a: float(f"{a:.14g}"))(A), B
+
+
+class Plant(Section):
+    time: Annotated[str, one_of("continuous", "discrete")]
+    Ts: Annotated[float, real_within(1e-12, 1e9)]
+    A: Matrix
+    B: Matrix = ()
+    C: Matrix
+    D: Matrix | None = None
+    k: Annotated[int, whole_within(0, limits.SENSORS)]
+    x_ini: Vector | None = None
+    z_ini: Vector | None = None
+    K: Matrix | None = None
+    Q: Weight = 1.0
+    R: Weight = 1.0
+    trusted: SensorNumbers = ()
+    sensor_noise: Bound = 0.0
+    disturbance: Bound = 0.0
+    noise_shape: Annotated[str, one_of("uniform", "extreme")] = "uniform"
+    excitation: Excitation | None = None
+    state_names: Names | None = None
+    state_units: Names | None = None
+    input_names: Names | None = None
+    sensor_names: Names | None = None
+    sensor_units: Names | None = None
+    source: LongText | None = None
+    three_inertia: ThreeInertia | None = None
+
+    @property
+    def n(self) -> int:
+        return len(self.A)
+
+    @property
+    def m(self) -> int:
+        return len(self.B[0]) if self.B else 0
+
+    @property
+    def p(self) -> int:
+        return len(self.C)
+
+    @property
+    def trusted_indices(self) -> tuple[int, ...]:
+        return tuple(number - 1 for number in self.trusted)
+
+    @property
+    def states(self) -> list[str]:
+        return _labels(self.state_names, "x", self.n)
+
+    @property
+    def inputs(self) -> list[str]:
+        return _labels(self.input_names, "u", self.m)
+
+    @property
+    def sensors(self) -> list[str]:
+        return _labels(self.sensor_names, "y", self.p)
+
+    def lengths(self) -> dict[str, tuple[int, str]]:
+        """For each list field, how many entries it needs, and for what."""
+        by_state = dict.fromkeys(
+            ("x_ini", "disturbance", "Q", "state_names", "state_units"), (self.n, "state")
+        )
+        by_sensor = dict.fromkeys(
+            ("sensor_noise", "sensor_names", "sensor_units"), (self.p, "sensor")
+        )
+        return by_state | by_sensor | dict.fromkeys(("R", "input_names"), (self.m, "input"))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._require_shapes()
+        for name, (count, noun) in self.lengths().items():
+            _require_length(name, getattr(self, name), count, noun)
+        if self.excitation:
+            _require_length("excitation.amplitude", self.excitation.amplitude, self.m, "input")
+        _require_weight("Q", self.Q, self.n, definite=False)
+        _require_weight("R", self.R, self.m, definite=True)
+        require_sensors("trusted", self.trusted, self.p)
+        self._require_k()
+        return self
+
+    def _require_shapes(self) -> None:
+        n, m, p = self.n, self.m, self.p
+        for name, count, limit, noun in (
+            ("A", n, limits.STATES, "states"),
+            ("B", m, limits.INPUTS, "inputs"),
+            ("C", p, limits.SENSORS, "sensors"),
+        ):
+            if count > limit:
+                raise InputError(f"has {count} {noun}; the limit is {limit}", name)
+            if count == 0 and name != "B":
+                raise InputError("is empty; it needs at least one row", name)
+        _require_shape("A", self.A, n, n, "it must be square")
+        if self.B:
+            _require_shape("B", self.B, n, m, "it needs a row for each state")
+        _require_shape("C", self.C, p, n, "it needs a column for each state")
+        if self.D:
+            _require_shape("D", self.D, p, m, "it needs a row a sensor and a column an input")
+        if self.K:
+            _require_shape("K", self.K, m, n, "it needs a row an input and a column a state")
+
+    def _require_k(self) -> None:
+        untrusted = self.p - len(self.trusted)
+        if self.k > (largest := min(untrusted, self.p - 1)):
+            raise InputError(
+                f"is at most {largest}: it counts untrusted sensors, and one sensor must remain",
+                "k",
+            )
+        if (channels := self.n * math.comb(untrusted, self.k)) > limits.CHANNELS:
+            raise InputError(
+                f"k = {self.k} of {untrusted} sensors needs {channels:,} residue channels; the "
+                f"limit is {limits.CHANNELS:,}. Lower k, or trust some sensors",
+                "k",
+            )
+
+
+def weight_matrix(weight: float | tuple, size: int) -> Floats:
+    values = np.array(weight, dtype=float)
+    return values if values.ndim == 2 else np.diag(np.broadcast_to(values, size))
+
+
+def require_sensors(field: str, numbers: tuple[int, ...], p: int) -> None:
+    if numbers and numbers[-1] > p:
+        raise InputError(f"there is no sensor {numbers[-1]}; the plant has 1 to {p}", field)
+
+
+def _labels(names: tuple[str, ...] | None, letter: str, count: int) -> list[str]:
+    return [(names[i].strip() if names else "") or f"{letter}{i + 1}" for i in range(count)]
+
+
+def _require_shape(name: str, matrix: Rows, rows: int, columns: int, why: str) -> None:
+    shape = len(matrix), len(matrix[0])
+    if shape != (rows, columns):
+        raise InputError(f"is {shape[0]}×{shape[1]}, not {rows}×{columns}: {why}", name)
+
+
+def _require_length(name: str, value: object, count: int, noun: str) -> None:
+    if isinstance(value, tuple) and len(value) != count:
+        raise InputError(f"has {len(value)} entries, but needs {count}: one a {noun}", name)
+
+
+def _require_weight(name: str, weight: float | tuple, size: int, definite: bool) -> None:
+    matrix = weight_matrix(weight, size)
+    if matrix.shape != (size, size) or not np.allclose(matrix, matrix.T, atol=0):
+        raise InputError(f"must be one weight, {size} weights, or a symmetric matrix", name)
+    least = np.linalg.eigvalsh(matrix).min(initial=np.inf)
+    if least <= 0 if definite else least < -1e-12 * np.abs(matrix).max():
+        raise InputError(f"must be positive {'' if definite else 'semi'}definite", name)

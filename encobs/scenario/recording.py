@@ -1,0 +1,53 @@
+"""A log of inputs and outputs that stands in for the simulated plant."""
+
+import base64
+import zlib
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, StrictStr
+
+from encobs import limits
+from encobs.arrays import Floats
+from encobs.errors import InputError
+from encobs.scenario.fields import Duration, Names, Section, Text, Vector
+
+
+class Recording(Section):
+    name: Text = ""
+    rows: Duration
+    columns: Names  # the log's columns that were taken: inputs, then outputs
+    operating_point: Vector | None = None  # subtracted from those columns
+    # Base64 of zlib of little-endian float64, row after row.
+    samples: Annotated[StrictStr, Field(repr=False)]
+
+    @classmethod
+    def of(
+        cls, name: str, columns: list[str], values: Floats, operating_point: Floats | None
+    ) -> Self:
+        samples = base64.b64encode(zlib.compress(values.astype("<f8").tobytes(), 1)).decode()
+        return cls.model_validate(
+            {
+                "name": name[: limits.NAME_CHARACTERS],
+                "rows": len(values),
+                "columns": [column[: limits.NAME_CHARACTERS] for column in columns],
+                "operating_point": operating_point,
+                "samples": samples,
+            }
+        )
+
+    def values(self) -> Floats:
+        """A row a step, less the operating point."""
+        size = 8 * self.rows * len(self.columns)
+        if size > limits.EXPANDED_BYTES:
+            raise InputError(f"is over {limits.EXPANDED_BYTES // limits.MB} MB", "recording")
+        try:
+            data = zlib.decompressobj().decompress(base64.b64decode(self.samples), size + 1)
+        except (ValueError, zlib.error):
+            data = b""
+        if len(data) != size:
+            raise InputError("the samples are damaged; load the log again", "recording.samples")
+        values = np.frombuffer(data, dtype="<f8").reshape(self.rows, -1)
+        if not np.abs(values).max() <= limits.MAGNITUDE:
+            raise InputError("holds a number that is NaN or too large", "recording.samples")
+        return values - np.array(self.operating_point or 0.0)
