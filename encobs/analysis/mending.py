@@ -1,0 +1,124 @@
+"""For each check, the smallest change to a scenario that makes it pass."""
+
+import math
+from itertools import count
+
+from encobs import limits
+from encobs.analysis.checks import Requirements, nearest_primes
+from encobs.analysis.tuning import choose_scales, propose_epsilon, tune
+from encobs.crypto import security
+from encobs.crypto.primes import modulus_above
+from encobs.design import Design, structure_of
+from encobs.errors import InputError
+from encobs.notation import as_power, log2
+from encobs.plant.redundancy import remedies
+from encobs.scenario.model import Scenario
+
+LABELS = {
+    "redundancy": "Mend the sensor set",
+    "sparsity": "Disable the attacks past k",
+    "scales": "Fit the scales",
+    "q_theorem1": "Raise q",
+    "L_theorem2": "Raise L",
+    "q_theorem2": "Raise q",
+    "q_prime": "Take the nearest prime",
+    "L_invertible": "Take the next invertible L",
+    "security": "Raise the security",
+    "confidentiality": "Blur and re-tune",
+}
+
+
+def mend(scenario: Scenario, check_id: str) -> Scenario:
+    if check_id == "redundancy":
+        return _mend_redundancy(scenario)
+    if check_id == "sparsity":
+        return _mend_sparsity(scenario)
+    if check_id == "confidentiality":
+        return tune(scenario.edit({"parameters.disclosure": "blurred"}))
+    changes = _parameter_changes(Design(scenario), check_id)
+    return scenario.edit({f"parameters.{name}": value for name, value in changes.items()})
+
+
+def _parameter_changes(design: Design, check_id: str) -> dict[str, object]:
+    settings, needs = design.settings, Requirements.of(design)
+    q = settings.lwe.q
+    match check_id:
+        case "scales":
+            return _fitted_scales(design)
+        case "q_theorem1" | "q_theorem2":
+            bound = needs.q_theorem2
+            if log2(bound) >= limits.MODULUS_BITS:
+                raise InputError(
+                    f"q would need {log2(bound):.0f} bits, past the limit of "
+                    f"{limits.MODULUS_BITS}; use Tune, which picks larger scales"
+                )
+            return {"q": as_power(modulus_above(int(bound)))}
+        case "L_theorem2":
+            return {"L": as_power(1 << int(needs.L_theorem2).bit_length())}
+        case "q_prime":
+            return {"q": as_power(min(nearest_primes(q), key=lambda prime: abs(prime - q)))}
+        case "L_invertible":
+            return {"L": as_power(next(L for L in count(settings.L) if math.gcd(L, q) == 1))}
+        case "security":
+            if (N := security.smallest_N(q)) is None:
+                raise InputError(f"no table vouches for a q of {log2(q):.0f} bits; use Tune")
+            Delta = max(settings.lwe.Delta, security.STANDARD_DELTA)
+            return {"N": max(N, settings.lwe.N), "Delta": Delta}
+    raise InputError(f"there is no check “{check_id}”")
+
+
+def _fitted_scales(design: Design) -> dict[str, object]:
+    """Where no scales can meet ε, ε gives way."""
+    scenario, settings = design.scenario, design.settings
+    changes: dict[str, object] = {}
+    try:
+        scales = choose_scales(scenario, settings.epsilon, settings.lwe.Delta)
+    except InputError:
+        epsilon = changes["epsilon"] = propose_epsilon(scenario)
+        scales = choose_scales(scenario, epsilon, settings.lwe.Delta)
+    return changes | {"s1": scales.s1, "s2": scales.s2}
+
+
+def _mend_redundancy(scenario: Scenario) -> Scenario:
+    plant = scenario.plant
+    structure = structure_of(plant)
+    if structure.redundancy.k_max >= 1:
+        return scenario.edit({"plant.k": structure.redundancy.k_max})
+    return add_sensors(
+        scenario, remedies(structure.sensing, plant.trusted_indices, plant.k).measure
+    )
+
+
+def _mend_sparsity(scenario: Scenario) -> Scenario:
+    reached: set[int] = set()
+    changes = {}
+    for index, attack in scenario.active_attacks:
+        more = reached | set(attack.sensors) if attack.via != "seed" else reached
+        if len(more) > scenario.plant.k or more & set(scenario.plant.trusted):
+            changes[f"attacks[{index}].enabled"] = False
+        else:
+            reached = more
+    return scenario.edit(changes)
+
+
+def add_sensors(scenario: Scenario, states: tuple[int, ...]) -> Scenario:
+    """A new sensor on each of these states, as noisy as the noisiest there is."""
+    plant = scenario.plant
+    if not states:
+        raise InputError("no added sensor mends this; lower k, or change the sampling time")
+    if scenario.recording:
+        raise InputError("the recording has no column for a new sensor; remove it first")
+    changes: dict[str, object] = {
+        "plant.C": [*plant.C, *([float(i == state) for i in range(plant.n)] for state in states)],
+        "plant.sensor_names": [*plant.sensors, *(f"{plant.states[i]}, added" for i in states)],
+        "plant.z_ini": None,
+    }
+    if plant.D:
+        changes["plant.D"] = [*plant.D, *[[0.0] * plant.m] * len(states)]
+    if plant.sensor_units:
+        units = plant.state_units or [""] * plant.n
+        changes["plant.sensor_units"] = [*plant.sensor_units, *(units[i] for i in states)]
+    if isinstance(plant.sensor_noise, tuple):
+        noise = plant.sensor_noise
+        changes["plant.sensor_noise"] = [*noise, *[max(noise)] * len(states)]
+    return scenario.edit(changes)

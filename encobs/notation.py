@@ -1,0 +1,86 @@
+"""Numbers as people read them: in words on a page, in a scenario, and typeset."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+Number = float | int | Fraction
+
+
+def log2(value: Number) -> float:
+    if value <= 0:
+        return -math.inf
+    exact = Fraction(value)
+    return math.log2(exact.numerator) - math.log2(exact.denominator)
+
+
+def short(value: Number, digits: int = 3) -> str:
+    """`0.3`, `78.8`, `5.2e-4`."""
+    if not isinstance(value, float) and value > 1e300:
+        return f"2^{log2(value):.1f}"
+    number = float(value)
+    if 100 <= abs(number) < 1e6:
+        return f"{float(f'{number:.{max(digits, 3)}g}'):,.{max(digits, 3) + 3}g}"
+    if number == 0 or 1e-3 <= abs(number) < 100 or not math.isfinite(number):
+        return f"{number:.{digits}g}"
+    mantissa, exponent = f"{number:.{digits - 1}e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"
+
+
+def as_power(value: int) -> str:
+    """Exact text: `2^109-31` near a power of two, and digits elsewhere."""
+    exponent = round(log2(value)) if value > 0 else 0
+    rest = value - (1 << exponent)
+    if value < 1 << 16 or abs(rest) >= min(10**6, value >> 8):
+        return str(value)
+    return f"2^{exponent}{rest:+d}" if rest else f"2^{exponent}"
+
+
+def bits(value: Number) -> str:
+    """`2^47.56`."""
+    return f"2^{log2(value):.2f}".removesuffix(".00")
+
+
+def tex(value: Number, digits: int = 3) -> str:
+    text = short(value, digits).replace(",", r"\,")
+    if text.startswith("2^"):
+        return tex_bits(value)
+    mantissa, _, exponent = text.partition("e")
+    if not exponent:
+        return text
+    return f"10^{{{exponent}}}" if mantissa == "1" else rf"{mantissa}{{\cdot}}10^{{{exponent}}}"
+
+
+def tex_bits(value: Number) -> str:
+    return f"2^{{{bits(value)[2:]}}}"
+
+
+def size_in_bytes(count: int) -> str:
+    for unit, size in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if count >= size:
+            return f"{count / size:.3g} {unit}"
+    return f"{count} B"
+
+
+def duration(seconds: float) -> str:
+    return f"{short(seconds)} s" if seconds >= 1 else f"{short(seconds * 1e3)} ms"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    """`1`, `1 and 3`, `1, 2 and 3`."""
+    words = [str(item) for item in items[:most]]
+    if len(items) > most:
+        words.append(f"{len(items) - most} more")
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def sensors_named(numbers: Sequence[int]) -> str:
+    return f"sensor{'' if len(numbers) == 1 else 's'} {listed(numbers)}"
+
+
+def step_ranges(episodes: Sequence[tuple[int, int]]) -> str:
+    return listed([f"{a}–{b}" if b > a else a for a, b in episodes])

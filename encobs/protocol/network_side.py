@@ -1,0 +1,74 @@
+"""The network side: runs the encrypted observer and the detector, from public data alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from encobs.arrays import Floats, Integers
+from encobs.crypto.block import StateBlock
+from encobs.crypto.lwe import Ciphertext
+from encobs.crypto.sampling import SeedExpander
+from encobs.crypto.zero_dynamics import LastColumns
+from encobs.crypto.zq import centred, divide_rounded, inverse
+from encobs.errors import InputError
+from encobs.protocol.packets import Packet, StatePacket
+from encobs.protocol.public import PublicData
+
+
+@dataclass(frozen=True, eq=False)
+class Disclosure:
+    counts: Integers  # r̄, plus η under blurred disclosure
+    residue: Floats  # the same in the state's units
+    size: float
+    alarm: bool
+
+
+def remove_scale(first_column: Integers, L: int, q: int) -> Integers:
+    """r̄ = L⁻¹·r₁ mod q. Without an inverse only division is left, which fails on overflow."""
+    if L_inverse := inverse(L, q):
+        return centred(first_column * L_inverse, q)
+    return divide_rounded(centred(first_column, q), L)
+
+
+class NetworkSide:
+    """Holds z^(j)(t) for all j, as one standard first column, one block, and the last columns."""
+
+    def __init__(self, public: PublicData, initial: Packet) -> None:
+        if initial.step is not None:
+            raise InputError("the first packet must carry the initial state")
+        self._public = public
+        F, N, q = public.observer.F, public.lwe.N, public.lwe.q
+        self.step = 0
+        self._first = initial.first
+        self._block = StateBlock(F, public.observer.G, q, SeedExpander(F.l, N, q)(initial.seed))
+        self._last = LastColumns(public.channels, initial.corrections)
+        self._expand = SeedExpander(public.inputs, N, q)
+
+    def receive(self, packet: Packet) -> None:
+        """z^(j)(t+1) = F̄z^(j)(t) + Ḡ·Enc_t^(j)."""
+        if packet.step != self.step:
+            raise InputError(f"expected the packet of step {self.step}, not of {packet.step}")
+        self._first = self._public.observer.F @ self._first + self._public.G @ packet.first
+        self._block.advance(self._expand(packet.seed))
+        self._last.advance(packet.corrections)
+        self.step += 1
+
+    def residue_first_column(self) -> Integers:
+        """r₁, unreduced."""
+        return self._public.H @ self._first - self._last.outputs[0]
+
+    def disclose(self) -> Disclosure | None:
+        """The residue and the keyless alarm; None while the residue is withheld."""
+        public = self._public
+        if self.step < public.withheld_steps:
+            return None
+        counts = remove_scale(self.residue_first_column(), public.L, public.lwe.q)
+        residue = public.observer.to_real(counts)
+        size = float(np.abs(residue).max())
+        return Disclosure(counts, residue, size, size > public.detector.threshold(self.step))
+
+    def state(self, channel: int = 0) -> StatePacket:
+        """z^(j)(t). It shares the block's memory, so it holds only until the next `receive`."""
+        last, block = self._last.column(channel), self._block
+        ciphertext = Ciphertext(self._first - last, block.limbs, block.order, block.bound, last)
+        return StatePacket(self.step, ciphertext)

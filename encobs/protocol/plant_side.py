@@ -1,0 +1,48 @@
+"""The plant side: quantises, encrypts, and corrects each residue channel's mask."""
+
+import numpy as np
+
+from encobs.arrays import Floats, Integers, integer_zeros
+from encobs.crypto.lwe import Masker, SecretKey
+from encobs.crypto.sampling import Randomness
+from encobs.crypto.zero_dynamics import Corrector, zero_target
+from encobs.observer.quantised import quantise
+from encobs.protocol.packets import Packet
+from encobs.protocol.public import PublicData
+
+
+class PlantSide:
+    def __init__(
+        self, public: PublicData, key: SecretKey, z_ini: Floats, randomness: Randomness
+    ) -> None:
+        self._public, self._randomness = public, randomness
+        observer = public.observer
+        self._blur_cut = public.beta / (observer.s1**2 * observer.s2)
+        self._masker = Masker(key, public.inputs, randomness)
+        self._step = 0
+        seed, b_ini = Masker(key, observer.F.l, randomness).draw()
+        target = self._blurred_target if public.beta else zero_target
+        self._corrector = Corrector(public.channels, b_ini, target)
+        first = self._first_column(quantise(z_ini, observer.s1 * observer.s2), b_ini)
+        self.initial_packet = Packet(None, seed, first, self._corrector.b_tilde_ini)
+
+    def encrypt(self, v: Floats) -> Packet:
+        """Enc_t^(j)(L·v̄) for every j, where v = [u; y]."""
+        seed, b_v = self._masker.draw()
+        first = self._first_column(quantise(v, self._public.observer.s2), b_v)
+        packet = Packet(self._step, seed, first, self._corrector.correct(b_v))
+        self._step += 1
+        return packet
+
+    def _first_column(self, message: Integers, b: Integers) -> Integers:
+        return (self._public.L * message + b) % self._public.lwe.q
+
+    def _blurred_target(self, channels: np.ndarray, steps: np.ndarray) -> Integers:
+        """τ is uniform in warm-up, which discloses nothing, and L·η afterwards."""
+        public = self._public
+        early = steps < public.withheld_steps
+        count = int(early.sum())
+        tau = integer_zeros(len(steps))
+        tau[early] = self._randomness.uniform(count, public.lwe.q)
+        tau[~early] = public.L * self._randomness.gaussian(len(steps) - count, self._blur_cut)
+        return tau
