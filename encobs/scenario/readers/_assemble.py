@@ -7,7 +7,7 @@ from encobs.errors import InputError, excerpt
 
 from ._model import Model, Time
 from ._scope import Scope, clean_name, listed, locate_plant, name_key
-from ._variables import SIZE_LIMITS, Variables, shape_text, to_array
+from ._variables import SIZE_LIMITS, Variables, shape_text
 
 
 def assemble(variables: Variables, sensors: str = "C", notes: tuple[str, ...] = ()) -> Model:
@@ -30,6 +30,7 @@ def assemble(variables: Variables, sensors: str = "C", notes: tuple[str, ...] = 
             raise InputError(
                 f"It has {count} {'columns' if field == 'B' else 'rows'}. {SIZE_LIMITS}", field
             )
+    _check_state_order(scope, sensors, n)
     _refuse_descriptor(scope, n)
     D, K = _feedthrough(scope, sensors, p, m), _gain(scope, m, n)
     x_ini = _initial_state(scope, n)
@@ -48,7 +49,7 @@ def assemble(variables: Variables, sensors: str = "C", notes: tuple[str, ...] = 
 def _matrix(
     scope: Scope, field: str, rows: int | None = None, columns: int | None = None
 ) -> np.ndarray | None:
-    array = scope.array(field)
+    array = None if _is_constant(scope, field, rows, columns) else scope.array(field)
     return None if array is None else _fit(array, field, rows, columns)
 
 
@@ -94,7 +95,7 @@ def _sensor_matrix(scope: Scope, sensors: str, n: int) -> np.ndarray | None:
 
 
 def _refuse_descriptor(scope: Scope, n: int) -> None:
-    E = None if scope.is_stray("E") and not _has_shape(scope, "E", n, n) else scope.array("E")
+    E = None if _is_constant(scope, "E", n, n) else scope.array("E")
     if E is None or np.array_equal(np.atleast_2d(E), np.eye(n)):
         return
     if np.atleast_2d(E).shape == (n, n):
@@ -106,19 +107,36 @@ def _refuse_descriptor(scope: Scope, n: int) -> None:
     scope.notes.append("E was not used: it does not have the shape of a descriptor matrix.")
 
 
-def _has_shape(scope: Scope, field: str, rows: int | None, columns: int | None) -> bool:
-    try:
-        _fit(to_array(scope.get(field)), field, rows, columns)
-    except InputError:
+def _is_constant(scope: Scope, field: str, rows: int | None, columns: int | None) -> bool:
+    """Whether the match is a physical constant, such as a spring's k beside an upper-case A."""
+    value = scope.get(field)
+    if not scope.is_stray(field) or {rows, columns} <= {1, None}:
         return False
-    return True
+    if isinstance(value, float | int) or (isinstance(value, np.ndarray) and value.size == 1):
+        scope.notes.append(f"The constant “{field.lower()}” was not taken as {field}.")
+        return True
+    return False
+
+
+def _check_state_order(scope: Scope, sensors: str, n: int) -> None:
+    """Matrices are read by position, so labels in another order must not pass unnoticed."""
+    numbered = tuple(f"x{i + 1}" for i in range(n))
+    states = scope.labels("A") or scope.labels("A", of_rows=False) or numbered
+    for field, of_rows in (("A", False), ("B", True), (sensors, False), ("K", False)):
+        labels = scope.labels(field, of_rows)
+        if labels != states and sorted(labels) == sorted(states):
+            raise InputError(
+                f"Its {'rows' if of_rows else 'columns'} are {listed(list(labels))}. "
+                f"Put them in the order of the states: {listed(list(states))}.",
+                field,
+            )
 
 
 def _feedthrough(scope: Scope, sensors: str, p: int | None, m: int | None) -> np.ndarray | None:
     # D_redundant goes with C_redundant.
     paired = "D" + sensors[1:]
     field = paired if sensors[:1] in "Cc" and scope.find(paired) else "D"
-    D = scope.array(field)
+    D = None if _is_constant(scope, field, p, m) else scope.array(field)
     if D is None:
         return None
     if not D.any() and (D.size == 1 or name_key(sensors) != "c"):
@@ -129,9 +147,6 @@ def _feedthrough(scope: Scope, sensors: str, p: int | None, m: int | None) -> np
 
 
 def _gain(scope: Scope, m: int | None, n: int) -> np.ndarray | None:
-    if scope.is_stray("K") and not _has_shape(scope, "K", m, n):
-        scope.notes.append("“k” was not used: it does not have the shape of a gain.")
-        return None
     K = _matrix(scope, "K", m, n)
     if K is not None:
         scope.notes.append(

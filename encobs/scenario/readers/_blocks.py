@@ -6,7 +6,7 @@ from encobs.errors import InputError, excerpt
 
 from ._cells import cut_block, holds_data
 from ._delimited import Sheet
-from ._numbers import is_data, plain_characters
+from ._numbers import decimal_marks, is_data, plain_characters
 from ._variables import Unreadable, Variables
 
 _LABEL = re.compile(
@@ -28,12 +28,13 @@ def read_sheets(sheets: list[Sheet], sensors: str) -> Variables:
     """A sheet that is named after a matrix holds that matrix; any other, labelled blocks."""
     variables: Variables = {}
     for sheet in sheets:
+        marks = decimal_marks(cell for row in sheet.rows for cell in row)
         title = label_of(sheet.title) or (sheet.title if _is(sheet.title, sensors) else None)
         for name, rows in [(title, sheet.rows)] if title else _labelled_rows(sheet.rows, sensors):
             if name in variables:
                 variables[name] = Unreadable("The file gives it twice. Keep one.")
             else:
-                variables[name] = _value(name, rows)
+                variables[name] = _value(name, rows, marks)
     return variables
 
 
@@ -41,12 +42,12 @@ def _is(cell: str, name: str) -> bool:
     return cell.strip().casefold() == name.casefold()
 
 
-def _value(name: str, rows: Rows) -> object:
+def _value(name: str, rows: Rows, marks: frozenset[str]) -> object:
     if name.lower() in _TEXT_SETTINGS:
         words = [cell.strip() for row in rows for cell in row if cell.strip()]
         return None if any(map(is_data, words[:2])) else " ".join(words)
     try:
-        return cut_block(rows)
+        return cut_block(rows, marks)
     except InputError as error:
         return Unreadable(error.reason)
 
@@ -59,6 +60,8 @@ def _labelled_rows(rows: Rows, sensors: str) -> list[tuple[str, Rows]]:
         if not filled:
             after_gap, after_row_label = True, False
             continue
+        if len(filled) == 1 and label_of(filled[0].partition("=")[0]):  # Ts = 0.1 in one cell
+            row = filled = [part.strip() for part in filled[0].split("=", 1) if part.strip()]
         numeric = holds_data(row)
         whole = label_of(" ".join(filled))
         name = whole or label_of(filled[0]) or (sensors if _is(filled[0], sensors) else None)

@@ -10,9 +10,13 @@ MODEL_CHARACTERS = 64 * MATRIX_CELLS
 VARIABLE_BYTES = 128 * MATRIX_CELLS  # one variable of a binary file, unpacked
 NESTING = 32
 
+JSON_VALUES = limits.STEPS + limits.STEPS // 2  # the longest signal, and room for the rest
+JSON_KEYS = 100_000
+
 PREAMBLE_ROWS = 200  # titles, header and units above a log
 LOG_ROWS = limits.STEPS + PREAMBLE_ROWS
 LOG_CELLS = limits.FILE_BYTES // 4
+WORKBOOK_CELLS = limits.FILE_BYTES // 10  # a measured value takes about ten bytes, zipped
 
 
 class Budget:

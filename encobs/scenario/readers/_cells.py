@@ -23,13 +23,13 @@ class Block:
     skipped: tuple[str, ...] = ()
 
 
-def cells_to_matrix(rows: list[list[str]]) -> np.ndarray:
-    """Read rows in which every cell must be a number."""
+def cells_to_matrix(rows: list[list[str]], marks: frozenset[str] = frozenset()) -> np.ndarray:
+    """Read rows in which every cell must be a number. `marks` are the decimal marks seen nearby."""
     if not rows:
         return np.zeros((0, 0))
     if sum(map(len, rows)) > MATRIX_CELLS:
         raise InputError(f"The matrix has more than {MATRIX_CELLS:,} entries.")
-    marks = decimal_marks(cell for row in rows for cell in row)
+    marks |= decimal_marks(cell for row in rows for cell in row)
     values = [
         [_read_cell(cell, marks, i, j) for j, cell in enumerate(row, 1)]
         for i, row in enumerate(rows, 1)
@@ -43,7 +43,7 @@ def cells_to_matrix(rows: list[list[str]]) -> np.ndarray:
     return np.array(values, dtype=float)
 
 
-def cut_block(rows: list[list[str]]) -> Block:
+def cut_block(rows: list[list[str]], marks: frozenset[str] = frozenset()) -> Block:
     """Read the one matrix in these rows, which may have titles, a header and row labels."""
     rows = [[cell.strip() for cell in row] for row in rows if "".join(row).strip()]
     start = next((i for i, row in enumerate(rows) if holds_data(row)), len(rows))
@@ -51,7 +51,7 @@ def cut_block(rows: list[list[str]]) -> Block:
     if not body:
         raise InputError("There are no numbers.")
     if _has_counted_labels(body):
-        return Block(cells_to_matrix(trim_margins([row[1:] for row in body[1:]])))
+        return Block(cells_to_matrix(trim_margins([row[1:] for row in body[1:]]), marks))
     body = trim_margins(body)
     labels = tuple(row[0] for row in body)
     if all(label and not holds_data([label]) for label in labels):
@@ -60,7 +60,7 @@ def cut_block(rows: list[list[str]]) -> Block:
         body = trim_margins([row[1:] for row in body])
     else:
         labels = ()
-    values = cells_to_matrix(body)
+    values = cells_to_matrix(body, marks)
     texts = [[cell for cell in row if cell] for row in above]
     width = values.shape[1]
     headers = [row[-width:] for row in texts if len(row) in (width, width + bool(labels))]
@@ -77,7 +77,8 @@ def holds_data(row: list[str]) -> bool:
 def trim_margins(rows: list[list[str]]) -> list[list[str]]:
     """Drop the columns at the left and right that are empty in every row."""
     filled = [j for row in rows for j, cell in enumerate(row) if cell.strip()]
-    return [row[min(filled) : max(filled) + 1] for row in rows] if filled else []
+    span = slice(min(filled, default=0), max(filled, default=0) + 1)
+    return [row[span] for row in rows] if filled else []
 
 
 def _has_counted_labels(rows: list[list[str]]) -> bool:
@@ -94,6 +95,6 @@ def _read_cell(cell: str, marks: frozenset[str], row: int, column: int) -> float
     if not cell.strip():
         raise InputError(f"Row {row}, column {column} is empty. Write 0 for a zero.")
     try:
-        return read_number(cell, marks)
+        return read_number(cell.strip().strip('"'), marks)
     except InputError as error:
         raise InputError(f"Row {row}, column {column}: {error.reason}") from None

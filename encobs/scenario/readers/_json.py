@@ -7,11 +7,10 @@ import numpy as np
 from encobs import limits
 from encobs.errors import InputError, excerpt
 
-from ._bounds import NESTING
+from ._bounds import JSON_KEYS, JSON_VALUES, NESTING
 from ._text import check_file_size, strip_code_fence
 
 _INTEGER_DIGITS = limits.MODULUS_BITS  # over three times the digits of the largest modulus
-_VALUES = limits.STEPS + limits.STEPS // 2  # the longest signal, and room for the rest
 
 
 def parse_json(text: str) -> object:
@@ -42,8 +41,10 @@ def _check_structure(text: str) -> None:
         > NESTING
     ):
         raise InputError(f"The JSON is nested more than {NESTING} levels deep.")
-    if np.count_nonzero(opens) + np.count_nonzero(codes == ord(",")) > _VALUES:
-        raise InputError(f"The JSON holds more than {_VALUES:,} values.")
+    if np.count_nonzero(opens) + np.count_nonzero(codes == ord(",")) > JSON_VALUES:
+        raise InputError(f"The JSON holds more than {JSON_VALUES:,} values.")
+    if np.count_nonzero(codes == ord(":")) > JSON_KEYS:
+        raise InputError(f"The JSON holds more than {JSON_KEYS:,} keys.")
 
 
 def _unique_keys(pairs: list[tuple[str, object]]) -> dict[str, object]:

@@ -34,10 +34,17 @@ def read_signal(name: str, data: bytes) -> np.ndarray:
     """The values of a signal: one column, one row, or a time column and a value column."""
     table = table_from_sheet(_upright(read_log_sheet(name, data)))
     width = len(table.columns)
-    if width > 2:
-        raise InputError(f"The file has {width} columns. Give one of values, or time and value.")
-    time = (find_time_column(table) or 0) if width == 2 else None
-    return _extract(table, time, [1 if time == 0 else 0], None, limits.AMPLITUDE)[:, 0]
+    time = find_time_column(table)
+    if time is None and width == 2:
+        time = 0
+    others = [j for j in range(width) if j != time]
+    if len(others) > 1:  # a column of remarks does no harm
+        others = [j for j in others if any(map(is_data, table.column(j)[:_MARK_SAMPLE]))]
+    if len(others) != 1:
+        raise InputError(
+            f"The file has {len(others)} columns of values. Give one, alone or beside the time."
+        )
+    return _extract(table, time, others, None, limits.AMPLITUDE)[:, 0]
 
 
 def _upright(sheet: Sheet) -> Sheet:

@@ -6,7 +6,7 @@ import numpy as np
 
 from encobs.errors import InputError, excerpt
 
-from ._bounds import MATRIX_SIDE, MODEL_CHARACTERS
+from ._bounds import MATRIX_CELLS, MATRIX_SIDE, MODEL_CHARACTERS
 from ._cells import cells_to_matrix, trim_margins
 from ._delimited import settle_commas
 from ._numbers import is_number, parse_number, plain_characters
@@ -37,6 +37,8 @@ def parse_matrix(text: str) -> np.ndarray:
     if len(text) > MODEL_CHARACTERS:
         raise InputError(f"The text is longer than {MODEL_CHARACTERS:,} characters.")
     text = _clean(text)
+    if text.count("\n") + text.count(";") > 2 * MATRIX_CELLS:
+        raise InputError(f"The matrix has more than {MATRIX_CELLS:,} entries.")
     factor = 1.0
     if match := _FACTOR.match(text.lstrip()):
         factor, text = parse_number(match[1]), text.lstrip()[match.end() :]

@@ -27,6 +27,7 @@ from ._variables import Variables
 from ._workbook import is_workbook, read_workbook, refuse_other_spreadsheets
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_LABEL_A = re.compile(r'^"?(?:matrix )?A\b', re.IGNORECASE | re.MULTILINE)
 _SAVE_AS_V7 = "Save it in MATLAB or Octave with save('plant.mat', 'A', 'B', 'C', '-v7')."
 
 
@@ -95,7 +96,9 @@ def _read_text(name: str, text: str, sensors: str) -> Variables | _Unnamed:
         return document if isinstance(document, dict) else _Unnamed(document)
     if len(text) > MODEL_CHARACTERS:
         raise InputError(f"A model in text may have {MODEL_CHARACTERS:,} characters at most.")
-    if is_script(text) and (variables := read_script(text)):
+    variables = read_script(text) if is_script(text) else {}
+    # A table of labelled blocks may have a line such as `Ts = 0.1` too.
+    if "A" in variables or "a" in variables or (variables and not _LABEL_A.search(text)):
         return variables
     if re.match(r"\s*(?:\[|(?:np\.)?array\(|\S{1,40} ?\*|Columns 1 )", text):
         return _Unnamed(parse_matrix(text))

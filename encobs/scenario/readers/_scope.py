@@ -8,6 +8,7 @@ from encobs import limits
 from encobs.errors import InputError, excerpt
 
 from ._cells import Block
+from ._numbers import plain_characters
 from ._variables import EXPORT_ADVICE, Unreadable, Variables, to_array
 
 _ALIASES = {
@@ -21,7 +22,7 @@ _ALTERNATIVE = re.compile(r"[ABCabc](?:[dc]|\d+|_\w+)|[ABC][a-z]{2,9}")
 
 
 def name_key(name: str) -> str:
-    return re.sub(r"[\s_-]", "", name).casefold()
+    return re.sub(r"[\s_-]", "", plain_characters(name)).casefold()
 
 
 def clean_name(name: str) -> str:
@@ -63,7 +64,7 @@ class Scope:
         return None if name is None else self.variables[name]
 
     def is_stray(self, field: str) -> bool:
-        """Whether the match is a lower-case letter beside an upper-case A, like a spring's k."""
+        """Whether the match is a lower-case letter beside an upper-case A."""
         return self.find(field) == field.lower() and len(field) == 1 and self.find("A") == "A"
 
     def array(self, field: str) -> np.ndarray | None:

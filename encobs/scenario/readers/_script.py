@@ -79,7 +79,7 @@ def _assignments(text: str) -> Iterator[tuple[str, str | None]]:
         line = statement.strip().removeprefix(">> ")
         found = list(_targets(line))
         if not found and name:
-            parts.append(statement)
+            parts.append("" if statement.startswith(">>") else statement)
         elif found:
             if name:
                 yield name, "".join(parts)

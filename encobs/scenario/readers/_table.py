@@ -8,15 +8,16 @@ from encobs import limits
 from encobs.errors import InputError, excerpt
 
 from ._archive import is_zip
-from ._bounds import LOG_CELLS, PREAMBLE_ROWS
+from ._bounds import LOG_CELLS, PREAMBLE_ROWS, WORKBOOK_CELLS
+from ._cells import holds_data
 from ._delimited import Sheet, settle_commas, split_cells
-from ._numbers import is_data, plain_characters, starts_like_number
+from ._numbers import is_data, plain_characters
 from ._text import check_file_size, decode_text
 from ._times import SECONDS_PER_UNIT, is_timestamp
 from ._workbook import read_workbook, refuse_other_spreadsheets
 
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|%|units?|°[CF]?|1/s"
+    r"[(\[].*[)\]]|[%-]|units?|°[CF]?|1/s"
     r"|(?:[kmµμuMc]?(?:m|g|N|Nm|V|A|W|Pa|Hz|l|L|K|bar)|rad|deg|rpm|pu)(?:[/·*]\S+)?"
 )
 
@@ -47,7 +48,7 @@ def read_log_sheet(name: str, data: bytes) -> Sheet:
     check_file_size(len(data))
     refuse_other_spreadsheets(data)
     if is_zip(data):
-        return _data_sheet(read_workbook(data, LOG_CELLS))
+        return _data_sheet(read_workbook(data, WORKBOOK_CELLS))
     if data.startswith((b"MATLAB", b"\x93NUMPY")):
         raise InputError(f"{excerpt(name)} is not a table. Save it as CSV or .xlsx.")
     sheet = split_cells(decode_text(data), LOG_CELLS)
@@ -124,7 +125,7 @@ def _data_start(rows: Rows, numeric: list[int]) -> int:
         values = sum(map(_is_value, cells))
         if 2 * values > len(cells) and not _is_units(row, numeric):
             return start
-        if _is_units(row, numeric) or not (values or all(map(starts_like_number, cells))):
+        if _is_units(row, numeric) or not (values or holds_data(cells)):
             start = i + 1
     if start >= min(len(rows), PREAMBLE_ROWS):
         raise InputError(f"There is no row of numbers in the first {PREAMBLE_ROWS} rows.")
@@ -135,6 +136,8 @@ def _is_units(row: list[str], numeric: list[int]) -> bool:
     cells = [_heading(cell) for j in numeric if (cell := _cell(row, j))]
     if any(_is_value(cell) and cell != "1" for cell in cells):
         return False
+    if cells and all(cell in ("-", "1") for cell in cells):
+        return "-" in cells
     if any(cell.strip("()[]").lower() in SECONDS_PER_UNIT and cell != "h" for cell in cells):
         return True
     return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)

@@ -26,14 +26,17 @@ _EXCEL_DAYS = (20_000, 80_000)  # the years 1954 to 2119
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d.*)?")
 _CLOCK = re.compile(
-    r"(?:(?P<date>\S{6,11})[ T])?(?P<hours>\d{1,5}):(?P<minutes>[0-5]\d)"
+    r"(?:(?P<date>\S{6,11}|\d\d? \w{3,9} \d{4}|\w{3,9} \d\d?, \d{4})[ T])?"
+    r"(?P<hours>\d{1,5}):(?P<minutes>[0-5]\d)"
     r"(?::(?P<seconds>[0-5]\d(?:[.,]\d{1,9})?))?(?: ?(?P<half>[AP]M))?",
     re.IGNORECASE,
 )
+# As MATLAB writes a timetable: 0.1 sec.
+_DURATION = re.compile(rf"(-?\d{{1,20}}(?:\.\d+)?(?:e[+-]?\d\d?)?) ?({'|'.join(SECONDS_PER_UNIT)})")
 
 
 def is_timestamp(cell: str) -> bool:
-    return bool(_ISO_DATE.fullmatch(cell.strip()) or _CLOCK.fullmatch(cell.strip()))
+    return any(form.fullmatch(cell.strip()) for form in (_ISO_DATE, _CLOCK, _DURATION))
 
 
 def stated_unit(heading: str, unit_cell: str) -> float | None:
@@ -73,6 +76,8 @@ def _elapsed_clock(first: str, cell: str) -> float:
 
 
 def _clock(cell: str) -> tuple[str | None, float]:
+    if duration := _DURATION.fullmatch(cell):
+        return None, float(duration[1]) * SECONDS_PER_UNIT[duration[2]]
     match = _CLOCK.fullmatch(cell)
     if not match:
         raise ValueError("not a time of day")

@@ -14,8 +14,9 @@ from ._archive import open_archive, read_member
 from ._bounds import LOG_ROWS
 from ._delimited import Sheet
 
-_CELL_BYTES = 100  # of XML, generously
-_OTHER_PARTS_ELEMENTS = 60_000  # styles and the like, which openpyxl parses slowly and whole
+_CELL_BYTES = 200  # of XML, generously
+_CELL_TAGS = 10
+_OTHER_TAGS = 100_000  # styles and the like
 _UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 _THREE_DECIMALS = re.compile(r"-?\d{1,3}\.\d{3}")
 
@@ -50,26 +51,31 @@ def read_workbook(data: bytes, max_cells: int) -> list[Sheet]:
 
 def _inspect(archive: zipfile.ZipFile, max_cells: int) -> None:
     """Count what openpyxl would have to parse, in a fraction of the time that it would take."""
+    max_rows = min(max_cells, LOG_ROWS)
     too_large = InputError(
-        f"The workbook is too large; the limit is {max_cells:,} cells. "
-        "Save only the sheets that are needed, or save as CSV."
+        f"The workbook is too large; the limits are {min(max_cells, limits.STEPS):,} rows and "
+        f"{max_cells:,} cells. Save only the sheets that are needed, or save as CSV."
     )
-    cells = elements = other_elements = 0
+    cells = rows = tags = size = 0
     for member in archive.infolist():
         content = _read_whole(archive, member)
-        if not content.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
-            continue  # a picture
-        if member.filename.startswith(("xl/worksheets/", "xl/sharedStrings")):
-            cells += content.count(b"<c ") + content.count(b"<c>")
-            elements += content.count(b"<")
-        elif not member.filename.startswith(("xl/charts/", "xl/calcChain", "xl/drawings/")):
-            other_elements += content.count(b"<")
-        if cells > max_cells or elements > 10 * max_cells or other_elements > _OTHER_PARTS_ELEMENTS:
+        is_xml = content[:1024].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] in (b"<", b"")
+        if not is_xml or member.filename.startswith(("xl/charts/", "xl/calcChain")):
+            continue  # never parsed
+        size += len(content)
+        cells += sum(map(content.count, (b"<c ", b"<c>", b":c ")))
+        if cells > max_cells or size > _CELL_BYTES * max_cells:
+            raise too_large
+        rows += content.count(b"<row") + content.count(b":row ")
+        tags += content.count(b"<")
+        if rows > max_rows:
             raise too_large
         if _has_uncalculated_formula(content):
             raise InputError(
                 "The workbook has formulas without results. Open it in Excel and save it again."
             )
+    if tags > _CELL_TAGS * cells + 2 * rows + _OTHER_TAGS:
+        raise too_large
 
 
 def _has_uncalculated_formula(content: bytes) -> bool:

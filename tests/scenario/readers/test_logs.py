@@ -59,6 +59,8 @@ LOGS = {
     "iso": log([stamp.isoformat() + "Z" for stamp in STAMPS]),
     "clock": log([f"{stamp:%d/%m/%Y %H:%M:%S.%f}" for stamp in STAMPS]),
     "excel-days": log([45717.5 + 0.1 * i / 86400 for i in range(4)]),
+    "timetable": log([f"{t} sec" for t in (0, 0.1, 0.2, 0.3)]),
+    "dashes-as-units": log(header=HEADER + "-,-,-,-\n"),
     "epoch": log([1.74e9 + 0.1 * i for i in range(4)]),
     "xlsx": workbook([["Notes"], ["Run", 5]], [[], [None, "when", "u1", "y1", "y2"], *DATED_ROWS]),
 }
@@ -137,7 +139,8 @@ def test_signals(text):
     [
         ("0,5\n1,5", "ambiguous"),
         ("1\n\n2", "Row 2 is empty"),
-        (log(), "4 columns"),
+        (log(), "3 columns"),
+        ("time\n0\n1", "0 columns"),
         ("1\nx\n2", "Row 2"),
     ],
 )

@@ -29,6 +29,7 @@ seeded = settings(derandomize=True, deadline=None, database=None, max_examples=6
         "[[np.float64(0.5), -2], [3, 4],]",
         "0.5\t-2\r\n3\t4\r\n",
         "\tpos\tvel\npos\t0,5\t-2\nvel\t3\t4",
+        '"0.5"\t"-2"\n"3"\t"4"',
         "0,5;-2\n3;4",
         "0,5 -2\n3 4",
         "[0,5 -2; 3 4]",
@@ -92,6 +93,7 @@ def test_nothing_is_an_empty_matrix(text):
         pytest.param(str(np.zeros((40, 40))), "left out", id="elided-str"),
         pytest.param(repr(np.zeros(2000)), "left out", id="elided-repr"),
         pytest.param("[" * 9999 + "]" * 9999, "each row", id="deep"),
+        pytest.param("x\n" * 40_000, "more than", id="tall"),
         pytest.param("1 " * 20_000, "more than", id="wide"),
     ],
 )
@@ -107,7 +109,7 @@ def test_printed_matrices_read_back_exactly(matrix):
     with np.printoptions(floatmode="unique"):
         texts = [repr(matrix), str(matrix), str(matrix.tolist())]
     texts.append("[" + "; ".join(map(" ".join, rows)) + "]")
-    texts.append("\n".join(map("\t".join, rows)).replace(".", ","))
+    texts.append("\n".join(map("\t".join, rows)).replace(".", "," if len(rows[0]) > 1 else "."))
     for text in texts:
         assert np.array_equal(parse_matrix(text), matrix), text
 

@@ -147,6 +147,7 @@ FILES = {
     "csv-row-labels": b"A\nd,0.5,1\ne,-2,0.25\nB\nd,0\ne,1.5\nC\ny,1,0\na_x,0,1\nz,1,2",
     "script": SCRIPT.encode(),
     "python": "\n".join(f"{name} = np.{matrix!r}" for name, matrix in PLANT.items()).encode(),
+    "console": b">> A\nA =\n 0.5 1\n -2 0.25\n>> B\nB =\n 0\n 1.5\n>> C\nC =\n1 0\n0 1\n1 2\n>>",
     "printed": PRINTED.encode(),
     "xlsx-sheets": xlsx(PLANT),
     "xlsx-blocks": xlsx({"plant": [["A"], *A, [], ["B"], *B, ["C"], *C]}),
@@ -232,8 +233,9 @@ def test_settings_and_names():
         (SCRIPT + "Ts = 0;", "continuous", None),
         (SCRIPT + "Ts = -1;", "discrete", None),
         (BLOCKS + "Ts,0.1", None, 0.1),
+        ("Ts = 0.1\n" + BLOCKS, None, 0.1),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_the_kind_of_time_is_never_guessed(data, time, Ts):
     model = read(data)
@@ -252,6 +254,10 @@ def test_other_sensors_are_mentioned_and_can_be_chosen():
 def test_a_missing_c_is_none_and_a_spring_constant_is_no_gain():
     model = read(mat({"A": A, "B": B, "k": 5.0, "E": np.eye(2)}))
     assert (model.C, model.K) == (None, None)
+
+
+def test_decimal_commas_in_one_block_settle_another():
+    assert read("A\n0,5;1\n0;1\nC\n1,125;0").C.tolist() == [[1.125, 0]]
 
 
 def test_a_damping_constant_is_not_d():
@@ -309,6 +315,8 @@ REFUSED = {
     "huge-octave": (OCTAVE.replace("rows: 2", "rows: 2000000000"), "limits"),
     "zip-bomb": (with_declared_size(zipped({"A.npy": b""}), 2**31), "unpacks"),
     "understated-zip": (with_declared_size(zipped({"xl/workbook.xml": bytes(999)}), 9), "damaged"),
+    "many-cells": (zipped({"xl/workbook.xml": b"<c>" * 70_000}), "too large"),
+    "many-tags": (zipped({"xl/workbook.xml": b"<x/>" * 200_000}), "too large"),
     "truncated-mat": (mat(PLANT)[:-9], "damaged"),
     "two-plants": (mat({"one": PLANT, "two": PLANT}), "several plants"),
     "null": (as_json(PLANT | {"B": [[0], [None]]}), "Row 2, column 1.*null"),
@@ -316,6 +324,7 @@ REFUSED = {
     "discretised": (SCRIPT + "[A, B] = c2d(A, B, 0.1);", "changes it"),
     "symbolic": ("k = 2;\nA = [0 1; -k 0];", "Row 2, column 1"),
     "side-by-side": ("A,,B\n1,2,3\n4,5,6", "side by side"),
+    "reordered": (BLOCKS.replace("C\n", "C\nx2,x1\n"), "order of the states"),
     "twice": (BLOCKS + "\nA\n1,0\n0,1", "twice"),
     "faulty-row": (BLOCKS.replace("C\n1,0", "C\n#REF!,#REF!"), "Row 1, column 1"),
     "unnamed": ("1,2\n3,4", "does not name"),

@@ -41,6 +41,7 @@ def test_json_keeps_nan_and_ignores_brackets_in_strings():
     [
         ("", "empty"),
         pytest.param("[" * 100_000, "nested", id="deep"),
+        pytest.param("{" + '"a":1,' * 100_001, "keys", id="many-keys"),
         ('{"a": 1, "a": 2}', "twice"),
         pytest.param("9" * 5000, "digits", id="long"),
         ('{\n "a": 1,\n oops}', "line 3, column 2"),
