@@ -16,7 +16,7 @@ from ._text import normalise_newlines, strip_code_fence
 _ASSIGNMENT = re.compile(r"\A(?:>>+ ?)?[^\W\d][\w.]* ?=")
 _COMMENT_LINE = re.compile(r"^ ?(?:%|#(?![A-Z/0]+[!?]|N/[AV]|NV|#{2,}\s*$)).*", re.MULTILINE)
 _COMMENT = re.compile(r"[%#].*")
-_CONTINUATION = re.compile(r"(?<=\S) ?\.\.\. ?\n")
+_CONTINUATION = re.compile(r"(?<=\S) ?\.\.\. ?(?:[A-Za-z][^\n\]]{0,200})?\n")
 _NUMPY_CALL = re.compile(
     r"(?:np\.|numpy\.)?(?:array|asarray|matrix)\(\s*(\[.*\])"
     r"(?:\s*,\s*(?:dtype ?= ?[\w.'\"<>]+|shape=\([\d, ]*\)))*\s*(?:,\s*)?\)",
@@ -52,9 +52,14 @@ def parse_matrix(text: str) -> np.ndarray:
 def _clean(text: str) -> str:
     text = plain_characters(strip_code_fence(normalise_newlines(text))).replace("…", "...")
     if "[" in text:
-        text = _COMMENT.sub("", text).replace("\t", " ")
+        text = re.sub("[\t\xa0]", " ", _COMMENT.sub("", text))
     # A no-break space groups thousands only between digits; web pages also pad with it.
     text = re.sub(r"(?<!\d)[\xa0\u202f\u2009]|[\xa0\u202f\u2009](?!\d{3}(?!\d))", " ", text)
+    if "\t" not in text and (match := re.search(r"\d{1,3}\xa0\d{3}", text)):
+        raise InputError(
+            f"{excerpt(match[0])} is ambiguous: its no-break space may group thousands or "
+            "separate entries. Delete it, or type an ordinary space."
+        )
     text = re.sub(" +", " ", text)
     text = re.sub(r"(?<=\d) ?/ ?(?=\d)", "/", _COMMENT_LINE.sub("", text))
     text = re.sub(r"\n[ \n]*\n", "\n", text).strip(" \n")

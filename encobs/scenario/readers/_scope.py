@@ -43,7 +43,7 @@ class Scope:
     def inherit(self, outer: Variables) -> None:
         """Take the settings that stand beside a struct, unless it has its own."""
         around = Scope(outer, [])
-        for field in ("Ts", "time", "name", "x_ini", "K"):
+        for field in ("D", "K", "x_ini", "Ts", "time", "name"):
             if self.find(field) is None and (name := around.find(field)):
                 self.variables[name] = outer[name]
                 self._spellings[name_key(name)] = [name]
@@ -110,7 +110,7 @@ class Scope:
             for name, value in self.variables.items()
             if name not in self.used
             and isinstance(value, np.ndarray | list | Block)
-            and (_ALTERNATIVE.fullmatch(name) or name in ("C", "c"))
+            and (isinstance(value, Block) or _ALTERNATIVE.fullmatch(name) or name in ("C", "c"))
         ]
         if others:
             self.notes.append(f"Also in the file, but not used: {listed(others)}.")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from encobs.errors import InputError
 
-from ._bounds import Budget
+from ._bounds import MODEL_CELLS, Budget
 from ._matrix import parse_matrix
 from ._numbers import plain_characters
 from ._variables import Unreadable, Variables
@@ -37,6 +37,8 @@ def is_script(text: str) -> bool:
 
 
 def read_script(text: str) -> Variables:
+    if text.count("\n") + text.count(";") > MODEL_CELLS:
+        raise InputError(f"The script has more than {MODEL_CELLS:,} lines or rows.")
     variables: Variables = {}
     budget = Budget()
     for name, source in _assignments(_without_comments(text)):

@@ -8,6 +8,7 @@ import warnings
 import zipfile
 from typing import Any
 
+from encobs import limits
 from encobs.errors import InputError, excerpt
 
 from ._archive import open_archive, read_member

@@ -260,6 +260,14 @@ def test_decimal_commas_in_one_block_settle_another():
     assert read("A\n0,5;1\n0;1\nC\n1,125;0").C.tolist() == [[1.125, 0]]
 
 
+def test_numbers_under_an_unknown_label_are_mentioned():
+    assert any("Feedthrough" in note for note in read(BLOCKS + "\nFeedthrough\n1\n2\n3").notes)
+
+
+def test_d_beside_the_struct_is_kept():
+    assert read(as_json({"plant": PLANT, "D": [1, 2, 3]})).D.tolist() == [[1], [2], [3]]
+
+
 def test_a_damping_constant_is_not_d():
     assert read(SCRIPT + "d = 0.3;").D is None
 
