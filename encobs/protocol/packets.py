@@ -44,6 +44,8 @@ class Packet:
         rows = channels.F.l if is_initial else public.inputs
         count = rows + (int(channels.T2_rows.sum()) if is_initial else channels.count)
         step, entries = _read(data, _INITIAL if is_initial else _INPUT, SEED_BYTES, count, public)
+        if is_initial and step:
+            raise InputError(f"the initial packet cannot belong to step {step}")
         seed = data[_HEADER.size : _HEADER.size + SEED_BYTES]
         return cls(None if is_initial else step, seed, entries[:rows], entries[rows:])
 
