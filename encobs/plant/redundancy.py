@@ -135,7 +135,9 @@ def remedies(sensing: Sensing, trusted: Collection[int], k: int) -> Remedies:
     """Greedy: mend the weakest spot until none is left."""
     extra: list[int] = []
     while (found := redundancy(sensing, [*trusted, *extra])).k_max < k and found.blinding:
-        extra.append(found.blinding[0])
+        extra.append(
+            max(found.blinding, key=lambda i: redundancy(sensing, [*trusted, *extra, i]).k_max)
+        )
     trust = tuple(sorted(extra)) if found.k_max >= k else ()
 
     states: list[int] = []
