@@ -39,7 +39,8 @@ def signal_bounds(
         step += z.shape[1]
     if run.x is None:
         z_error = _initial_error(observer, v, z_ini)
-        x_max = np.maximum(estimated_max, np.abs(observer.Phi_dagger @ (z_ini + z_error)))
+        warm_up = observer.F.response(z_ini + z_error, observer.G @ v[: observer.F.l_max].T)
+        x_max = np.maximum(estimated_max, np.abs(observer.Phi_dagger @ warm_up).max(axis=1))
     else:
         z_error = observer.Phi @ x_ini - z_ini
         x_max = np.abs(run.x).max(axis=0)
