@@ -19,10 +19,11 @@ def short(value: Number, digits: int = 3) -> str:
     if not isinstance(value, float) and value > 1e300:
         return f"2^{log2(value):.1f}"
     number = float(value)
-    if 100 <= abs(number) < 1e6:
-        return f"{float(f'{number:.{max(digits, 3)}g}'):,.{max(digits, 3) + 3}g}"
+    shown = float(f"{number:.{max(digits, 3)}g}")
+    if 100 <= abs(shown) < 1e6:
+        return f"{shown:,.{max(digits, 3) + 3}g}"
     if number == 0 or 1e-3 <= abs(number) < 100 or not math.isfinite(number):
-        return f"{number:.{digits}g}"
+        return f"{float(f'{number:.{digits}g}'):.{max(digits, 3)}g}"
     mantissa, exponent = f"{number:.{digits - 1}e}".split("e")
     return f"{float(mantissa):g}e{int(exponent)}"
 
@@ -57,8 +58,8 @@ def tex_bits(value: Number) -> str:
 
 def size_in_bytes(count: int) -> str:
     for unit, size in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
-        if count >= size:
-            return f"{count / size:.3g} {unit}"
+        if float(f"{count:.3g}") >= size:
+            return f"{short(count / size)} {unit}"
     return f"{count} B"
 
 
