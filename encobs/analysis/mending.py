@@ -1,7 +1,7 @@
 """For each check, the smallest change to a scenario that makes it pass."""
 
 import math
-from itertools import count
+from itertools import chain
 
 from encobs import limits
 from encobs.analysis.checks import Requirements, nearest_primes
@@ -58,7 +58,8 @@ def _parameter_changes(design: Design, check_id: str) -> dict[str, object]:
         case "q_prime":
             return {"q": as_power(min(nearest_primes(q), key=lambda prime: abs(prime - q)))}
         case "L_invertible":
-            return {"L": as_power(next(L for L in count(settings.L) if math.gcd(L, q) == 1))}
+            nearby = chain(range(settings.L, 1 << limits.MODULUS_BITS), range(settings.L, 0, -1))
+            return {"L": as_power(next(L for L in nearby if math.gcd(L, q) == 1))}
         case "security":
             if (N := security.smallest_N(q)) is None:
                 raise InputError(f"no table vouches for a q of {log2(q):.0f} bits; use Tune")
