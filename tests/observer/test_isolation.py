@@ -1,0 +1,57 @@
+"""Naming the attacked sensors, and the estimate that leaves them out."""
+
+import numpy as np
+import pytest
+
+from encobs.observer.isolation import Naming
+from tests.support.scenarios import attack, discrete, insecure, run, tuned_insecure
+
+
+def named(trace) -> set[tuple[int, ...]]:
+    return {tuple((np.flatnonzero(row) + 1).tolist()) for row in trace.suspects[trace.alarm]}
+
+
+def thermometers(count: int, k: int, sensors, **fields):
+    scenario = discrete([[0.9]], np.arange(1.0, count + 1)[:, None], k)
+    attacks = [attack(sensors=[s], amplitude=10 * s**2, **fields) for s in sensors]
+    return tuned_insecure(scenario.edit({"attacks": attacks}))
+
+
+@pytest.mark.parametrize("disclosure", ["exact", "blurred"])
+def test_the_published_attack_is_put_on_sensor_3_and_the_estimate_carries_on(disclosure):
+    trace = run(
+        insecure("published") if disclosure == "exact" else tuned_insecure(insecure(), disclosure)
+    )
+    assert named(trace) == {(3,)} and not trace.suspects[~trace.alarm].any()
+    assert set(trace.naming[trace.alarm]) == {Naming.UNIQUE}
+    assert trace.error[6:].max() > 4 and trace.safe_error[6:].max() < 0.01
+
+
+@pytest.mark.parametrize("sensor", range(1, 6))
+@pytest.mark.parametrize("amplitude", [1, 1e6])
+def test_any_one_sensor_of_the_example_is_named(sensor, amplitude):
+    trace = run(insecure(attacks=[attack(sensors=[sensor], amplitude=amplitude)], steps=30))
+    assert named(trace) == {(sensor,)}
+
+
+@pytest.mark.parametrize("sensors", [(2,), (1, 4), (3, 5)])
+def test_with_twice_k_to_spare_the_answer_is_certain(sensors):
+    scenario = thermometers(5, 2, sensors)
+    trace = run(scenario)
+    assert named(trace) == {sensors} and set(trace.naming[trace.alarm]) == {Naming.UNIQUE}
+    assert trace.safe_error[1:].max() <= scenario.parameters.epsilon
+
+
+def test_two_sensors_that_disagree_are_both_suspect():
+    trace = run(thermometers(2, 1, [1]))
+    assert named(trace) == {(1, 2)} and set(trace.naming[trace.alarm]) == {Naming.AMBIGUOUS}
+
+
+def test_more_liars_than_k_are_not_explained():
+    trace = run(thermometers(5, 1, [1, 4]))
+    assert named(trace) == {()} and set(trace.naming[trace.alarm]) == {Naming.UNEXPLAINED}
+
+
+def test_a_residue_that_has_wrapped_names_nobody():
+    trace = run(insecure(attacks=[attack(amplitude=1e100)], steps=20))
+    assert named(trace) == {()} and set(trace.naming[trace.alarm]) == {Naming.WRAPPED}
