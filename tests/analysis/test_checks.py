@@ -11,7 +11,7 @@ from encobs.analysis.summary import summarise
 from encobs.design import Design
 from encobs.simulation.audit import audit
 from encobs.simulation.plaintext import preview
-from tests.support.scenarios import attack, insecure, run
+from tests.support.scenarios import attack, discrete, insecure, run
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -37,6 +37,13 @@ def test_the_bounds_on_q_and_L_turn_at_the_exact_integer():
     for check_id, bound in {"q_theorem1": q_1, "L_theorem2": L, "q_theorem2": q_2}.items():
         edits = [{f"parameters.{check_id[0]}": int(bound) + more} for more in (0, 1)]
         assert [status(insecure().edit(edit), check_id) for edit in edits] == ["fail", "pass"]
+
+
+def test_equalling_a_bound_is_not_enough():
+    """κ = l = 1 and Ḡ = 2, so L must exceed 2·(4 + 1/2)·(1 + 2)."""
+    given = {"N": 1, "Delta": 1, "q": 251, "s1": 0.25, "s2": 1, "epsilon": 1}
+    scenarios = [discrete([[0.5]], [[1]]).edit({"parameters": given | {"L": L}}) for L in (27, 28)]
+    assert [status(scenario, "L_theorem2") for scenario in scenarios] == ["fail", "pass"]
 
 
 @pytest.mark.parametrize("disclosure, parts", [("exact", 1), ("blurred", 2)])
@@ -78,6 +85,7 @@ def test_a_small_L_makes_the_estimate_noisy():
         breaking("L_theorem2", parameters__L=2, parameters__Delta=1e6),
     )
     assert np.array_equal(clean.residue, noisy.residue) and noisy.error[6:].max() > 0.6
+    assert noisy.keyholder_residue[6:].max() > 0.3 and not noisy.keyholder_alarm.any()
 
 
 def test_a_q_below_theorem_2_keeps_the_residue_and_loses_the_estimate():

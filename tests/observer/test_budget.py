@@ -57,3 +57,13 @@ def test_noise_at_its_bound_nears_the_budget_and_never_passes_it():
     assert design.residue_budget == pytest.approx(0.050, rel=0.02)
     assert design.budget.noise_gain == pytest.approx(50, rel=0.1)
     assert 0.65 < run(scenario).residue[6:].max() / design.residue_budget <= 1
+
+
+@pytest.mark.parametrize("seed", range(35, 41))
+def test_at_the_finest_scales_the_budget_covers_floating_point_error(seed):
+    fine = {"s1": 1e-30, "s2": 1e-30, "L": "2^300", "q": "2^1024-105"}
+    edits = {f"parameters.{name}": value for name, value in fine.items()}
+    design = Design(tuned_insecure(random_plant(seed)).edit(edits))
+    trace, settled = run(design.scenario), slice(design.observer.F.l_max, None)
+    assert trace.residue[settled].max() <= design.residue_budget
+    assert trace.error[settled].max() <= design.budget.split(1e-30).total < 1e-8

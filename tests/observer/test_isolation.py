@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from encobs.observer.isolation import Naming
+from encobs.design import Design
+from encobs.observer.isolation import Isolator, Naming, Suspects
 from tests.support.scenarios import attack, discrete, insecure, run, tuned_insecure
 
 
@@ -55,3 +56,16 @@ def test_more_liars_than_k_are_not_explained():
 def test_a_residue_that_has_wrapped_names_nobody():
     trace = run(insecure(attacks=[attack(amplitude=1e100)], steps=20))
     assert named(trace) == {()} and set(trace.naming[trace.alarm]) == {Naming.WRAPPED}
+
+
+def test_a_sensor_is_named_through_the_transient_of_warm_up():
+    trace = run(insecure(attacks=[attack(start=0, stop=9, amplitude=1e4)], steps=6))
+    assert trace.alarm[1:].all() and named(trace) == {(3,)}
+
+
+def test_between_equal_explanations_the_last_suspect_is_kept():
+    design = Design(thermometers(2, 1, [1]))
+    isolator = Isolator(design.quantised, design.settings.lwe.q, design.residue_budget, 0.0)
+    before = Suspects(Naming.UNIQUE, np.array([False, True]))
+    found = isolator.name(10 * design.quantised.H_real[:, 0], 0.0, before)
+    assert found.sensors.tolist() == [False, True]

@@ -118,7 +118,8 @@ def test_warm_up_is_uniform_and_the_blur_is_fresh_gaussian_noise():
     first_columns = [loop.network_side.residue_first_column()]
     first_columns += [loop.network_side.residue_first_column() for _ in loop][:-1]
     eta = mod(np.array(first_columns) * pow(settings.L, -1, q) - residues, q)
-    assert stats.kstest((eta[:6].ravel() / q + 0.5).astype(float), "uniform").pvalue > 1e-4
+    for withheld in eta[:6]:
+        assert stats.kstest((withheld / q + 0.5).astype(float), "uniform").pvalue > 1e-4
     in_sigmas = 6 * design.quantised.to_real(eta[6:]) / float(settings.beta)
     assert np.abs(in_sigmas).max() <= 6
     assert stats.kstest(in_sigmas.ravel(), "norm").pvalue > 1e-4

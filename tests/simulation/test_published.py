@@ -11,7 +11,7 @@ from encobs.analysis.summary import summarise
 from encobs.design import Design
 from encobs.scenario.gallery import example
 from encobs.simulation.trace import Trace
-from tests.support.scenarios import run, steps_of
+from tests.support.scenarios import attack, insecure, run, steps_of
 
 FIGURE = Path(__file__).parents[1] / "support" / "published_figure.csv"
 
@@ -34,6 +34,11 @@ def test_the_thresholds_drop_when_warm_up_ends():
     trace = published_run()
     assert trace.threshold == pytest.approx([78.84] * 6 + [0.3] * 44, abs=0.005)
     assert trace.error_bound == pytest.approx([118.41] * 6 + [0.6] * 44, abs=0.005)
+
+
+def test_the_first_step_after_warm_up_is_held_to_epsilon():
+    trace = run(insecure(attacks=[attack(start=3, stop=6, amplitude=1)], steps=7))
+    assert steps_of(trace.alarm) == steps_of(trace.keyholder_alarm) == [6]
 
 
 def test_the_quantities_of_the_design():
