@@ -1,0 +1,35 @@
+"""Encrypted state observers that detect sensor attacks without the key.
+
+The names below are the public API. Everything else may change between releases.
+"""
+
+from encobs.analysis.checks import Check, CheckReport
+from encobs.analysis.tuning import tune
+from encobs.api import audit, check, import_model, with_recording
+from encobs.errors import InputError, WorkError
+from encobs.scenario.files import load
+from encobs.scenario.gallery import example
+from encobs.scenario.model import Scenario
+from encobs.simulation.audit import Audit
+from encobs.simulation.run import Run, run
+from encobs.simulation.sweep import Sweep, sweep
+
+__all__ = [
+    "Audit",
+    "Check",
+    "CheckReport",
+    "InputError",
+    "Run",
+    "Scenario",
+    "Sweep",
+    "WorkError",
+    "audit",
+    "check",
+    "example",
+    "import_model",
+    "load",
+    "run",
+    "sweep",
+    "tune",
+    "with_recording",
+]

@@ -1,4 +1,7 @@
-"""The one error that users' input can cause."""
+"""The errors that encobs raises on purpose."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -11,6 +14,19 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return f"{self.field}: {self.reason}" if self.field else self.reason
+
+
+class WorkError(RuntimeError):
+    """Good input, but the work could not be done: a worker died, or a cluster is out of reach."""
+
+
+@contextmanager
+def naming(field: str) -> Iterator[None]:
+    """Pin an `InputError` from within on this field."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.reason, field) from None
 
 
 def excerpt(value: object, length: int = 40) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from encobs.arrays import Flags, Floats
+from encobs.scenario.attack import Attack
 from encobs.scenario.model import Scenario
 
 
@@ -52,16 +53,20 @@ def episodes(flags: Flags) -> tuple[tuple[int, int], ...]:
     return tuple(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True))
 
 
-def summarise(signals: Signals, scenario: Scenario, l_max: int) -> Summary:
+def reach(attack: Attack, l_max: int) -> slice:
     """An attack shows one step after it starts, and lingers l_max steps after its last."""
+    return slice(attack.start + 1, attack.stop + l_max)
+
+
+def summarise(signals: Signals, scenario: Scenario, l_max: int) -> Summary:
     alarm = signals.any_alarm
     explained = np.zeros_like(alarm)
     outcomes = []
     for index, attack in scenario.active_attacks:
-        reach = slice(attack.start + 1, attack.stop + l_max)
-        explained[reach] = True
-        delay = int(alarm[reach].argmax()) + 1 if alarm[reach].any() else None
-        outcomes.append(Outcome(index, delay, bool(signals.alarm[reach].any())))
+        steps = reach(attack, l_max)
+        explained[steps] = True
+        delay = int(alarm[steps].argmax()) + 1 if alarm[steps].any() else None
+        outcomes.append(Outcome(index, delay, bool(signals.alarm[steps].any())))
     quiet = signals.error[l_max:][~alarm[l_max:]]
     return Summary(
         outcomes=tuple(outcomes),

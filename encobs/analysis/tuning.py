@@ -9,6 +9,7 @@ import numpy as np
 from encobs import limits
 from encobs.analysis import theorems
 from encobs.analysis.checks import redundancy_check
+from encobs.arrays import Floats
 from encobs.crypto import security
 from encobs.crypto.primes import modulus_above
 from encobs.design import Experiment, blur_size, experiment_of
@@ -24,6 +25,8 @@ _FINEST = exact(limits.SMALLEST_SCALE)
 _SEARCH_WORK = 80_000_000
 # The blur and an attack's effect must fit beside the budget within ε.
 _EPSILON_OVER_BUDGET = 3
+# A recording's own noise is not in the budget, so most of ε is left for it.
+_RECORDING_SHARE = 0.25
 _SAFETY = 1 - 1e-9
 
 
@@ -67,19 +70,24 @@ def propose_epsilon(scenario: Scenario) -> Fraction:
     return round_up(max(*wanted, 1e-30))
 
 
+def residue_sizes(experiment: Experiment) -> Floats:
+    """‖r̂‖ at each step, with no attack added."""
+    observer, run = experiment.observer, experiment.trajectory
+    chunks = observer.states(experiment.z_ini, np.hstack([run.u, run.y]))
+    return np.concatenate([np.abs(observer.H @ z).max(axis=0) for z in chunks])
+
+
 def epsilon_from_clean_stretch(scenario: Scenario, start: int, stop: int) -> Fraction:
     """Three times the largest residue over steps that the user knows to be free of attack."""
     experiment = experiment_of(scenario)
-    observer, run = experiment.observer, experiment.trajectory
-    first = max(start, observer.F.l_max)
+    first = max(start, experiment.observer.F.l_max)
     if not first < stop <= scenario.steps:
         raise InputError(
             f"the clean stretch must lie within the {scenario.steps:,} steps, and end after "
             f"step {first}",
             "clean",
         )
-    chunks = observer.states(experiment.z_ini, np.hstack([run.u, run.y])[:stop])
-    sizes = np.concatenate([np.abs(observer.H @ z).max(axis=0) for z in chunks])
+    sizes = residue_sizes(experiment)[:stop]
     least = 1e-6 * float(experiment.bounds.x_max.max()) or 1e-6
     return round_up(max(_EPSILON_OVER_BUDGET * float(sizes[first:].max()), least))
 
@@ -90,7 +98,7 @@ def choose_scales(scenario: Scenario, epsilon: Fraction, Delta: Fraction) -> Sca
     experiment = experiment_of(scenario)
     observer = experiment.observer
     beta = blur_size(scenario.parameters, epsilon)
-    allowed = float(epsilon - beta) * _SAFETY
+    allowed = float(epsilon - beta) * (_RECORDING_SHARE if scenario.recording else _SAFETY)
     floor = finest_budget(experiment)
     if floor.largest_s2(allowed) < limits.SMALLEST_SCALE:
         raise InputError(_why_impossible(scenario, floor, epsilon, beta), "parameters.epsilon")

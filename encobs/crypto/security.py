@@ -62,6 +62,10 @@ def rate(lwe: LweParameters) -> Security:
     return Security(level(2018), level(2024), estimate_bits(lwe))
 
 
+def is_insecure(lwe: LweParameters) -> bool:
+    return not rate(lwe).level_2018
+
+
 def estimate_bits(lwe: LweParameters) -> int:
     """The cost 0.292·b + 16.4 + log₂(8d) of the primal uSVP attack. It knows no other attack."""
     if lwe.Delta < 1:

@@ -8,6 +8,7 @@ import numpy as np
 from encobs.analysis.checks import eavesdropper_advantage
 from encobs.analysis.eavesdropper import Attempt, eavesdrop
 from encobs.arrays import Flags, Floats, Integers
+from encobs.crypto.security import is_insecure
 from encobs.design import Design
 from encobs.notation import counted, listed, short
 from encobs.simulation.loop import EncryptedLoop
@@ -25,6 +26,7 @@ class Audit:
     recovered: bool
     verdict: str
     disclosure: str
+    insecure: bool  # the encryption itself, which this audit does not attack
     steps: int
     exact_steps: int  # the steps at which the eavesdropper had x̄ to the last digit
     error: float | None  # of its best attempt
@@ -99,6 +101,7 @@ def _score(design: Design, attempts: list[Attempt], x_bar: Integers, quiet: Flag
         recovered=exact or near,
         verdict=verdict,
         disclosure="blurred" if design.settings.beta else "exact",
+        insecure=is_insecure(design.settings.lwe),
         steps=steps,
         exact_steps=exact_steps,
         error=error,

@@ -1,0 +1,5 @@
+import sys
+
+from encobs.cli import main
+
+sys.exit(main())

@@ -1,0 +1,134 @@
+"""From a user's model or log to a scenario that is ready to run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from encobs.analysis.checks import blindness
+from encobs.analysis.tuning import epsilon_from_clean_stretch, tune
+from encobs.design import experiment_of, structure_of
+from encobs.errors import InputError
+from encobs.plant.model import spectral_radius
+from encobs.scenario import gallery
+from encobs.scenario.model import Scenario
+from encobs.scenario.readers import ColumnMap, Model, Table, extract_log, guess_columns
+from encobs.scenario.readers._columns import find_time_column
+from encobs.scenario.recording import Recording
+
+_STEPS = 100
+
+
+def scenario_from_model(
+    model: Model,
+    Ts: float | None = None,
+    time: str | None = None,
+    k: int | None = None,
+    measure_all: bool = False,
+) -> tuple[Scenario, list[str]]:
+    """A tuned scenario, and what its owner should be told. By default k is 1 if it can be."""
+    notes = list(model.notes)
+    if model.C is None and not measure_all:
+        raise InputError("the model has no C; add one, or measure every state (C = I)", "sensors")
+    for name, given, stated in (("time", time, model.time), ("Ts", Ts, model.Ts)):
+        if given is None and stated is None:
+            asked = "the sampling time" if name == "Ts" else "whether it is continuous or discrete"
+            raise InputError(f"the model does not say {asked}; give it", name)
+        if None not in (given, stated) and given != stated:
+            notes.append(f"The model says {name} = {stated}; {given} was used, as you asked.")
+    plant: dict[str, Any] = {
+        "time": time or model.time,
+        "Ts": model.Ts if Ts is None else Ts,
+        "k": k or 0,
+        "A": model.A,
+        "B": model.B,
+        "C": np.eye(len(model.A)) if model.C is None else model.C,
+        "x_ini": None if model.x_ini is None else model.x_ini.ravel(),
+        "state_names": model.state_names,
+        "input_names": model.input_names,
+        "sensor_names": model.sensor_names,
+    }
+    if model.D is not None and model.D.any():
+        plant["D"] = model.D
+        notes.append("D is not zero: the plant side takes Du off each reading before encrypting.")
+    scenario = Scenario.from_dict({"name": model.name, "plant": plant, "steps": _STEPS})
+    found = structure_of(scenario.plant).redundancy
+    if k is None:
+        scenario = scenario.edit({"plant.k": int(found.k_max >= 1)})
+    if found.k_max == 0:
+        notes.append(f"No attack can be detected yet. {blindness(scenario.plant, found)}")
+    if model.K is not None:
+        scenario = _with_gain(scenario, model.K, notes)
+    try:
+        return tune(scenario), notes
+    except InputError as error:
+        notes.append(f"It could not be tuned, and has the example's parameters: {error.reason}")
+        return scenario.model_copy(update={"parameters": gallery.example().parameters}), notes
+
+
+def _with_gain(scenario: Scenario, K: np.ndarray, notes: list[str]) -> Scenario:
+    """MATLAB and python-control write u = −Kx, and the paper u = Kx."""
+    system = experiment_of(scenario).system
+    plus, minus = (spectral_radius(system.A + sign * system.B @ K) for sign in (1, -1))
+    if min(plus, minus) >= 1:
+        notes.append("Neither sign of the model's K stabilises the sampled plant, so LQR is used.")
+        return scenario
+    notes.append(
+        f"The model's K is used as u = {'' if plus <= minus else '−'}Kx, the stabler sign."
+    )
+    return scenario.edit({"plant.K": K if plus <= minus else -K})
+
+
+def choose_columns(
+    scenario: Scenario,
+    table: Table,
+    time: str | None,
+    inputs: Sequence[str] | None,
+    outputs: Sequence[str] | None,
+) -> ColumnMap:
+    """Those named, and a guess at the rest. Only `time="none"` skips the test for gaps."""
+    plant = scenario.plant
+    if outputs is None or (inputs is None and plant.m):
+        guess = guess_columns(table, plant.inputs, plant.sensors)
+        time, inputs, outputs = time or guess.time, inputs or guess.inputs, outputs or guess.outputs
+    time = time or time_column(table)
+    if time is None:
+        raise InputError("no time column was found; name it, or say “none” to go without", "time")
+    return ColumnMap(None if time == "none" else time, tuple(inputs or ()), tuple(outputs))
+
+
+def time_column(table: Table) -> str | None:
+    index = find_time_column(table)
+    return None if index is None else table.columns[index]
+
+
+def attach_log(
+    scenario: Scenario,
+    name: str,
+    table: Table,
+    columns: ColumnMap,
+    operating_point: Sequence[float] | str | None = None,
+) -> Scenario:
+    """`operating_point` is a value for each input and output, or `first` or `mean`."""
+    plant = scenario.plant
+    for role, chosen, count in (
+        ("inputs", columns.inputs, plant.m),
+        ("outputs", columns.outputs, plant.p),
+    ):
+        if len(chosen) != count:
+            raise InputError(f"{len(chosen)} columns are named, but the plant has {count}", role)
+    values = extract_log(table, columns, plant.Ts)
+    if isinstance(operating_point, str):
+        if operating_point not in ("first", "mean"):
+            raise InputError("give numbers, “first” or “mean”", "operating_point")
+        offset = values[0] if operating_point == "first" else values.mean(axis=0)
+    else:
+        offset = None if operating_point is None else np.array(operating_point)
+    recording = Recording.of(name, [*columns.inputs, *columns.outputs], values, offset)
+    return scenario.edit({"recording": recording, "steps": len(values)})
+
+
+def fit_to_clean_stretch(scenario: Scenario, start: int, stop: int) -> Scenario:
+    """Set ε from steps known to be free of attack, and tune the rest to it."""
+    epsilon = epsilon_from_clean_stretch(scenario, start, stop)
+    return tune(scenario.edit({"parameters.epsilon": epsilon, "parameters.beta": None}))

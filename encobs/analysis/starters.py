@@ -1,0 +1,75 @@
+"""Sensible first values, sized to the scenario: an attack of each kind, and sweep ranges."""
+
+from typing import Any
+
+import numpy as np
+
+from encobs.analysis.tuning import round_up
+from encobs.attacks.stealthy import smallest_biases
+from encobs.design import Design
+from encobs.errors import InputError
+from encobs.scenario.attack import KINDS
+from encobs.scenario.axes import changes_for
+from encobs.scenario.model import Scenario
+
+
+def noticeable_size(design: Design, sensor: int) -> float:
+    """Several times the smallest bias that trips the alarm, and visible beside the reading."""
+    smallest = smallest_biases(design)[sensor - 1]
+    reading = float(np.abs(design.experiment.trajectory.y[:, sensor - 1]).max())
+    wanted = max(4 * smallest if np.isfinite(smallest) else 0.0, 0.3 * reading)
+    return float(round_up(min(wanted, 1e30) or 1.0))
+
+
+def starter_attack(design: Design, kind: str, window: dict[str, Any]) -> dict[str, Any]:
+    """`window` gives sensors, start and stop, and any other fields to keep."""
+    size = window.get("amplitude") or noticeable_size(design, window["sensors"][0])
+    start = max(window["start"], int(kind == "replay"))
+    length = window["stop"] - window["start"]
+    defaults = {
+        "amplitude": size,
+        "period": max(4, length // 3),
+        "value": 0.0,
+        "delay": max(1, min(5, start)),
+        "source": max(0, start - length),
+        "factor": 1.5,
+        "values": [0.0, size, size / 2, -size / 2, 0.0],
+        "amount": "1",
+    }
+    via = window.get("via", "sensor")
+    return {
+        "kind": kind,
+        "sensors": window["sensors"],
+        "start": start,
+        "stop": start + length,
+        "via": "ciphertext" if kind == "integer" and via == "sensor" else via,
+        "enabled": window.get("enabled", True),
+    } | {name: defaults[name] for name in KINDS[kind].required}
+
+
+def sweep_suggestions(scenario: Scenario) -> dict[str, str]:
+    """For each thing that this scenario can vary, a range in which something changes."""
+    design, plant = Design(scenario), scenario.plant
+    settings = design.settings
+    sized = [attack for _, attack in scenario.active_attacks if attack.amplitude is not None]
+    smallest = smallest_biases(design)[sized[0].columns[0]] if sized else 1.0
+    bearable = float(settings.epsilon) / (design.budget.noise_gain or 1.0)
+
+    def around(value: float, below: float, above: float, count: int) -> str:
+        return f"{value / below:.1g}:{value * above:.1g}:{count}:log"
+
+    ranges = {
+        "amplitude": around(smallest if np.isfinite(smallest) else 1.0, 4, 4, 8),
+        "epsilon": around(float(settings.epsilon), 30, 30, 8),
+        "noise": around(bearable, 5, 10, 5),
+        "sensor": f"1:{plant.p}:{plant.p}",
+        "s1": f"{float(settings.s1):.1g}:0.1:8:log",
+        "s2": f"{float(settings.s2):.1g}:0.1:8:log",
+        "Ts": around(plant.Ts, 3, 3, 7),
+    }
+    for name in list(ranges):
+        try:
+            changes_for(scenario, name, 1)
+        except InputError:
+            del ranges[name]
+    return ranges

@@ -1,0 +1,74 @@
+"""The public functions that join several parts. `encobs` exports them."""
+
+import warnings
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+from encobs.analysis import onboarding
+from encobs.analysis.checks import CheckReport, run_checks
+from encobs.design import Design
+from encobs.scenario import readers
+from encobs.scenario.files import read_file
+from encobs.scenario.model import Scenario
+from encobs.simulation import audit as exposure
+
+FilePath = str | PathLike[str]
+
+
+def check(scenario: Scenario) -> CheckReport:
+    """Test every condition that the guarantees rest on. Nothing is encrypted."""
+    return run_checks(Design(scenario))
+
+
+def audit(scenario: Scenario) -> exposure.Audit:
+    """Run encrypted, and see what an eavesdropper on the network side can work out."""
+    return exposure.audit(Design(scenario))
+
+
+def import_model(
+    model: object,
+    *,
+    Ts: float | None = None,
+    time: str | None = None,
+    k: int | None = None,
+    sensors: str = "C",
+) -> Scenario:
+    """A tuned scenario from a python-control or SciPy state-space object, the path of a model
+    file, or the paths of A, B and C.
+
+    `Ts` and `time` are needed where the model does not give them. `sensors` names the file's
+    variable to take as C; "I" measures every state. Remarks come as warnings.
+    """
+    paths = [model] if isinstance(model, str | PathLike) else model
+    if isinstance(paths, list | tuple) and all(isinstance(p, str | PathLike) for p in paths):
+        files = [(Path(path).name, read_file(path)) for path in paths]
+        read = readers.read_model(files, "C" if sensors == "I" else sensors)
+    else:
+        read = readers.model_from_system(model)
+    scenario, notes = onboarding.scenario_from_model(read, Ts, time, k, sensors == "I")
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return scenario
+
+
+def with_recording(
+    scenario: Scenario,
+    log: FilePath,
+    *,
+    time: str | None = None,
+    inputs: Sequence[str] | None = None,
+    outputs: Sequence[str] | None = None,
+    operating_point: Sequence[float] | str | None = None,
+    clean: tuple[int, int] | None = None,
+) -> Scenario:
+    """The scenario with a CSV or .xlsx log in place of the simulated plant.
+
+    Columns go by name or number, and are guessed if none is named. `operating_point` is a value
+    for each input and output, "first" or "mean". `clean` is a start and stop step known to be
+    free of attack: ε is set from it, and the other parameters are tuned to that.
+    """
+    table = readers.read_table(Path(log).name, read_file(log))
+    columns = onboarding.choose_columns(scenario, table, time, inputs, outputs)
+    scenario = onboarding.attach_log(scenario, Path(log).name, table, columns, operating_point)
+    return onboarding.fit_to_clean_stretch(scenario, *clean) if clean else scenario

@@ -1,0 +1,216 @@
+"""What each `encobs` command does. Results go to standard output, remarks to standard error."""
+
+import json
+import os
+import sys
+import textwrap
+import warnings
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import encobs
+from encobs.errors import InputError, excerpt, naming
+from encobs.notation import counted, short
+from encobs.scenario.fields import real, whole
+from encobs.scenario.gallery import EXAMPLES
+from encobs.scenario.readers import parse_matrix
+from encobs.scenario.axes import parse_values
+from encobs.web.settings import ServerSettings
+
+_INSECURE = "INSECURE: these parameters are below 128-bit security on both tables."
+
+
+def _remark(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def _progress(noun: str) -> Callable[[int, int], None] | None:
+    def show(done: int, total: int) -> None:
+        line = f"{done:,} of {total:,} {noun}" if done < total else ""
+        print(f"\r{line:<40}\r", end="", file=sys.stderr, flush=True)
+
+    return show if sys.stderr.isatty() else None
+
+
+def _require_writable(path: str | None, *inputs: str | None) -> None:
+    """Before long work, so that its result is not lost."""
+    if path is None:
+        return
+    target = Path(path)
+    if os.path.isdir(target) or not os.access(target.parent, os.W_OK):
+        raise InputError(f"cannot write {excerpt(path, 200)}: name a file in a writable folder")
+    if any(source and Path(source).resolve() == target.resolve() for source in inputs):
+        raise InputError(f"{path} is also an input; choose another name")
+
+
+def _write(path: str, data: bytes) -> None:
+    try:
+        Path(path).write_bytes(data)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _print_pairs(pairs: Mapping[str, str]) -> None:
+    width = max(map(len, pairs))
+    for name, value in pairs.items():
+        print(f"{name:<{width}}  {value}")
+
+
+def serve(arguments: Namespace) -> None:
+    settings = ServerSettings.resolve(vars(arguments))
+    from encobs.web.server import serve_forever  # Dash is slow to import
+
+    serve_forever(settings)
+
+
+def run(arguments: Namespace) -> None:
+    scenario = encobs.load(arguments.scenario)
+    for path in (arguments.csv, arguments.mat):
+        _require_writable(path, arguments.scenario, arguments.data)
+    scenario = _with_log(scenario, arguments)
+    for failed in encobs.check(scenario).failed:
+        _remark(f"warning: {failed.id}: {failed.verdict} Risk: {failed.consequence}")
+    result = encobs.run(scenario, _progress("steps"))
+    given = scenario.parameters
+    print(
+        f"{scenario.name or 'Scenario'}: {counted(scenario.steps, 'encrypted step')}, "
+        f"N = {given.N}, q = {given.q}, ε = {given.epsilon}"
+    )
+    if result.insecure:
+        print(_INSECURE)
+    _print_pairs(result.describe())
+    for warning in result.checks.warnings:
+        _remark(f"caution: {warning.id}: {warning.verdict}")
+    if arguments.csv:
+        _write(arguments.csv, result.to_csv().encode())
+    if arguments.mat:
+        _write(arguments.mat, result.to_mat())
+
+
+def _with_log(scenario: encobs.Scenario, arguments: Namespace) -> encobs.Scenario:
+    point, clean = arguments.operating_point, None
+    if arguments.data is None:
+        if any(
+            (point, arguments.clean, arguments.inputs, arguments.outputs, arguments.time_column)
+        ):
+            raise InputError("the options for recorded data need --data LOG")
+        return scenario
+    if point not in (None, "first", "mean"):
+        with naming("--operating-point"):
+            point = parse_matrix(point).ravel().tolist()
+    if arguments.clean is not None:
+        with naming("--clean"):
+            if arguments.clean.count(":") != 1:
+                raise InputError("write START:STOP in steps, such as 0:200")
+            start, stop = (whole(end, 0, 10**9) for end in arguments.clean.split(":"))
+        clean = start, stop
+    return encobs.with_recording(
+        scenario,
+        arguments.data,
+        time=arguments.time_column,
+        inputs=arguments.inputs,
+        outputs=arguments.outputs,
+        operating_point=point,
+        clean=clean,
+    )
+
+
+def check(arguments: Namespace) -> int:
+    report = encobs.check(encobs.load(arguments.scenario))
+    if arguments.json:
+        print(json.dumps(report.to_dict(), indent=1))
+    else:
+        values = report.quantities
+        names = ("n_r", "k_max", "kappa", "z_tilde", "M", "error_budget", "noise_gain")
+        print(f"l_i = {values['l_i']}")
+        print(", ".join(f"{name} = {short(values[name], 5)}" for name in names), end="\n\n")
+        for found in report.checks:
+            lead = f"{found.status:<5}{found.id:<17}"
+            print(
+                textwrap.fill(found.verdict, 100, initial_indent=lead, subsequent_indent=22 * " ")
+            )
+    return int(bool(report.failed))
+
+
+def tune(arguments: Namespace) -> None:
+    scenario = encobs.tune(encobs.load(arguments.scenario), arguments.security)
+    for warning in encobs.check(scenario).warnings:
+        _remark(f"caution: {warning.id}: {warning.verdict}")
+    print(scenario.to_json(), end="")
+
+
+def import_model(arguments: Namespace) -> None:
+    with naming("--Ts"):
+        Ts = None if arguments.Ts is None else real(arguments.Ts)
+    options = {"Ts": Ts, "time": arguments.time, "k": arguments.k, "sensors": arguments.sensors}
+    with warnings.catch_warnings(record=True, action="always") as notes:
+        try:
+            scenario = encobs.import_model(arguments.files, **options)
+        except InputError as error:
+            flags = {"Ts": "--Ts T", "time": "--time KIND", "sensors": "--sensors I"}
+            if error.field in flags:
+                raise InputError(f"{error.reason}, with {flags[error.field]}") from None
+            raise
+    for note in notes:
+        _remark(f"note: {note.message}")
+    print(scenario.to_json(), end="")
+
+
+def audit(arguments: Namespace) -> None:
+    result = encobs.audit(encobs.load(arguments.scenario))
+    if arguments.json:
+        print(json.dumps(result.to_dict(), indent=1))
+        return
+    print(result.verdict)
+    _print_pairs({f"  {attempt['method']}": attempt["outcome"] for attempt in result.attempts})
+    if result.insecure:
+        print(_INSECURE)
+    elif not result.recovered:
+        print("These attempts failed; that does not show that every attempt would.")
+
+
+def sweep(arguments: Namespace) -> None:
+    scenario = encobs.load(arguments.scenario)
+    _require_writable(arguments.csv, arguments.scenario)
+    vary = {}
+    for text in arguments.vary:
+        name, _, values = text.partition("=")
+        with naming(f"--vary {excerpt(name)}"):
+            if name in vary:
+                raise InputError("is given twice")
+            vary[name] = parse_values(values)
+    result = encobs.sweep(
+        scenario,
+        vary,
+        arguments.seeds,
+        encrypted=arguments.encrypted,
+        workers=arguments.workers,
+        scheduler=arguments.scheduler,
+        progress=_progress("batches"),
+    )
+    _remark(result.describe_engine())
+    if result.insecure:
+        _remark(_INSECURE)
+    if arguments.csv:
+        _write(arguments.csv, result.to_csv().encode())
+    cells = [list(result.rows[0])] + [
+        ["–" if v is None else v if isinstance(v, str) else short(v, 4) for v in row.values()]
+        for row in result.rows
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def example(arguments: Namespace) -> None:
+    if arguments.name is None:
+        _print_pairs(EXAMPLES)
+    else:
+        print(encobs.example(arguments.name).to_json(), end="")
+
+
+def bench(arguments: Namespace) -> None:
+    from encobs.bench.report import print_report
+
+    print_report(arguments.quick)

@@ -1,0 +1,130 @@
+"""A finished encrypted run, in words and as files."""
+
+import io
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from encobs.analysis.checks import CheckReport, run_checks
+from encobs.analysis.summary import Summary, summarise
+from encobs.design import Design
+from encobs.notation import counted, duration, sensors_named, short, step_ranges
+from encobs.observer.isolation import Naming
+from encobs.scenario.model import Scenario
+from encobs.simulation.encrypted import stream
+from encobs.simulation.trace import Trace
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`trace` has an array for each signal, with a row a step."""
+
+    scenario: Scenario
+    checks: CheckReport
+    trace: Trace
+    summary: Summary
+
+    @classmethod
+    def of(cls, design: Design, trace: Trace) -> "Run":
+        summary = summarise(trace, design.scenario, design.observer.F.l_max)
+        return cls(design.scenario, run_checks(design), trace, summary)
+
+    @property
+    def insecure(self) -> bool:
+        return self.checks["security"].status == "fail"
+
+    def describe(self) -> dict[str, str]:
+        """The summary in words, by heading."""
+        summary, trace, Ts = self.summary, self.trace, self.scenario.plant.Ts
+        delays = [o.delay for o in summary.outcomes if o.delay is not None]
+        missed = len(summary.outcomes) - len(delays)
+        lines = {
+            "Attacks": f"{len(delays)} detected, {missed} missed" if summary.outcomes else "none",
+            "Delay": f"{counted(max(delays), 'step')} ({duration(max(delays) * Ts)}) at most"
+            if delays
+            else "–",
+            "Keyless alarms": _steps(summary.alarms),
+            "Key holder's alarms": _steps(summary.keyholder_alarms),
+            "False alarms": counted(len(summary.false_alarms), "episode"),
+            "Suspects": _suspects(trace),
+            "Largest error with no alarm": "unknown: a recording has no true state",
+            "Time a step": duration(float(np.median(trace.seconds.sum(axis=1)))),
+        }
+        if not self.scenario.recording:
+            bound = f"bound {short(trace.error_bound[-1])}"
+            if summary.bound_broken:
+                bound += f", broken at {counted(summary.bound_broken, 'step')}"
+            quiet = "–" if summary.quiet_error is None else short(summary.quiet_error)
+            lines["Largest error with no alarm"] = f"{quiet} ({bound})"
+        return lines
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        trace = self.trace
+        names = ("step", "time", "residue", "threshold", "alarm", "error", "error_bound")
+        return {name: getattr(trace, name) for name in names} | {
+            "keyholder_alarm": trace.keyholder_alarm,
+            "suspects": trace.suspects,
+            "naming": trace.naming,
+            "keyholder_residue": trace.keyholder_residue,
+            "safe_error": trace.safe_error,
+            "insecure": np.full(len(trace), self.insecure),
+            "estimate": trace.estimate,
+            "safe_estimate": trace.safe_estimate,
+            "state": trace.state,
+            "attack": trace.attack,
+        }
+
+    def to_csv(self) -> str:
+        """Columns are numbered, not named by the user, so no cell can hold a formula."""
+        cells: dict[str, list[str]] = {}
+        for name, values in self._columns().items():
+            if name == "suspects":
+                cells[name] = [" ".join(map(str, np.flatnonzero(row) + 1)) for row in values]
+            elif name == "naming":
+                cells[name] = [Naming(code).name.lower() if code else "" for code in values]
+            elif values.ndim == 1:
+                cells[name] = _numbers(values)
+            else:
+                cells |= {f"{name}_{i}": _numbers(column) for i, column in enumerate(values.T, 1)}
+        return "".join(",".join(row) + "\n" for row in (cells, *zip(*cells.values(), strict=True)))
+
+    def to_mat(self) -> bytes:
+        """A MATLAB v5 file with a variable a signal, and the scenario as JSON text."""
+        from scipy.io import savemat
+
+        file = io.BytesIO()
+        variables = {name: values.astype(float) for name, values in self._columns().items()}
+        savemat(file, variables | {"scenario": self.scenario.to_json()}, oned_as="column")
+        return file.getvalue()
+
+
+def _numbers(values: np.ndarray) -> list[str]:
+    return [f"{value:.12g}" if value == value else "" for value in values.astype(float).tolist()]
+
+
+def _steps(episodes: tuple[tuple[int, int], ...]) -> str:
+    return f"steps {step_ranges(episodes)}" if episodes else "none"
+
+
+def _suspects(trace: Trace) -> str:
+    named = np.flatnonzero(trace.suspects[trace.naming == Naming.UNIQUE].any(axis=0)) + 1
+    parts = [sensors_named(named.tolist())] if named.size else []
+    for naming in (Naming.AMBIGUOUS, Naming.UNEXPLAINED, Naming.WRAPPED):
+        if count := int((trace.naming == naming).sum()):
+            parts.append(f"{naming.name.lower()} at {counted(count, 'step')}")
+    return "; ".join(parts) or "none"
+
+
+def run(scenario: Scenario, progress: Callable[[int, int], None] | None = None) -> Run:
+    """Run encrypted, under a fresh key, whether or not the checks pass.
+
+    `progress` gets the steps done and their number.
+    """
+    design = Design(scenario)
+    parts = []
+    for part in stream(design):
+        parts.append(part)
+        if progress:
+            progress(int(part.step[-1]) + 1, scenario.steps)
+    return Run.of(design, Trace.join(parts))

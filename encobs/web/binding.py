@@ -1,0 +1,90 @@
+"""Callbacks that draw a part of a page from the scenario, or from a job's result."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from dash import Input, Output, State, callback, html, set_props
+from dash.exceptions import PreventUpdate
+
+from encobs.errors import InputError
+from encobs.web import session
+from encobs.web.components import box, button, callout
+from encobs.web.jobs.board import Lost
+
+View = Callable[..., Any]
+
+
+def problem(error: InputError) -> Any:
+    repair = button("Remove the log", "remove_log") if error.field in ("log", "recording") else None
+    return callout("fail", html.P([html.B("This scenario cannot run. "), str(error)]), repair)
+
+
+def shows(
+    target: str | tuple[str, str], *inputs: Input, quiet: bool = False
+) -> Callable[[View], View]:
+    """Redraws at every change to the scenario. One that cannot run shows its reason once a page:
+    the other parts are `quiet`."""
+    is_single = isinstance(target, str)
+
+    def register(view: View) -> View:
+        @wraps(view)
+        def draw(text: str | None, *more: Any) -> Any:
+            if text is None:  # the browser has yet to read its storage
+                raise PreventUpdate
+            try:
+                return view(session.unpack(text), *more)
+            except InputError as error:
+                reason = None if quiet else problem(error)
+                return reason if is_single else (reason, None)
+
+        outputs = [Output(name, "children") for name in ([target] if is_single else target)]
+        callback(*outputs, Input("scenario", "data"), *inputs)(draw)
+        return draw
+
+    return register
+
+
+def edits(target: str, *inputs: Input) -> Callable[[View], View]:
+    """For boxes. They are redrawn only when something else changed the scenario, so that typing
+    is never disturbed."""
+
+    def register(view: View) -> View:
+        @wraps(view)
+        def draw(revision: int | None, *more: Any) -> Any:
+            if revision is None:
+                raise PreventUpdate
+            try:
+                content = view(session.parse(more[-1]), *more[:-1])
+            except InputError:
+                return None
+            return box("contents", content, key=f"{revision} {more[:-1]}")  # new, not reused
+
+        dependencies = Input("revision", "data"), *inputs, State("scenario", "data")
+        callback(Output(target, "children"), *dependencies)(draw)
+        return draw
+
+    return register
+
+
+def from_job(*dependencies: Any) -> Callable[[View], View]:
+    """For a view of a job's result. If that has left the cache, the page is told to recompute."""
+
+    def register(view: View) -> View:
+        @wraps(view)
+        def draw(*arguments: Any) -> Any:
+            try:
+                return view(*arguments)
+            except Lost as lost:
+                set_props("lost-job", {"data": lost.args[0]})
+                raise PreventUpdate from None
+
+        callback(*dependencies)(draw)
+        return draw
+
+    return register
+
+
+def finished(status: dict[str, Any] | None) -> str | None:
+    """The job's token, once it is done."""
+    return status["token"] if status and status["state"] == "done" else None

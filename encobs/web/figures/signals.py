@@ -1,0 +1,204 @@
+"""Runs against time: the replay's main figure, and the attack preview."""
+
+from typing import Any
+
+import numpy as np
+
+from encobs.analysis.summary import Signals, episodes
+from encobs.arrays import Floats
+from encobs.attacks.plan import AttackPlan
+from encobs.crypto.security import is_insecure
+from encobs.design import Settings
+from encobs.notation import short
+from encobs.scenario.model import Scenario
+from encobs.simulation.trace import Trace
+from encobs.web.figures import theme
+from encobs.web.figures.theme import ACCENT, ALARM, ATTACK, NEUTRAL, SECOND, THIRD, Figure
+from encobs.web.figures.thinning import kept_steps, merged
+
+_ATTACK_DASHES = ("solid", "dot", "dash", "dashdot")
+_MOST_SENSORS = 8
+_DECADES_BELOW_THRESHOLD = 7
+
+
+class TimePlot:
+    """Panels on one time axis, with attacks and alarms shaded."""
+
+    def __init__(
+        self, scenario: Scenario, titles: list[str], shares: list[float], window: slice
+    ) -> None:
+        self._scenario, self._window = scenario, window
+        self.data: list[dict[str, Any]] = []
+        self.layout = theme.stacked(titles, shares)
+        Ts = scenario.plant.Ts
+        span = [-0.5 * Ts, (scenario.steps - 0.5) * Ts]
+        self.layout |= {
+            "xaxis": theme.axis("time (s)", range=span, anchor=theme.panel(len(titles))),
+            "shapes": [],
+            "annotations": [],
+            "hovermode": "x",
+            "uirevision": str(span),
+        }
+        if is_insecure(Settings.of(scenario.parameters).lwe):
+            mark = {"xref": "paper", "yref": "paper", "font": {"size": 22}, "opacity": 0.4}
+            self.layout["annotations"].append(theme.label("insecure parameters", 0.5, 0.5, **mark))
+
+    def add(
+        self, panel: int, values: Floats, name: str, colour: str, Ts: float = 0, **style: Any
+    ) -> None:
+        steps = kept_steps(values, self._window)
+        named = any(trace["name"] == name for trace in self.data)
+        style = {"showlegend": not named, "legendgroup": name, "customdata": steps} | style
+        times = steps * (Ts or self._scenario.plant.Ts)
+        hover = "%{y:.4g} at step %{customdata}"
+        self.data.append(
+            theme.line(times, values[steps], name, colour, yaxis=theme.panel(panel), **style)
+            | {"hovertemplate": hover}
+        )
+
+    def limit(self, panel: int, values: Floats, name: str, is_log: bool) -> None:
+        """A threshold or a bound, which steps down when warm-up ends."""
+        Ts, drop = self._scenario.plant.Ts, int((values == values[0]).sum())
+        ends = np.array([0, drop, len(values)]) - 0.5
+        levels = [values[0], values[-1], values[-1]]
+        style = {"shape": "hv", "showlegend": False, "yaxis": theme.panel(panel)}
+        self.data.append(
+            theme.line(ends * Ts, levels, name, NEUTRAL, "dash", 1.6, hoverinfo="skip", **style)
+        )
+        texts = [(f"{name} {short(values[-1])}", 1, values[-1], "right")]
+        if values[0] > values[-1]:
+            texts.append((f"warm-up {short(values[0])}", 0, values[0], "left"))
+        for text, x, y, side in texts:
+            place = {"xref": "paper", "yref": theme.panel(panel), "xanchor": side}
+            anchor = "top" if side == "right" and is_log else "bottom"
+            height = float(np.log10(y)) if is_log else float(y)
+            self.layout["annotations"].append(theme.label(text, x, height, yanchor=anchor, **place))
+
+    def logarithmic(self, panel: int, limit: Floats, *series: Floats) -> float:
+        """Set the panel's range, and return its floor, to which smaller values are lifted."""
+        values = np.concatenate([limit, *series])
+        values = values[np.isfinite(values) & (values > 0)]
+        floor = max(float(values.min()), limit[-1] * 10.0**-_DECADES_BELOW_THRESHOLD)
+        low, high = np.log10(min(floor, limit[-1] / 30)) - 0.3, np.log10(values.max())
+        key = theme.panel(panel).replace("y", "yaxis")
+        self.layout[key] |= {
+            "type": "log",
+            "range": [low, high + 0.14 * (high - low)],
+            "dtick": int(np.ceil((high - low) / 5)),
+        }
+        return float(10**low)
+
+    def shade(self, spans: Any, name: str, colour: str, panels: tuple[int, ...]) -> None:
+        """The outline keeps a one-step span visible however long the run."""
+        Ts = self._scenario.plant.Ts
+        for index, (first, last) in enumerate(merged(spans, self._scenario.steps)):
+            for panel in panels:
+                is_thin = last - first < self._scenario.steps / 200
+                self.layout["shapes"].append(
+                    {
+                        "type": "rect",
+                        "x0": (first - 0.5) * Ts,
+                        "x1": (last + 0.5) * Ts,
+                        "yref": f"{theme.panel(panel)} domain",
+                        "y0": 0,
+                        "y1": 1,
+                        "fillcolor": colour,
+                        "opacity": 0.5 if is_thin else 0.15,
+                        "line": {"color": colour, "width": 2 if is_thin else 0},
+                        "layer": "below",
+                        "name": name,
+                        "showlegend": index == 0 and panel == panels[0],
+                    }
+                )
+
+    def shade_events(self, signals: Signals, attack_panel: int, *alarm_panels: int) -> None:
+        windows = [(a.start, a.stop - 1) for _, a in self._scenario.active_attacks]
+        self.shade(windows, "attack", ATTACK, (attack_panel,))
+        self.shade(episodes(signals.alarm), "alarm", ALARM, alarm_panels)
+        only_key_holder = episodes(signals.keyholder_alarm & ~signals.alarm)
+        self.shade(only_key_holder, "key holder's alarm only", THIRD, alarm_panels)
+
+    def figure(self, height: int) -> Figure:
+        return theme.figure(self.data, height, **self.layout)
+
+
+def attacked_sensors(scenario: Scenario) -> list[int]:
+    """Counting from 0."""
+    return sorted({column for _, attack in scenario.active_attacks for column in attack.columns})
+
+
+def _residue_and_error(
+    plot: TimePlot, signals: Signals, is_log: bool, extra: list[tuple[int, Floats, str, dict]]
+) -> None:
+    """Panels 2 and 3. `extra` has a panel, values, a name and a style for each further line."""
+    lines = [
+        *extra,
+        (2, signals.residue, "residue", {"colour": ACCENT, "width": 2.4, "showlegend": False}),
+        (3, signals.error, "error", {"colour": ACCENT, "width": 2.4, "showlegend": False}),
+    ]
+    for panel, limit, name in (
+        (2, signals.threshold, "threshold"),
+        (3, signals.error_bound, "bound"),
+    ):
+        here = [entry for entry in lines if entry[0] == panel and np.isfinite(entry[1]).any()]
+        if panel == 3 and not here:
+            continue
+        floor = plot.logarithmic(panel, limit, *(entry[1] for entry in here)) if is_log else -np.inf
+        plot.limit(panel, limit, name, is_log)
+        for _, values, label, style in here:
+            plot.add(panel, np.maximum(values, floor), label, **style)
+
+
+def replay_figure(
+    scenario: Scenario,
+    trace: Trace,
+    is_log: bool = True,
+    pinned: tuple[Scenario, Trace] | None = None,
+    window: slice = slice(None),
+) -> Figure:
+    plant, recorded = scenario.plant, scenario.recording is not None
+    last = "estimate<br>(state units)" if recorded else "estimation error<br>(state units)"
+    titles = ["attack<br>(sensor units)", "residue<br>(state units)", last]
+    plot = TimePlot(scenario, titles, [0.55, 1.15, 1], window)
+    sensors = attacked_sensors(scenario)
+    for index, sensor in enumerate(sensors[:_MOST_SENSORS]):
+        style = {
+            "shape": "hvh",
+            "dash": _ATTACK_DASHES[index % 4],
+            "showlegend": 1 < len(sensors) <= 4,
+        }
+        plot.add(1, trace.attack[:, sensor], f"sensor {sensor + 1}", ATTACK, **style)
+    if not sensors:
+        plot.add(1, np.zeros(len(trace)), "no attack", NEUTRAL, showlegend=False)
+    extra: list[tuple[int, Floats, str, dict]] = []
+    if (trace.keyholder_alarm & ~trace.alarm).any() or np.isnan(trace.residue[0]):
+        style = {"colour": THIRD, "dash": "dot", "width": 1.6}
+        extra.append((2, trace.keyholder_residue, "key holder's residue", style))
+    if trace.suspects.any():
+        extra.append((3, trace.safe_error, "error without the suspects", {"colour": SECOND}))
+    if pinned:
+        style = {"colour": NEUTRAL, "width": 1.6, "Ts": pinned[0].plant.Ts}
+        extra += [(2, pinned[1].residue, "pinned", style), (3, pinned[1].error, "pinned", style)]
+        if (pinned[1].attack != 0).any():
+            strongest = np.abs(pinned[1].attack).max(axis=0).argmax()
+            plot.add(1, pinned[1].attack[:, strongest], "pinned", shape="hvh", **style)
+    _residue_and_error(plot, trace, is_log, extra)
+    if recorded:
+        for index, (name, colour) in enumerate(zip(plant.states, theme.SERIES, strict=False)):
+            plot.add(3, trace.estimate[:, index], theme.plain(name), colour, width=1.6)
+    plot.shade_events(trace, 1, 2, 3)
+    return plot.figure(540)
+
+
+def preview_figure(scenario: Scenario, plan: AttackPlan, signals: Signals, sensor: int) -> Figure:
+    plant, recorded = scenario.plant, scenario.recording is not None
+    unit = plant.sensor_units[sensor] if plant.sensor_units else ""
+    titles = [f"sensor {sensor + 1}<br>({theme.plain(unit, 12) or 'sensor units'})"]
+    titles += ["residue<br>(state units)", "error<br>(state units)"][: 2 - recorded]
+    plot = TimePlot(scenario, titles, [1] * len(titles), slice(None))
+    true = plan.true_readings[:, sensor]
+    plot.add(1, true + plan.offsets(slice(None))[:, sensor], "falsified reading", ATTACK)
+    plot.add(1, true, "true reading", ACCENT)
+    _residue_and_error(plot, signals, True, [])
+    plot.shade_events(signals, 1, *range(2, len(titles) + 1))
+    return plot.figure(470)

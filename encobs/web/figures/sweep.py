@@ -1,0 +1,85 @@
+"""A sweep's metrics as curves and heat maps. Each point carries the index of its row."""
+
+import numpy as np
+
+from encobs.notation import short
+from encobs.scenario.axes import AXES
+from encobs.simulation.sweep import Sweep
+from encobs.web.figures import theme
+from encobs.web.figures.theme import ACCENT, Figure
+
+TITLES = {
+    "detection_rate": ("Detection rate", "attacks detected (%)"),
+    "mean_delay": ("Delay", "mean delay (steps)"),
+    "false_alarm_rate": ("False alarms", "runs with a false alarm (%)"),
+    "undetected_damage": ("Undetected damage", "largest quiet error (state units)"),
+}
+_PERCENT = [-5, 105]
+
+
+def _table(sweep: Sweep, metric: str) -> tuple[np.ndarray, np.ndarray]:
+    """The metric and each row's index, with a row for each value of the second axis."""
+    values = np.array([row[metric] for row in sweep.rows], dtype=float)
+    width = len(next(iter(sweep.axes.values())))
+    scale = 100 if metric.endswith("rate") else 1
+    return scale * values.reshape(width, -1).T, np.arange(len(values)).reshape(width, -1).T
+
+
+def curves_figure(sweep: Sweep, metric: str) -> Figure:
+    (name, xs), *second = sweep.axes.items()
+    values, indices = _table(sweep, metric)
+    order, data = np.argsort(xs), []
+    for row in range(len(values)):
+        label = f"{second[0][0]} {short(second[0][1][row])}" if second else TITLES[metric][0]
+        colour = theme.SERIES[row % len(theme.SERIES)]
+        curve = theme.line(np.array(xs)[order], values[row, order], label, colour)
+        data.append(curve | {"mode": "lines+markers", "customdata": indices[row, order].tolist()})
+    is_wide = min(xs) > 0 and max(xs) / min(xs) >= 50
+    extent = {"range": _PERCENT} if metric.endswith("rate") else {"rangemode": "tozero"}
+    ticks = {"dtick": 1} if name == "sensor" and len(xs) <= 12 else {"nticks": 6}
+    return theme.figure(
+        data,
+        300,
+        xaxis=theme.axis(AXES[name], type="log" if is_wide else "linear", **ticks),
+        yaxis=theme.axis(TITLES[metric][1], **extent),
+        showlegend=1 < len(values) <= 6,
+    )
+
+
+def heat_figure(sweep: Sweep, metric: str) -> Figure:
+    (x_name, xs), (y_name, ys) = sweep.axes.items()
+    values, indices = _table(sweep, metric)
+    heat = {
+        "type": "heatmap",
+        "z": values,
+        "customdata": indices.tolist(),
+        "colorscale": theme.SHADES,
+        "xgap": 2,
+        "ygap": 2,
+        "colorbar": {"title": {"text": TITLES[metric][1], "side": "right"}}
+        | {"thickness": 12, "outlinewidth": 0},
+        "hovertemplate": "%{z:.3g}<extra></extra>",
+    } | ({"zmin": 0, "zmax": 100} if metric.endswith("rate") else {})
+
+    def ticks(name: str, points: list[float]) -> dict:
+        at = list(range(0, len(points), -(-len(points) // 8)))
+        texts = [short(points[i], 2) for i in at]
+        return theme.axis(AXES[name], tickvals=at, ticktext=texts, showgrid=False, fixedrange=True)
+
+    return theme.figure([heat], 320, xaxis=ticks(x_name, xs), yaxis=ticks(y_name, ys))
+
+
+def trade_off_figure(sweep: Sweep) -> Figure:
+    epsilon = [point["epsilon"] for point in sweep.trade_off]
+    styles = (("detection_rate", ACCENT), ("false_alarm_rate", theme.ALARM))
+    data = [
+        theme.line(epsilon, [100 * p[key] for p in sweep.trade_off], TITLES[key][1][:-4], colour)
+        for key, colour in styles
+    ]
+    return theme.figure(
+        data,
+        300,
+        xaxis=theme.axis("threshold ε (state units)", type="log", nticks=8),
+        yaxis=theme.axis("share (%)", range=_PERCENT),
+        hovermode="x",
+    )

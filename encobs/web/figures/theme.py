@@ -1,0 +1,99 @@
+"""The one Plotly theme. Its colours serve light and dark; the style sheet recolours the text.
+
+Figures are plain dicts: Plotly's classes would take longer to validate one than to compute it.
+"""
+
+import html
+from typing import Any
+
+Figure = dict[str, Any]
+
+ACCENT = "#2f7fe6"
+ALARM = "#e5383b"
+ATTACK = "#d98e04"
+NEUTRAL = "#7d8899"
+SECOND = "#12a594"
+THIRD = "#8e6be8"
+SERIES = (ACCENT, SECOND, THIRD, ATTACK, NEUTRAL, "#55b7e8")
+SHADES = [[0, "rgba(47,127,230,0.08)"], [1, "rgba(47,127,230,1)"]]
+_INK, _GRID = "#465061", "rgba(125,136,153,0.2)"
+
+_AXIS = {
+    "gridcolor": _GRID,
+    "zeroline": False,
+    "automargin": True,
+    "exponentformat": "power",
+    "title": {"standoff": 8, "font": {"size": 13}},
+    "minorloglabels": "complete",
+}
+TEMPLATE = {
+    "layout": {
+        "font": {"family": "Inter, system-ui, sans-serif", "size": 12.5, "color": _INK},
+        "paper_bgcolor": "rgba(0,0,0,0)",
+        "plot_bgcolor": "rgba(0,0,0,0)",
+        "colorway": SERIES,
+        "margin": {"l": 56, "r": 12, "t": 28, "b": 44},
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+        "hoverlabel": {"bgcolor": "#1b2330", "bordercolor": "#1b2330", "font": {"color": "#fff"}},
+        "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": NEUTRAL, "activecolor": ACCENT},
+    }
+}
+CONFIG: Any = {
+    "showSendToCloud": False,
+    "displayModeBar": False,
+    "showTips": False,
+    "responsive": True,
+}
+
+
+def figure(data: list[dict[str, Any]], height: int, **layout: Any) -> Figure:
+    return {"data": data, "layout": {"template": TEMPLATE, "height": height, **layout}}
+
+
+def plain(text: str, longest: int = 28) -> str:
+    """Plotly reads tags in any label, so a user's text is escaped."""
+    return html.escape(text if len(text) <= longest else text[: longest - 1] + "…", quote=False)
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    return plain(name) + (f" ({plain(unit, 12)})" if unit else "")
+
+
+def axis(title: str, **more: Any) -> dict[str, Any]:
+    return {"title": {"text": title}, **more}
+
+
+def line(
+    x: Any, y: Any, name: str, colour: str, dash: str = "solid", width: float = 2, **more: Any
+) -> dict[str, Any]:
+    style = {"color": colour, "width": width, "dash": dash, "shape": more.pop("shape", "linear")}
+    return {"type": "scatter", "mode": "lines", "x": x, "y": y, "name": name, "line": style, **more}
+
+
+def rule(x: float, colour: str = NEUTRAL, dash: str = "dash") -> dict[str, Any]:
+    """An upright line across the plot."""
+    style = {"color": colour, "width": 1.5, "dash": dash}
+    return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": style}
+
+
+def label(text: str, x: float, y: float, **more: Any) -> dict[str, Any]:
+    return {"text": text, "x": x, "y": y, "showarrow": False, **more}
+
+
+def stacked(titles: list[str], shares: list[float], gap: float = 0.05) -> dict[str, Any]:
+    """Layout for panels one above the other, on one x axis. Their traces use y, y2, …"""
+    scale = (1 - gap * (len(titles) - 1)) / sum(shares)
+    axes, top = {}, 1.0
+    for index, (title, share) in enumerate(zip(titles, shares, strict=True), 1):
+        bottom = max(top - share * scale, 0.0)
+        axes[f"yaxis{index if index > 1 else ''}"] = axis(
+            title, domain=[bottom, top], fixedrange=True
+        )
+        top = bottom - gap
+    return axes
+
+
+def panel(index: int) -> str:
+    return f"y{index if index > 1 else ''}"

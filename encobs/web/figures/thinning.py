@@ -1,0 +1,35 @@
+"""Fewer points for a long run, without losing any peak or any alarm."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+BUCKETS = 700
+
+
+def kept_steps(values: np.ndarray, window: slice = slice(None)) -> np.ndarray:
+    """Each bucket's highest and lowest step. A zoomed window gets buckets of its own."""
+    steps = np.arange(len(values))
+    return np.union1d(_extremes(values, steps), _extremes(values, steps[window]))
+
+
+def _extremes(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    if len(steps) <= 2 * BUCKETS:
+        return steps
+    size = -(-len(steps) // BUCKETS)
+    buckets = np.pad(steps, (0, -len(steps) % size), mode="edge").reshape(-1, size)
+    rows, inside = np.arange(len(buckets)), values[buckets]
+    highest = np.nan_to_num(inside, nan=-np.inf).argmax(axis=1)
+    lowest = np.nan_to_num(inside, nan=np.inf).argmin(axis=1)
+    return np.concatenate([buckets[rows, highest], buckets[rows, lowest], steps[[0, -1]]])
+
+
+def merged(episodes: Sequence[tuple[int, int]], steps: int) -> list[tuple[int, int]]:
+    """Join episodes that are nearer than the eye can part. None is dropped."""
+    joined: list[tuple[int, int]] = []
+    for first, last in sorted(episodes):
+        if joined and first - joined[-1][1] <= 4 * steps / BUCKETS:
+            joined[-1] = joined[-1][0], max(last, joined[-1][1])
+        else:
+            joined.append((first, last))
+    return joined

@@ -1,0 +1,175 @@
+"""Between a scenario's fields and the text in their boxes."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from encobs import limits
+from encobs.analysis.starters import starter_attack
+from encobs.design import Design
+from encobs.errors import InputError, excerpt, naming
+from encobs.notation import listed
+from encobs.scenario.fields import real, sequence, whole
+from encobs.scenario.model import Scenario, assign
+from encobs.scenario.plant import ThreeInertia
+from encobs.scenario.readers import parse_matrix, parse_number
+from encobs.scenario.reshape import fit_to_matrices, resized
+
+Typed = str | list[list[str]]  # a box's text, or a grid's cells
+
+_MATRICES = ("A", "B", "C", "D", "K")
+_LISTS = ("x_ini", "z_ini", "values")
+_ONE_OR_EACH = ("sensor_noise", "disturbance", "Q", "R", "excitation.amplitude")
+_SIZES = {"n": (1, limits.STATES), "m": (0, limits.INPUTS), "p": (1, limits.SENSORS)}
+
+
+@dataclass
+class Edit:
+    scenario: Scenario
+    errors: dict[str, str] = field(default_factory=dict)
+    notice: str = ""
+
+
+def to_text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return re.sub(r"e([+-])0", r"e\1", repr(value)).removesuffix(".0")
+    if not isinstance(value, tuple | list):
+        return str(value)
+    if value and isinstance(value[0], tuple | list):
+        return "[" + "; ".join(" ".join(map(to_text, row)) for row in value) + "]"
+    texts = [to_text(item) for item in value]
+    return ("; " if any("," in text for text in texts) else ", ").join(texts)
+
+
+def apply_fields(scenario: Scenario, fields: Mapping[str, Typed]) -> Edit:
+    """Apply what can be applied. Entries that are only right together, such as a larger A with
+    its B and C, are tried together first."""
+    if len(fields) > 50:
+        raise InputError("too many entries at once")
+    matrices = [path for path in fields if path.removeprefix("plant.") in _MATRICES]
+    groups = [list(fields), matrices, matrices[-3:], *([path] for path in fields)]
+    edit, left = Edit(scenario), dict(fields)
+    for group in dict.fromkeys(map(tuple, groups)):
+        if not group or not left.keys() >= set(group):
+            continue
+        try:
+            edit.scenario, notice = _applied(edit.scenario, {path: left[path] for path in group})
+        except InputError as error:
+            edit.errors |= {path: _message(error, path) for path in group}
+        else:
+            edit.notice = edit.notice or notice
+            left = {path: typed for path, typed in left.items() if path not in group}
+    edit.errors = {path: edit.errors[path] for path in left}
+    return edit
+
+
+def _message(error: InputError, path: str) -> str:
+    other = error.field.rpartition(".")[2] if error.field != path else ""
+    joint = " " if re.match(r"(is|has|must) ", error.reason) else ": "
+    text = f"{other}{joint}{error.reason}" if other else error.reason[0].upper() + error.reason[1:]
+    if other in _MATRICES and "×" in text:
+        text += ". This entry is kept until the other matrices fit it"
+    return text.rstrip(".") + "."
+
+
+def _applied(scenario: Scenario, fields: Mapping[str, Typed]) -> tuple[Scenario, str]:
+    data = scenario.to_dict()
+    for path, typed in fields.items():
+        with naming(path):
+            _write(data, scenario, path, typed)
+    given = {path.rpartition(".")[2] for path in fields}
+    dropped = fit_to_matrices(data, scenario.plant, given)
+    edited = Scenario.from_dict(data)
+    if any(path.startswith("plant.") or path == "steps" for path in fields) and _runs(scenario):
+        Design(edited).detector  # noqa: B018  (a diverging loop must not come into force)
+    return edited, f"The plant's size changed, which reset {listed(dropped)}." if dropped else ""
+
+
+def _runs(scenario: Scenario) -> bool:
+    """One that does not, as after an import, must stay open to repair step by step."""
+    try:
+        return bool(Design(scenario).detector)
+    except InputError:
+        return False
+
+
+def _write(data: dict[str, Any], scenario: Scenario, path: str, typed: Typed) -> None:
+    plant, name = data["plant"], path.removeprefix("plant.")
+    if name in ("A", "B", "n", "m", "time"):
+        plant.pop("three_inertia", None)
+    if name in _MATRICES:
+        assign(data, path, _matrix(typed) or None)
+    elif not isinstance(typed, str):
+        raise InputError("expected text")
+    elif name in _SIZES:
+        _resize(plant, scenario, name, whole(typed, *_SIZES[name]))
+    elif name.startswith("three_inertia."):
+        assign(data, path, real(typed))
+        constants = Scenario.from_dict(data).plant.three_inertia or ThreeInertia()
+        plant["A"], plant["B"] = (matrix.tolist() for matrix in constants.matrices())
+    elif name == "excitation.kind" and typed == "none":
+        plant["excitation"] = None
+    elif match := re.fullmatch(r"attacks\[(\d{1,3})\]\.kind", path):
+        index = int(match[1])
+        assign(data, path, typed)
+        data["attacks"][index] = starter_attack(Design(scenario), typed, data["attacks"][index])
+    else:
+        assign(data, path, _value(scenario, name, typed.strip()))
+
+
+def _value(scenario: Scenario, name: str, text: str) -> object:
+    last = name.rpartition(".")[2]
+    if not text:
+        if name.startswith("parameters.") and last != "beta":
+            raise InputError("enter a value, such as 0.3, 1e-5, 1/1024 or 2^44")
+        return None
+    if last in _LISTS:
+        return parse_matrix(text).ravel().tolist()
+    if name in _ONE_OR_EACH:
+        return parse_matrix(text).squeeze().tolist()
+    if last in ("trusted", "sensors"):
+        return sensor_numbers(text)
+    if last.endswith(("_names", "_units")):
+        return [
+            part.strip()
+            for part in re.split(r"[;\t\n]" if re.search("[;\t\n]", text) else ",", text)
+        ]
+    if last in ("start", "stop", "source", "steps"):
+        return step_number(text, scenario.plant.Ts)
+    return text
+
+
+def step_number(text: str, Ts: float) -> int:
+    """`25`, or `2.5 s`."""
+    text = text.strip()
+    return whole(round(real(text[:-1]) / Ts) if text.endswith("s") else text, 0, limits.STEPS)
+
+
+def sensor_numbers(text: str) -> list[int]:
+    """`1, 3` or `1-3`."""
+    numbers: list[int] = []
+    for part in re.split(r"[\s,;]+", text.strip("[] ,;"))[: limits.SENSORS + 1]:
+        if not (match := re.fullmatch(r"([0-9]{1,3})(?:[-–:]([0-9]{1,3}))?", part)):
+            raise InputError(f"{excerpt(part)} is not a sensor; write numbers, such as 1, 3 or 1-3")
+        low, high = sorted((int(match[1]), int(match[2] or match[1])))
+        numbers += range(low, high + 1)
+    return sorted(set(numbers))[: limits.SENSORS]
+
+
+def _matrix(typed: Typed) -> list[Any]:
+    if isinstance(typed, str):
+        return parse_matrix(typed).tolist()
+
+    def row(cells: list[str]) -> list[float]:
+        return list(sequence(cells, limits.SENSORS, lambda c: parse_number(str(c)), "column"))
+
+    return list(sequence(typed, limits.SENSORS, row, "row"))
+
+
+def _resize(plant: dict[str, Any], scenario: Scenario, name: str, count: int) -> None:
+    sizes = {size: getattr(scenario.plant, size) for size in _SIZES} | {name: count}
+    for matrix, (rows, columns) in {"A": ("n", "n"), "B": ("n", "m"), "C": ("p", "n")}.items():
+        plant[matrix] = resized(plant.get(matrix) or [], sizes[rows], sizes[columns])

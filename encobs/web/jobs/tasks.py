@@ -1,0 +1,63 @@
+"""The kinds of job. Each reports through `emit(done, total, part)`, which raises to cancel."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from encobs.analysis.mending import mend
+from encobs.design import Design
+from encobs.scenario.model import Scenario
+from encobs.simulation.audit import audit
+from encobs.simulation.encrypted import stream
+from encobs.simulation.loop import EncryptedLoop
+from encobs.simulation.sweep import sweep
+
+Emit = Callable[[int, int, bytes], None]
+_TIMED_STEPS = 16
+
+
+def _replay(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
+    for part in stream(Design(scenario)):
+        emit(int(part.step[-1]) + 1, scenario.steps, part.to_bytes())
+
+
+def _timing(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
+    seconds = []
+    for exchange in islice(EncryptedLoop(Design(scenario)), _TIMED_STEPS):
+        seconds.append(exchange.seconds)
+        emit(len(seconds), _TIMED_STEPS + 1, b"")
+    emit(1, 1, json.dumps(np.median(seconds, axis=0).tolist()).encode())
+
+
+def _audit(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
+    """The audit of the scenario under one disclosure, re-tuned if it has to be blurred for it."""
+    if options.get("disclosure") != "blurred":
+        scenario = scenario.edit({"parameters.disclosure": "exact"})
+    elif scenario.parameters.disclosure != "blurred":
+        scenario = mend(scenario, "confidentiality")
+    result = audit(Design(scenario))
+    found = result.to_dict() | {
+        "state": result.state.T.tolist(),
+        "reconstruction": result.reconstruction.T.tolist(),
+        "parameters": scenario.to_dict()["parameters"],
+    }
+    emit(1, 1, json.dumps(found).encode())
+
+
+def _sweep(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
+    result = sweep(
+        scenario,
+        options["vary"],
+        options["seeds"],
+        encrypted=options["encrypted"],
+        scheduler=options["scheduler"],
+        progress=lambda done, total: emit(done, total, b""),
+    )
+    emit(1, 1, json.dumps(asdict(result)).encode())
+
+
+TASKS = {"replay": _replay, "timing": _timing, "audit": _audit, "sweep": _sweep}

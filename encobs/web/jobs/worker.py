@@ -1,0 +1,74 @@
+"""A worker process. Keys are made here and never leave. It ends when the server does."""
+
+import os
+import queue
+import signal
+import sys
+import threading
+import traceback
+from typing import IO, Any
+
+from encobs import blas
+from encobs.errors import InputError, WorkError
+from encobs.limits import MB
+from encobs.scenario.model import Scenario
+from encobs.web.jobs.frames import read_frame, write_frame
+from encobs.web.jobs.tasks import TASKS
+
+
+class _Stopped(Exception):
+    pass
+
+
+def _listen(pipe: IO[bytes], orders: queue.SimpleQueue, stop: threading.Event) -> None:
+    while frame := read_frame(pipe):
+        if frame[0].get("stop"):
+            stop.set()
+        else:
+            stop.clear()
+            orders.put(frame[0])
+    os._exit(0)
+
+
+def _carry_out(order: dict[str, Any], pipe: IO[bytes], stop: threading.Event) -> str:
+    """The reason for a failure, or nothing."""
+
+    def emit(done: int, total: int, part: bytes) -> None:
+        if stop.is_set():
+            raise _Stopped
+        write_frame(pipe, {"done": done, "total": total}, part)
+
+    try:
+        TASKS[order["kind"]](Scenario.from_dict(order["scenario"]), order["options"], emit)
+    except _Stopped:
+        return "Stopped."
+    except (InputError, WorkError) as error:
+        return str(error)
+    except MemoryError:
+        return "This needs more memory than the server allows a job. Use a smaller N or q."
+    except Exception:
+        traceback.print_exc()
+        return "The computation failed; the server's log has the details."
+    return ""
+
+
+def main(memory_mb: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Stray prints, and child processes, must not touch the two pipes.
+    inward, outward = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    blas.use_one_thread()
+    if sys.platform == "linux":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (memory_mb * MB, memory_mb * MB))
+    orders: queue.SimpleQueue = queue.SimpleQueue()
+    stop = threading.Event()
+    threading.Thread(target=_listen, args=(inward, orders, stop), daemon=True).start()
+    while True:
+        write_frame(outward, {"end": _carry_out(orders.get(), outward, stop)})
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))

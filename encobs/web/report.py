@@ -1,0 +1,41 @@
+"""One self-contained HTML page of a run: its summary, plots, checks and scenario."""
+
+from importlib.resources import files
+
+import plotly.io
+from jinja2 import Environment
+
+from encobs.design import Design
+from encobs.simulation.run import Run
+from encobs.web.components import STATUS_WORDS
+from encobs.web.figures.replay import states_figure, subsets_figure
+from encobs.web.figures.signals import replay_figure
+from encobs.web.figures.theme import CONFIG
+from encobs.web.views.guarantees import standing
+
+
+def html_report(design: Design, run: Run) -> str:
+    scenario = run.scenario
+    figures = {
+        "Attack, residue and error": replay_figure(scenario, run.trace),
+        "States": states_figure(scenario, run.trace),
+        "Residue by subset": subsets_figure(design, run.trace),
+    }
+    plots = {
+        title: plotly.io.to_html(
+            figure, CONFIG, include_plotlyjs=index == 0, full_html=False, validate=False
+        )
+        for index, (title, figure) in enumerate(figures.items())
+    }
+    source = (files("encobs.web") / "report.html").read_text(encoding="utf-8")
+    return (
+        Environment(autoescape=True)
+        .from_string(source)
+        .render(
+            run=run,
+            standing=standing(scenario, run.checks)[1],
+            parameters=scenario.to_dict()["parameters"],
+            plots=plots,
+            words=STATUS_WORDS,
+        )
+    )

@@ -1,0 +1,131 @@
+"""The routes beside Dash's own: actions, jobs, replay frames, downloads and health."""
+
+from dataclasses import asdict
+from typing import Any
+
+from flask import Blueprint, Response, abort, current_app, request
+from werkzeug.exceptions import HTTPException
+
+from encobs import limits
+from encobs.errors import InputError
+from encobs.scenario.readers import parse_json
+from encobs.simulation.sweep import Sweep
+from encobs.web import session
+from encobs.web.actions import ACTIONS, Request
+from encobs.web.jobs.board import Busy, Lost
+from encobs.web.jobs.tasks import TASKS
+from encobs.web.report import html_report
+from encobs.web.services import services
+from encobs.web.views.playback import frames
+
+routes = Blueprint("encobs", __name__)
+Answer = dict[str, Any]
+
+
+@routes.errorhandler(InputError)
+def _bad_input(error: InputError) -> Answer:
+    """Status 200: a typing mistake is an ordinary answer, not a failed request."""
+    return {"problem": {"field": error.field, "reason": error.reason}}
+
+
+@routes.errorhandler(LookupError)
+@routes.errorhandler(TypeError)
+@routes.errorhandler(AttributeError)
+def _malformed(error: Exception) -> tuple[Answer, int]:
+    current_app.logger.warning("Malformed request to %s", request.path, exc_info=error)
+    return {"problem": {"field": "", "reason": "the request was not understood; reload"}}, 400
+
+
+@routes.errorhandler(Busy)
+def _busy(error: Busy) -> tuple[Answer, int, dict[str, str]]:
+    return {"problem": {"field": "", "reason": str(error)}}, 503, {"Retry-After": "5"}
+
+
+@routes.errorhandler(Lost)
+def _lost(error: Lost) -> Answer:
+    return {"lost": True}
+
+
+@routes.errorhandler(HTTPException)
+def _refused(error: HTTPException) -> tuple[Answer, int]:
+    too_large = f"the limit is {limits.FILE_BYTES // limits.MB} MB a file"
+    reason = too_large if error.code == 413 else error.description
+    return {"problem": {"field": "", "reason": reason}}, error.code or 500
+
+
+def _message() -> dict[str, Any]:
+    """JSON, alone or beside uploaded files."""
+    text = request.form.get("message") if request.files else request.get_data(as_text=True)
+    if not isinstance(message := parse_json(text or ""), dict):
+        abort(400)
+    return message
+
+
+@routes.get("/health")
+def health() -> Answer:
+    cache = "ok" if services().store.is_healthy() else "out of order"
+    return {"status": "ok", "cache": cache, "jobs": services().board.active}
+
+
+@routes.post("/api/actions/<name>")
+def act(name: str) -> Answer:
+    message = _message()
+    uploads = [(file.filename or "", file.read()) for file in request.files.getlist("files")]
+    if name not in ACTIONS:
+        abort(404)
+    reply = ACTIONS[name](Request(message.get("scenario"), message.get("args", {}), uploads))
+    text = reply.scenario and session.pack(reply.scenario)
+    changed = text != (message.get("scenario") or session.pack(session.parse(None)))
+    return vars(reply) | {"scenario": text, "changed": changed}
+
+
+@routes.post("/api/jobs")
+def start_job() -> Answer:
+    message = _message()
+    if message["kind"] not in TASKS:
+        abort(404)
+    scenario = session.unpack(message.get("scenario"))
+    return asdict(
+        services().board.start(message["kind"], scenario, dict(message.get("options", {})))
+    )
+
+
+@routes.get("/api/jobs/<token>")
+def poll_job(token: str) -> Answer:
+    return asdict(services().board.poll(token))
+
+
+@routes.post("/api/jobs/<token>/leave")
+def leave_job(token: str) -> Answer:
+    services().board.leave(token)
+    return {}
+
+
+@routes.get("/api/jobs/<token>/frames/<int:chunk>")
+def replay_frames(token: str, chunk: int) -> Answer:
+    return frames(services().board.scenario(token), services().traces.trace(token), chunk)
+
+
+def _download(data: str | bytes, mimetype: str) -> Response:
+    """The page names the file, so no user's text enters a header."""
+    return Response(data, mimetype=mimetype, headers={"Content-Disposition": "attachment"})
+
+
+@routes.post("/api/download/scenario")
+def download_scenario() -> Response:
+    return _download(session.unpack(_message().get("scenario")).to_json(), "application/json")
+
+
+@routes.post("/api/download/<any(csv, mat, html, sweep):kind>")
+def download_result(kind: str) -> Response:
+    token = _message()["token"]
+    if services().board.status(token).state != "done":
+        raise InputError("the result is not ready; wait for it, or reload the page")
+    if kind == "sweep":
+        return _download(Sweep(**services().board.result(token)).to_csv(), "text/csv")
+    design, run = services().traces.run(token)
+    if kind == "html":
+        return _download(html_report(design, run), "text/html")
+    if kind == "mat":
+        return _download(run.to_mat(), "application/octet-stream")
+    return _download(run.to_csv(), "text/csv")

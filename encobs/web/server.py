@@ -1,0 +1,100 @@
+"""The app factory, and the production server around it."""
+
+import logging
+import os
+import threading
+from pathlib import Path
+
+import dash
+import waitress
+from flask import Flask, Response, abort, request
+
+import encobs
+from encobs import blas, limits
+from encobs.errors import InputError
+from encobs.web import services, shell
+from encobs.web.routes import routes
+from encobs.web.settings import ServerSettings
+
+REQUEST_BYTES = limits.FILE_BYTES + 3 * limits.MB
+_THREADS = 16
+# Dash and Plotly need inline scripts and styles; nothing may come from, or go to, another host.
+_POLICY = (
+    "default-src 'self' 'unsafe-inline' data: blob:; frame-ancestors 'self'; form-action 'self'"
+)
+
+
+def resource_folder(name: str) -> Path:
+    """A wheel holds pages/ and assets/ inside the package, and a checkout beside it."""
+    package = Path(encobs.__file__).parent
+    return package / name if (package / name).is_dir() else package.parent / name
+
+
+def create_app(settings: ServerSettings) -> dash.Dash:
+    """Once a process: Dash registers pages and callbacks globally."""
+    blas.use_one_thread()
+    server = Flask("encobs", static_folder=None)
+    server.config.update(
+        TRUSTED_HOSTS=settings.trusted_hosts,
+        MAX_CONTENT_LENGTH=REQUEST_BYTES,
+        MAX_FORM_MEMORY_SIZE=REQUEST_BYTES,
+    )
+    server.json.sort_keys = False  # type: ignore[attr-defined]  # a sweep's axes have an order
+    services.install(server, settings)
+    server.before_request(_refuse_other_sites)
+    server.after_request(_add_headers)
+    server.register_blueprint(routes)
+    app = dash.Dash(
+        "encobs",
+        server=server,
+        use_pages=True,
+        pages_folder=str(resource_folder("pages")),
+        assets_folder=str(resource_folder("assets")),
+        index_string=shell.INDEX,
+        title="encobs",
+        update_title=None,
+        include_pages_meta=False,
+        suppress_callback_exceptions=True,
+        serve_locally=True,
+        enable_mcp=False,
+    )
+    app.layout = shell.layout()
+    return app
+
+
+def _refuse_other_sites() -> None:
+    if request.method == "POST" and request.headers.get("Sec-Fetch-Site") == "cross-site":
+        abort(403)
+
+
+def _add_headers(response: Response) -> Response:
+    response.headers["Content-Security-Policy"] = _POLICY
+    response.headers["X-Content-Type-Options"] = "nosniff"
+    if request.path.startswith("/api/"):
+        response.headers["Cache-Control"] = "no-store"
+    return response
+
+
+def serve_forever(settings: ServerSettings) -> None:
+    app = create_app(settings)
+    try:
+        listener = waitress.create_server(
+            app.server,
+            host=settings.host,
+            port=settings.port,
+            threads=_THREADS,
+            max_request_body_size=REQUEST_BYTES,
+            connection_limit=400,
+        )
+    except (OSError, ValueError) as error:
+        reason = os.strerror(error.errno or 0) if isinstance(error, OSError) else str(error)
+        raise InputError(
+            f"cannot listen on {settings.host}:{settings.port} ({reason}); "
+            "choose another --host or --port"
+        ) from None
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    app.server.extensions["encobs"].board.pool.warm_up()
+    threading.Thread(target=encobs.check, args=(encobs.example(),), daemon=True).start()
+    port = getattr(listener, "effective_port", settings.port)
+    print(f"encobs is at http://{settings.host}:{port}/  (Ctrl+C stops it)", flush=True)
+    listener.run()

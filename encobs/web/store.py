@@ -1,0 +1,164 @@
+"""Results, through Flask-Caching: bytes only, sealed against damage, and never unpickled.
+
+Any entry may vanish. While the cache cannot be written, entries stay in this process instead.
+"""
+
+import hashlib
+import json
+import logging
+import os
+import re
+import threading
+from collections import OrderedDict
+from contextlib import suppress
+from pathlib import Path
+from time import monotonic
+from typing import IO, Any
+
+from flask import Flask
+from flask_caching import Cache
+from platformdirs import user_cache_dir
+
+from encobs.errors import InputError
+from encobs.limits import MB
+from encobs.web.settings import ServerSettings
+
+DAY = 24 * 3600
+_SEAL_BYTES = 16
+_SPARE_BYTES = 256 * MB
+_OUTAGE_SECONDS = 5
+_OWN_FILE = re.compile(r"[0-9a-f]{64}|tmp.*\.__wz_cache")
+_BLOCK_BYTES = 4096  # the least that a file takes on disk
+
+log = logging.getLogger(__name__)
+
+
+class _Verbatim:
+    """Stands in for the cache's pickler."""
+
+    def dumps(self, value: bytes | None) -> bytes | None:
+        return value
+
+    loads = dumps
+
+    def dump(self, value: bytes, file: IO[bytes]) -> None:
+        file.write(value)
+
+    def load(self, file: IO[bytes]) -> bytes:
+        return file.read()
+
+
+class _FolderCap:
+    """The file cache counts entries but not bytes, so this removes the oldest files."""
+
+    def __init__(self, folder: Path, cap: int) -> None:
+        self._folder, self._cap = folder, cap
+        self._unchecked = cap
+
+    def wrote(self, size: int) -> None:
+        self._unchecked += size + _BLOCK_BYTES
+        if self._unchecked < self._cap // 10:
+            return
+        self._unchecked = 0
+        files = []
+        for entry in os.scandir(self._folder):
+            with suppress(OSError):
+                if _OWN_FILE.fullmatch(entry.name):
+                    files.append((entry.stat().st_mtime, entry.stat().st_size, entry.path))
+        total = 0
+        for _, size, path in sorted(files, reverse=True):
+            total += size + _BLOCK_BYTES
+            if total > 0.9 * self._cap:
+                with suppress(OSError):
+                    os.remove(path)
+
+
+class Store:
+    def __init__(self, app: Flask, settings: ServerSettings) -> None:
+        self._cap: _FolderCap | None = None
+        config: dict[str, Any]
+        if settings.redis_url:
+            config = {
+                "CACHE_TYPE": "RedisCache",
+                "CACHE_REDIS_HOST": _redis_client(settings.redis_url),
+                "CACHE_KEY_PREFIX": "encobs:",
+            }
+        else:
+            folder = _private_folder(settings.cache_dir)
+            self._cap = _FolderCap(folder, settings.cache_mb * MB)
+            config = {"CACHE_TYPE": "FileSystemCache", "CACHE_DIR": folder, "CACHE_THRESHOLD": 0}
+        cache = Cache(app, config=config, with_jinja2_ext=False)
+        self._backend = app.extensions["cache"][cache]
+        self._backend.serializer = _Verbatim()
+        self._spare: OrderedDict[str, bytes] = OrderedDict()
+        self._spare_size = 0
+        self._lock = threading.Lock()
+        self._down_until = 0.0
+
+    def get(self, key: str) -> bytes | None:
+        if (spare := self._spare.get(key)) is not None:
+            return spare
+        sealed = self._try(self._backend.get, key) or b""
+        value = sealed[_SEAL_BYTES:]
+        return value if sealed[:_SEAL_BYTES] == _seal(key, value) else None
+
+    def set(self, key: str, value: bytes, seconds: int = DAY) -> None:
+        stored = self._try(self._write, key, value, seconds)
+        with self._lock:
+            self._spare_size -= len(self._spare.pop(key, b""))
+            if not stored:
+                self._spare[key] = value
+                self._spare_size += len(value)
+            while self._spare_size > _SPARE_BYTES or len(self._spare) > 50_000:
+                self._spare_size -= len(self._spare.popitem(last=False)[1])
+
+    def get_json(self, key: str) -> Any:
+        return json.loads(self.get(key) or b"null")
+
+    def set_json(self, key: str, value: object, seconds: int = DAY) -> None:
+        self.set(key, json.dumps(value).encode(), seconds)
+
+    def is_healthy(self) -> bool:
+        return bool(self._try(self._write, "health", b"", 60))
+
+    def _write(self, key: str, value: bytes, seconds: int) -> bool:
+        stored = self._backend.set(key, _seal(key, value) + value, timeout=seconds)
+        if self._cap:
+            self._cap.wrote(len(value))
+        return bool(stored)
+
+    def _try(self, operation: Any, *arguments: object) -> Any:
+        """After a failure the backend gets a rest, so that requests do not each wait for it."""
+        if monotonic() < self._down_until:
+            return None
+        try:
+            return operation(*arguments)
+        except Exception as error:  # each backend has its own kinds
+            log.warning("The cache is out of order (%s); keeping results in memory.", error)
+            self._down_until = monotonic() + _OUTAGE_SECONDS
+            return None
+
+
+def _seal(key: str, value: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + b"\0" + value).digest()[:_SEAL_BYTES]
+
+
+def _private_folder(parent: str) -> Path:
+    folder = Path(parent or user_cache_dir("encobs")) / "results"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        folder.chmod(0o700)
+    except OSError as error:
+        raise InputError(f"cannot use {folder}: {error.strerror}", "--cache-dir") from None
+    return folder
+
+
+def _redis_client(url: str) -> object:
+    try:
+        import redis
+    except ImportError:
+        raise InputError("needs the redis extra: pip install '.[redis]'", "--redis-url") from None
+    try:
+        return redis.from_url(url, socket_timeout=1, socket_connect_timeout=1)
+    except ValueError as error:
+        raise InputError(str(error), "--redis-url") from None

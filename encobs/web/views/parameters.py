@@ -1,0 +1,193 @@
+"""The parameter page's boxes, checks and costs."""
+
+from typing import Any
+
+from dash import dcc, html
+
+from encobs.analysis.checks import Check, CheckReport, nearest_primes, run_checks
+from encobs.analysis.mending import LABELS
+from encobs.crypto.security import LEVELS
+from encobs.design import Design
+from encobs.notation import as_power, counted, duration, short, size_in_bytes
+from encobs.protocol.packets import packet_sizes
+from encobs.scenario.model import Scenario
+from encobs.web import components as ui
+from encobs.web.figures import parameters as figures
+from encobs.web.views.guarantees import standing
+
+_BOXES = (
+    ("epsilon", "ε", "The alarm threshold, in the state's units."),
+    ("N", "N", "The key's length. Larger is safer, and slower."),
+    ("s1", "s₁", "The step to which matrices are rounded."),
+    ("s2", "s₂", "The step to which signals are rounded."),
+    ("L", "L", "Lifts the message above the encryption error."),
+    ("Delta", "Δ", "The largest encryption error; σ = Δ/6."),
+    ("q", "q", "The prime modulus. All arithmetic wraps around at it."),
+)
+_DISCLOSURES = {"exact": "Exact, as published", "blurred": "Blurred"}
+_TIMED_UNASKED_BYTES = 400 << 20
+
+
+def boxes(scenario: Scenario) -> Any:
+    given = scenario.parameters
+    fields = [
+        ui.field(
+            f"parameters.{name}", symbol, getattr(given, name), meaning, kind=f"symbol for-{name}"
+        )
+        for name, symbol, meaning in _BOXES
+    ]
+    disclosure = given.disclosure or "exact"
+    meaning = "What the network side sees of the residue."
+    fields.append(
+        ui.choice("parameters.disclosure", "Disclosure", _DISCLOSURES, disclosure, meaning)
+    )
+    if disclosure == "blurred":
+        meaning = "The largest blur on the residue."
+        fields.append(ui.field("parameters.beta", "β", given.beta, meaning, "ε/2", kind="symbol"))
+    note = "Type 2^109-31, 1e-5 or 1/1024. Every value stays exact."
+    return ui.card("Your parameters", ui.box("fields two", *fields), note=note)
+
+
+def tune_card() -> Any:
+    form = ui.Form("tune_parameters")
+    return ui.card(
+        "Tune",
+        form.around(
+            ui.box(
+                "fields two",
+                form.choice(
+                    "level", "Security, 2024 table", {bits: f"{bits} bits" for bits in LEVELS}
+                ),
+                form.choice(
+                    "epsilon", "Threshold", {"keep": "Keep my ε", "propose": "Propose an ε"}
+                ),
+            ),
+            ui.box(
+                "row",
+                form.submit("Tune"),
+                ui.button("Open “As published”", "open_example", name="published"),
+            ),
+        ),
+        note="The cheapest parameters that pass every bound.",
+    )
+
+
+def verdict(scenario: Scenario, report: CheckReport) -> Any:
+    status, words = standing(scenario, report)
+    passed = len(report.checks) - len(report.failed) - len(report.warnings)
+    tally = f"{passed} of {len(report.checks)} checks hold"
+    if report.warnings:
+        tally += f", with {counted(len(report.warnings), 'caution')}"
+    if report.failed:
+        tally += (
+            f", and {len(report.failed)} failing. You can run all the same, and see what breaks"
+        )
+    steps = counted(scenario.steps, "step")
+    source = "the log's" if scenario.recording else "the attack-free run's"
+    return ui.answer(status, words, html.P(f"{tally}. Signal bounds come from {source} {steps}."))
+
+
+def checks(scenario: Scenario) -> tuple[Any, list[Any]]:
+    design = Design(scenario)
+    report = run_checks(design)
+    return verdict(scenario, report), [_check(design, check) for check in report.checks]
+
+
+def _check(design: Design, check: Check) -> Any:
+    margin = None
+    if check.margin_bits is not None:
+        spare = "to spare" if check.margin_bits >= 0 else "short"
+        margin = html.Span(f"{abs(check.margin_bits):.1f} bits {spare}", className="margin")
+    mends = [] if check.status == "pass" else [ui.button(LABELS[check.id], "mend", check=check.id)]
+    if check.id == "q_prime" and mends:
+        mends = [
+            ui.button(f"q = {text}", "change", changes={"parameters.q": text})
+            for text in map(as_power, nearest_primes(design.settings.lwe.q))
+        ]
+    formulas = [dcc.Markdown(rf"$\displaystyle {line}$", mathjax=True) for line in check.formula]
+    return html.Article(
+        [
+            ui.box("check-head", ui.badge(check.status), html.H3(check.title), margin),
+            html.P(check.verdict),
+            ui.box("formula", *formulas, **ui.attributes(tabIndex="0")),
+            ui.box("check-foot", ui.hint(f"If it fails: {check.consequence}"), *mends),
+        ],
+        className=f"check is-{check.status}",
+        id=f"check-{check.id}",
+    )
+
+
+def symbols(scenario: Scenario) -> Any:
+    design = Design(scenario)
+    observer, bounds = design.observer, design.experiment.bounds
+    rows = (
+        ("κ", observer.kappa, "the most that an estimate magnifies an observer error"),
+        ("M", bounds.M, "the largest observer state or residue in the attack-free run"),
+        (["z̃", html.Sub("ini")], bounds.z_tilde, "how far the observer starts from the truth"),
+        ("l", observer.F.l, "the observer's states, over all sensors"),
+        (["l", html.Sub("max")], observer.F.l_max, "the steps of warm-up"),
+        ("‖Ḡ‖", design.quantised.G_norm, "the largest row sum of the rounded input matrix"),
+        ("δ", design.budget.split(float(design.settings.s2)).total, "the error budget"),
+        (
+            "δ₀",
+            design.budget.residue_rounding(float(design.settings.s2)),
+            "the residue's rounding alone",
+        ),
+        (["n", html.Sub("r")], observer.n_r, "the residue's channels"),
+        ("T", scenario.steps, "the run's steps"),
+        ("σ", design.settings.beta / 6, "the blur's spread, β/6"),
+    )
+    cells = [(symbol, short(value), meaning) for symbol, value, meaning in rows]
+    return ui.table("The symbols", ("Symbol", "Value", "Meaning"), cells)
+
+
+def pictures(scenario: Scenario) -> Any:
+    design = Design(scenario)
+    settings = design.settings
+    split = design.budget.split(float(settings.s2))
+    room = float(settings.epsilon - settings.beta) - split.rounding - split.disturbance
+    bearable = "Rounding and disturbance leave no room for noise."
+    if room > 0 and design.budget.noise_gain:
+        bearable = (
+            f"This ε bears sensor noise up to about {short(room / design.budget.noise_gain, 2)}."
+        )
+    return ui.box(
+        "thirds",
+        ui.card(
+            "How the bits of q are spent",
+            ui.graph(figures.bits_figure(design), "The bits of q against the security ceiling"),
+            note=f"The ceilings are for 128-bit security at N = {settings.lwe.N}.",
+        ),
+        ui.card(
+            "Which scales pass",
+            ui.graph(figures.region_figure(design), "The feasible scales", "region", "clickable"),
+            note="Click a point to take it. “Fits” supposes L at its bound.",
+        ),
+        ui.card(
+            "The error budget",
+            ui.graph(figures.budget_figure(design), "The error budget"),
+            note=bearable,
+        ),
+    )
+
+
+def cost(scenario: Scenario, asked: bool) -> Any:
+    public = Design(scenario).public
+    inward, outward = packet_sizes(public)
+    sizes = {
+        "Packet to the server": size_in_bytes(inward),
+        "State to the key holder": size_in_bytes(outward),
+        "Server memory": size_in_bytes(public.state_bytes),
+    }
+    timing = ui.command("Measure the step time", "set", store="timing-asked", value=True)
+    if asked or public.state_bytes <= _TIMED_UNASKED_BYTES:
+        timing = ui.job("timing", "timing-job", delay=700)
+    return [ui.pairs(sizes), timing]
+
+
+def step_time(seconds: list[float], Ts: float) -> Any:
+    total = sum(seconds)
+    share = f"{short(100 * total / Ts, 2)}% of the {duration(Ts)} sampling period"
+    verdict = "fast enough for real time" if total < Ts else "too slow for real time"
+    text = f"{duration(total)} a step on this machine: {share}, so {verdict}."
+    return ui.callout("pass" if total < Ts else "warn", html.P(text, className="measured"))

@@ -1,0 +1,59 @@
+"""The data that the browser animates by itself."""
+
+from typing import Any
+
+import numpy as np
+
+from encobs.crypto.zq import unpack
+from encobs.design import Design, Settings
+from encobs.notation import size_in_bytes
+from encobs.protocol.packets import packet_sizes
+from encobs.scenario.model import Scenario
+from encobs.simulation.encrypted import EXCERPT_ENTRIES, EXCERPT_SEED_BYTES
+from encobs.simulation.trace import Trace
+from encobs.web.figures.signals import attacked_sensors
+from encobs.web.figures.thinning import BUCKETS
+
+FRAMES_A_CHUNK = 400
+
+
+def outline(design: Design, trace: Trace, token: str) -> dict[str, Any]:
+    """`alarms` has a digit a step: 1 for the keyless alarm, plus 2 for the key holder's."""
+    scenario, plant = design.scenario, design.scenario.plant
+    digits = trace.alarm + 2 * trace.keyholder_alarm + ord("0")
+    inward, outward = packet_sizes(design.public)
+    return {
+        "token": token,
+        "steps": scenario.steps,
+        "Ts": plant.Ts,
+        "warmUp": design.observer.F.l_max,
+        "k": plant.k,
+        "kMax": design.experiment.structure.redundancy.k_max,
+        "isThinned": scenario.steps > 2 * BUCKETS,
+        "chunk": FRAMES_A_CHUNK,
+        "alarms": digits.astype(np.uint8).tobytes().decode(),
+        "sensors": plant.sensors,
+        "states": plant.states,
+        "attacked": attacked_sensors(scenario),
+        "entryNames": [*plant.inputs, *plant.sensors][-EXCERPT_ENTRIES:],
+        "bytesIn": size_in_bytes(inward),
+        "bytesOut": size_in_bytes(outward),
+    }
+
+
+def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
+    part = trace.rows(slice(chunk * FRAMES_A_CHUNK, (chunk + 1) * FRAMES_A_CHUNK))
+    q = Settings.of(scenario.parameters).lwe.q
+    names = ("residue", "threshold", "keyholder_residue", "error", "reading", "estimate", "seconds")
+    packets = [row.tobytes() for row in part.packet_excerpt]
+    return {name: _nullable(getattr(part, name)) for name in names} | {
+        "naming": part.naming.tolist(),
+        "suspects": [np.flatnonzero(row).tolist() for row in part.suspects],
+        "seed": [packet[:EXCERPT_SEED_BYTES].hex() for packet in packets],
+        "entries": [list(map(str, unpack(packet[EXCERPT_SEED_BYTES:], q))) for packet in packets],
+    }
+
+
+def _nullable(values: np.ndarray) -> list[Any]:
+    """JSON has no NaN."""
+    return np.where(np.isfinite(values), values.astype(object), None).tolist()

@@ -1,0 +1,11 @@
+"""Any other path."""
+
+import dash
+
+from encobs.web import components as ui
+
+dash.register_page(__name__, title="No such page · encobs")
+
+layout = ui.page(
+    "There is no such page", "Your scenario is untouched.", ui.next_step("Go to the overview", "/")
+)

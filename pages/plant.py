@@ -1,0 +1,41 @@
+"""Step 1: bring a plant, and learn whether it can be protected."""
+
+from typing import Any
+
+import dash
+from dash import ClientsideFunction, Input, clientside_callback, html
+
+from encobs.web import components as ui
+from encobs.web.binding import edits, shows
+from encobs.web.views import plant_findings, plant_forms, recording
+
+dash.register_page(__name__, path="/plant", title="Plant · encobs")
+
+
+def layout(**_: str) -> Any:
+    return ui.page(
+        "Plant",
+        "Bring a model in the form you have it, and learn whether it can be protected.",
+        html.Div(id="plant-verdict"),
+        ui.box(
+            "halves",
+            ui.box("stack", plant_forms.import_card(), html.Div(id="plant-forms")),
+            ui.box(
+                "stack",
+                html.Div(id="plant-pictures"),
+                html.Div(id="plant-conditioning"),
+                html.Div(id="plant-recording"),
+            ),
+        ),
+        ui.next_step("Next: choose the parameters", "/parameters"),
+        step=1,
+    )
+
+
+edits("plant-forms")(plant_forms.plant_forms)
+edits("plant-recording", Input("log-draft", "data"))(recording.recording_card)
+shows("plant-verdict")(plant_findings.verdict)
+shows("plant-pictures", quiet=True)(plant_findings.pictures)
+shows("plant-conditioning", quiet=True)(plant_findings.conditioning)
+shows("log-residue", quiet=True)(recording.log_residue)
+clientside_callback(ClientsideFunction("encobs", "markClean"), Input("log-graph", "selectedData"))
