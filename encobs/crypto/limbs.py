@@ -6,6 +6,8 @@ the sum of its terms' magnitudes stays below that. Each product here derives its
 from that bound. Limbs may be signed and may exceed 16 bits: carries wait for `to_integers`.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from encobs.arrays import Floats, Integers
@@ -13,6 +15,7 @@ from encobs.arrays import Floats, Integers
 LIMB_BITS = 16
 EXACT_BITS = 53
 _LIMBS_A_WORD = 64 // LIMB_BITS
+_SUMS_A_WORD = 256  # of exact float sums, within the 2^62 that `to_integers` takes
 
 
 def limb_count(q: int) -> int:
@@ -50,7 +53,8 @@ def to_integers(limbs: np.ndarray) -> Integers:
 def to_digits(matrix: Integers, terms: int, spare_bits: int = 0) -> Floats:
     """Split a signed matrix into the fewest limbs whose products with limb arrays stay exact.
 
-    A result may add up `terms` rows' products, and must leave `spare_bits` unused.
+    A result may add up `terms` rows' products, and leaves `spare_bits` unused where
+    16-bit digits allow.
     """
     room = 2.0 ** (EXACT_BITS - LIMB_BITS - spare_bits) / terms
     magnitude = np.abs(matrix)
@@ -65,7 +69,7 @@ def to_digits(matrix: Integers, terms: int, spare_bits: int = 0) -> Floats:
         if merged.sum(axis=(0, -1)).max() >= room:
             break
         digits = merged
-    if digits.sum(axis=(0, -1)).max() >= room:
+    if digits.sum(axis=(0, -1)).max() >= room * 2**spare_bits:
         raise OverflowError("the matrix has too many columns for exact limb products")
     return digits * np.where(matrix < 0, -1.0, 1.0)
 
@@ -94,11 +98,13 @@ class IntegerMatrix:
 
 def dot_ternary(limbs: Floats, bound: int, key: Floats) -> Integers:
     """`limbs @ key` for limbs of magnitude at most `bound` and a key in {−1, 0, 1}."""
-    flat = limbs.reshape(-1, len(key))
     stride = (1 << EXACT_BITS) // max(bound, 1)
-    if len(key) > stride << 8:
-        raise OverflowError("the limbs are too large for an exact product with this key")
-    total = np.zeros(len(flat), dtype=np.int64)
-    for at in range(0, len(key), stride):
-        total += (flat[:, at : at + stride] @ key[at : at + stride]).astype(np.int64)
-    return to_integers(total.reshape(limbs.shape[:-1]))
+    sums = [
+        (limbs[..., at : at + stride] @ key[at : at + stride]).astype(np.int64)
+        for at in range(0, len(key), stride)
+    ]
+    first, *more = (
+        to_integers(reduce(np.add, sums[at : at + _SUMS_A_WORD]))
+        for at in range(0, len(sums), _SUMS_A_WORD)
+    )
+    return sum(more, first)

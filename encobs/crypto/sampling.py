@@ -14,6 +14,7 @@ SEED_BYTES = 32
 CUT_IN_SIGMAS = 6
 _BATCH = 4096
 _COARSE_BITS = 52
+_FEW = 32
 
 
 class Randomness:
@@ -104,7 +105,11 @@ class SeedExpander:
 
     def _mask_and_reject(self, limbs: np.ndarray) -> np.ndarray:
         limbs[-1] &= self._mask
-        suspects = np.flatnonzero(limbs[-1] >= self._largest[-1])
+        suspects = (limbs[-1] >= self._largest[-1]).nonzero()[0]
+        if suspects.size < _FEW:  # as for a q just under a power of two
+            largest = self._largest[::-1]
+            entries = zip(suspects.tolist(), limbs[::-1, suspects].T.tolist(), strict=True)
+            return np.array([at for at, entry in entries if entry > largest], dtype=np.intp)
         excess = limbs[::-1, suspects] - np.array(self._largest[::-1])[:, None]
         first_difference = (excess != 0).argmax(axis=0)
         return suspects[excess[first_difference, np.arange(suspects.size)] > 0]

@@ -8,6 +8,7 @@ the paper's normal form, and gives the same corrections.
 
 from collections import deque
 from collections.abc import Callable
+from itertools import accumulate
 
 import numpy as np
 
@@ -34,6 +35,8 @@ class Channels:
         self.input = np.zeros(self.count, dtype=int)  # the i of Σ† = e_i/Σ_i
         self.markov = integer_zeros(F.l_max, self.count)  # hF̄^d·Ḡe_i
         self.sigma_inverse = integer_zeros(self.count)
+        powers = accumulate(range(F.l_max - 1), lambda FG, _: F @ FG, initial=G.entries)
+        self._powers = np.array(list(powers), dtype=object)
         nonzero = H.entries % q != 0
         self._find_relative_degrees(np.flatnonzero(nonzero.any(axis=1)))
         self.driven = np.flatnonzero(self.nu)
@@ -43,10 +46,7 @@ class Channels:
         self.V2 = [self._V2(j, nonzero[j]) for j in range(self.count)]
 
     def _find_relative_degrees(self, pending: np.ndarray) -> None:
-        powers = [self.G.entries]
-        for _ in range(self.F.l_max - 1):
-            powers.append(self.F @ powers[-1])
-        for d, FG in enumerate(powers):
+        for d, FG in enumerate(self._powers):
             for i in np.flatnonzero((FG != 0).any(axis=0)):
                 if not pending.size:
                     return
@@ -55,8 +55,11 @@ class Channels:
                 if found.size:
                     self.nu[found], self.input[found] = d + 1, i
                     self.sigma_inverse[found] = [inverse(s, self.q) for s in sigma[sigma != 0]]
-                    impulse = np.column_stack([power[:, i] for power in powers])
-                    self.markov[:, found] = (self.H @ impulse)[found].T
+                    self.markov[:, found] = (self.H @ self.impulse_response(i))[found].T
+
+    def impulse_response(self, i: int) -> Integers:
+        """F̄^d·Ḡe_i, a column for each d < l_max."""
+        return self._powers[:, :, i].T
 
     def _V2(self, j: int, nonzero: np.ndarray) -> tuple[list[int], Integers]:
         h, rows = self.H.entries[j], self.T2_rows[j]
@@ -101,16 +104,20 @@ class LastColumns:
         channels = self._channels
         scaled = b_tilde_v * channels.sigma_inverse % channels.q
         self.outputs[:-1] = self.outputs[1:] + channels.markov * scaled
-        self._inputs.append(scaled)
+        self._inputs.appendleft(scaled)
 
     def column(self, j: int) -> Integers:
-        channels = self._channels
-        w = integer_zeros(channels.F.l)
-        w[channels.V2[j][0]] = self._initial[j]  # gone once l_max inputs have passed
-        G_i = channels.G.entries[:, channels.input[j]]
-        for scaled in self._inputs:
-            w = channels.F @ w + G_i * scaled[j]
-        return w
+        """w for one channel: its recent inputs, and what is left of its start."""
+        channels, inputs = self._channels, [scaled[j] for scaled in self._inputs]
+        impulse = channels.impulse_response(int(channels.input[j]))
+        w = impulse[:, : len(inputs)] @ np.array(inputs, dtype=object)
+        if len(inputs) == channels.F.l_max:
+            return w
+        start = integer_zeros(channels.F.l)
+        start[channels.V2[j][0]] = self._initial[j]
+        for _ in inputs:
+            start = channels.F @ start
+        return w + start
 
 
 class Corrector:

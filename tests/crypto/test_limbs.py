@@ -63,7 +63,7 @@ def test_matrix_products_with_signed_unreduced_operands(q, shape):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("bits", [16, 37, 38, 41, 45])
+@pytest.mark.parametrize("bits", [16, 37, 38, 41, 45, 46, 49])
 def test_the_longest_key_against_limbs_at_their_bound(sign, bits):
     N, bound = limits.KEY_LENGTH, 2**bits - 1
     limbs = np.full((2, 1, N), float(bound))
@@ -87,10 +87,9 @@ def test_the_block_and_its_decryption_with_every_term_at_its_largest(bits, N):
         assert congruent(joined(block.limbs[:, :, -1])[block.order], column, q)
     product = dot_ternary(block.limbs, block.bound, np.ones(N))[block.order]
     assert congruent(product, N * column, q)
-    assert block_bytes(G, Shift(sizes), N, q) == block.limbs.nbytes
+    assert block_bytes(G, Shift(sizes), N, q) == block.nbytes
 
 
-@pytest.mark.xfail(raises=OverflowError, strict=True, reason="16-bit digits leave too little room")
 @pytest.mark.parametrize("bits", [16, 64])
 def test_the_largest_design_that_the_limits_admit_has_exact_digits(bits):
     """A sensor's rows of Ḡ use every input and its own reading."""
