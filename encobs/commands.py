@@ -12,10 +12,10 @@ from pathlib import Path
 import encobs
 from encobs.errors import InputError, excerpt, naming
 from encobs.notation import counted, short
+from encobs.scenario.axes import parse_values
 from encobs.scenario.fields import real, whole
 from encobs.scenario.gallery import EXAMPLES
 from encobs.scenario.readers import parse_matrix
-from encobs.scenario.axes import parse_values
 from encobs.web.settings import ServerSettings
 
 _INSECURE = "INSECURE: these parameters are below 128-bit security on both tables."

@@ -1,10 +1,12 @@
 """Numbers as people read them: in words on a page, in a scenario, and typeset."""
 
 import math
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 
 Number = float | int | Fraction
+_LONGEST_EXACT = 14
 
 
 def log2(value: Number) -> float:
@@ -54,6 +56,18 @@ def tex(value: Number, digits: int = 3) -> str:
 
 def tex_bits(value: Number) -> str:
     return f"2^{{{bits(value)[2:]}}}"
+
+
+def tex_integer(value: int) -> str:
+    """Exact where that is short."""
+    text = as_power(value)
+    return re.sub(r"\^(\d+)", r"^{\1}", text) if len(text) <= _LONGEST_EXACT else tex_bits(value)
+
+
+def equation(name: str, value: int) -> str:
+    """`q = 2^109-31`, or `q ≈ 2^108.65`."""
+    text = as_power(value)
+    return f"{name} = {text}" if len(text) <= _LONGEST_EXACT else f"{name} ≈ {bits(value)}"
 
 
 def size_in_bytes(count: int) -> str:

@@ -58,7 +58,8 @@ def state_choice(scenario: Scenario, state: str | None) -> Any:
     Input("exposed-state", "data"),
 )
 def audits(exact: Any, blurred: Any, state: str | None) -> Any:
-    board, cards = services().board, []
+    board = services().board
+    cards: list[Any] = []
     waiting = "It runs the scenario encrypted under each disclosure, and attacks the residue."
     verdict = ui.answer("info", "The audit has no result yet", html.P(waiting))
     for token in map(finished, (exact, blurred)):

@@ -72,11 +72,11 @@ def layout(**_: str) -> Any:
         "page overview",
         ui.box(
             "hero",
-            html.H1("Catch a lying sensor without seeing the data"),
+            html.H1("Catch a lying sensor without holding the key"),
             html.P(
-                "A plant sends encrypted readings to an untrusted server, which estimates its state "
-                "and detects sensor attacks without ever holding the key. Here you can try that on "
-                "your own plant, with real LWE encryption at full size."
+                "A plant sends encrypted readings to an untrusted server, which estimates its "
+                "state and detects sensor attacks without ever holding the key. Here you can "
+                "try that on your own plant, with real LWE encryption at full size."
             ),
             ui.box(
                 "row",

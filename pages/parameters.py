@@ -17,13 +17,21 @@ def layout(**_: str) -> Any:
     return ui.page(
         "Parameters",
         "Choose the threshold, the scales and the encryption against the theorems' bounds.",
-        html.Div(id="parameter-verdict"),
         ui.box(
             "sidebar",
+            ui.card(
+                "Your parameters",
+                html.Div(id="parameter-boxes"),
+                parameters.tune_form(),
+                note="Type 2^109-31, 1e-5 or 1/1024. Every value stays exact.",
+                tools=ui.button("Open “As published”", "open_example", "link", name="published"),
+                kind="in-view",
+            ),
             ui.box(
                 "stack",
-                html.Div(id="parameter-boxes"),
-                parameters.tune_card(),
+                html.Div(id="parameter-verdict"),
+                html.Div(id="parameter-pictures"),
+                ui.card("Checks", html.Div(id="parameter-checks", className="checks")),
                 ui.card(
                     "Cost",
                     html.Div(id="parameter-cost", className="stack"),
@@ -31,9 +39,7 @@ def layout(**_: str) -> Any:
                 ),
                 ui.card("The symbols", html.Div(id="parameter-symbols")),
             ),
-            ui.card("Checks", html.Div(id="parameter-checks", className="checks")),
         ),
-        html.Div(id="parameter-pictures"),
         ui.next_step("Next: design the attacks", "/attacks"),
         dcc.Store(id="timing-job"),
         dcc.Store(id="timing-asked"),

@@ -30,7 +30,7 @@ def layout(**_: str) -> Any:
         ui.widget("banner"),
         html.Div(id="replay-notices", className="stack"),
         ui.box(
-            "stage",
+            "stage even",
             ui.card(
                 "The encrypted run",
                 ui.widget("transport"),
@@ -41,13 +41,13 @@ def layout(**_: str) -> Any:
             ui.box(
                 "stack",
                 ui.card("Inject at the cursor", html.Div(id="replay-inject")),
-                ui.card("Events", html.Div(id="replay-events", className="result")),
-                ui.card("Summary", html.Div(id="replay-summary", className="result")),
+                ui.card("Events", html.Div(id="replay-events", className="result"), kind="grow"),
+                ui.card("Export", ui.box("row", *exports)),
             ),
         ),
+        html.Div(id="replay-summary", className="result"),
         ui.card("What each party holds at the cursor", ui.widget("parties", "result")),
         ui.card("A closer look", html.Div(id="replay-further", className="result"), tools=views),
-        ui.card("Keep it", ui.box("row", *exports), note="Share, in the top bar, makes a link."),
         ui.next_step("Next: what the server can learn", "/exposure"),
         *(dcc.Store(id=name) for name in stores),
     )
@@ -80,7 +80,7 @@ def main_view(status: Status, pinned_status: Status, scale: str, window: list[in
     if token := finished(pinned_status):
         pinned = found.board.scenario(token), found.traces.trace(token)
     figure = replay_figure(
-        run.scenario, run.trace, scale == "log", pinned, slice(*window or [None])
+        run.scenario, run.trace, scale == "log", pinned, slice(*window) if window else slice(None)
     )
     return (
         outline(design, run.trace, status["token"]),

@@ -22,7 +22,7 @@ def layout(**_: str) -> Any:
     shapes = ui.switch("sweep-shape", {"heat": "Heat maps", "curves": "Curves"}, "Kind of plot")
     return ui.page(
         "Sweep",
-        "Vary one or two things over many seeds, and see where detection starts and false alarms begin.",
+        "Vary one or two things over many seeds: where does detection start, and false alarms?",
         ui.card("What to vary", html.Div(id="sweep-form"), html.Div(id="sweep-progress")),
         html.Div(shapes, id="sweep-shapes", hidden=True),
         html.Div(id="sweep-results"),

@@ -75,8 +75,22 @@
       entry.cleanUp = encobs.widgets[box.dataset.widget](box, JSON.parse(entry.props));
     }
   };
+  // A redraw makes new elements, but a section that was unfolded should stay so.
+  const unfolded = new Set();
+  document.addEventListener("click", ({ target }) => {
+    const summary = target.closest("summary");
+    if (summary) unfolded[summary.parentElement.open ? "delete" : "add"](summary.textContent);
+  });
+  const seen = new WeakSet();
+  const refreshSections = () => {
+    for (const summary of document.querySelectorAll("summary")) {
+      if (!seen.has(summary) && unfolded.has(summary.textContent)) summary.parentElement.open = true;
+      if (summary.textContent) seen.add(summary);
+    }
+  };
+
   const watched = { childList: true, subtree: true, attributeFilter: ["data-props"] };
-  new MutationObserver(refreshWidgets).observe(document.body, watched);
+  for (const refresh of [refreshWidgets, refreshSections]) new MutationObserver(refresh).observe(document.body, watched);
 
   /** Follow a pointer until it lifts. */
   encobs.drag = (event, onMove, onEnd) => {

@@ -17,9 +17,10 @@
   const naming = (run, frame) => {
     const numbers = frame?.suspects.map((index) => index + 1);
     if (frame?.naming === UNIQUE) {
-      const sentence = numbers.length > 1 ? `Sensors ${listed(numbers, "and")} explain` : `Sensor ${numbers[0]} explains`;
-      const caveat = run.kMax >= run.k + numbers.length ? "" : ", and no other set as small does";
-      return `${sentence} the residue${caveat}. Found without the key.`;
+      const named = `${numbers.length > 1 ? "sensors" : "sensor"} ${listed(numbers, "and")}`;
+      // A larger set could mimic this one, unless the plant has the redundancy to rule it out.
+      const isCertain = run.kMax >= run.k + numbers.length;
+      return `${isCertain ? "The attack is on" : "The simplest explanation is"} ${named}. Found without the key.`;
     }
     if (frame?.naming === AMBIGUOUS) return `Ambiguous: the culprit is among sensors ${listed(numbers, "and")}.`;
     if (frame?.naming === UNEXPLAINED) return `No set of up to k = ${run.k} sensors explains the residue.`;

@@ -15,12 +15,14 @@ from encobs.notation import (
     as_power,
     bits,
     counted,
+    equation,
     listed,
     log2,
     sensors_named,
     short,
     tex,
     tex_bits,
+    tex_integer,
 )
 from encobs.plant.redundancy import Redundancy
 from encobs.scenario.model import Scenario
@@ -225,7 +227,7 @@ def _exceeds(
     remark: str = "",
 ) -> Check:
     holds = value > bound
-    verdict = f"{name} = {bits(value)} is {'above' if holds else 'not above'} {bits(bound)}."
+    verdict = f"{equation(name, value)} is {'above' if holds else 'not above'} {bits(bound)}."
     relation = ">" if holds else r"\not>"
     return Check(
         check_id,
@@ -233,7 +235,10 @@ def _exceeds(
         title,
         verdict if holds else f"{verdict} {remark}".strip(),
         consequence,
-        (f"{name} > {sides[0]}", f"{tex_bits(value)} {relation} {sides[1]} = {tex_bits(bound)}"),
+        (
+            f"{name} > {sides[0]}",
+            f"{tex_integer(value)} {relation} {sides[1]} \\approx {tex_bits(bound)}",
+        ),
         _margin(value, bound),
     )
 
@@ -288,7 +293,7 @@ def nearest_primes(q: int) -> list[int]:
 
 
 def _q_prime(q: int) -> Check:
-    verdict = "q is prime, so Z_q is a field."
+    verdict = "q is prime, so every non-zero number has an inverse mod q."
     if not is_prime(q):
         verdict = f"q is not prime. Nearest: {listed([as_power(p) for p in nearest_primes(q)])}."
     return Check(
@@ -297,11 +302,7 @@ def _q_prime(q: int) -> Check:
         "q is prime",
         verdict,
         "Some masks cannot be cancelled, so the disclosed residue is noise and the alarm sticks.",
-        (rf"q = {tex_bits(q)} {'' if is_prime(q) else _NOT}\in \mathbb{{P}}",),
     )
-
-
-_NOT = r"\not"
 
 
 def _L_invertible(L: int, q: int) -> Check:
@@ -357,7 +358,7 @@ def _confidentiality(design: Design) -> Check:
         "Under exact disclosure the network side can, as a rule, solve the residue for the "
         "state, without the key."
     )
-    formula: tuple[str, ...] = (r"\bar r = \bar H \bar z \;\Rightarrow\; \bar z",)
+    formula: tuple[str, ...] = (r"\bar r = \bar H \bar z \bmod q",)
     if design.settings.beta:
         verdict = (
             f"Over these {counted(design.scenario.steps, 'step')}, the residue lets an "
@@ -372,7 +373,7 @@ def _confidentiality(design: Design) -> Check:
     return Check(
         "confidentiality",
         "pass" if holds else "warn",
-        "The residue hides the state",
+        "Secrecy of the state",
         verdict,
         "The untrusted server learns the plant's state, though the encryption is unbroken.",
         formula,

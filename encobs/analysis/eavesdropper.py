@@ -30,7 +30,7 @@ def eavesdrop(public: PublicData, disclosed: Integers) -> list[Attempt]:
 
 
 def _algebraic_attempts(public: PublicData, disclosed: Integers) -> list[Attempt]:
-    name, observer = "Exact solve over Z_q", public.observer
+    name, observer = "Exact solve mod q", public.observer
     if not is_prime(public.lwe.q):
         return [Attempt(name, "not tried: q is not prime")]
     if _too_large(*observer.H.shape):
@@ -44,7 +44,7 @@ def _algebraic_attempts(public: PublicData, disclosed: Integers) -> list[Attempt
 
 def _window(public: PublicData, disclosed: Integers) -> Attempt:
     """The unknowns are z̄ at the window's start and the inputs within it."""
-    name, observer = "A window of residues over Z_q", public.observer
+    name, observer = "A window of residues mod q", public.observer
     F, q = observer.F, public.lwe.q
     longest = min(2 * F.l_max + 1, len(disclosed))
     tried = 1

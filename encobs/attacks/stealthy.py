@@ -14,10 +14,12 @@ from encobs.observer.quantised import QuantisedObserver
 from encobs.scenario.attack import Attack
 
 _LONGEST_BLOCK = 50
-# The non-zeros of one programme, and of all that are tried. Counting these, not seconds, gives
-# the same attack on every machine.
-_LARGEST_PROGRAMME = 150_000
-_TOTAL_WORK = 1_000_000
+# Counting work, not seconds, gives the same attack on every machine.
+_LARGEST_PROGRAMME = 150_000  # non-zeros
+_MOST_UNKNOWNS = 400
+_TOTAL_WORK = 45_000_000  # non-zeros × unknowns, over all the programmes solved
+_MOST_SOLVES = 30
+_GIVE_UP_SECONDS = 20
 _DEFAULT_LIMIT = 1000  # times ε; more than k sensors can do unbounded damage
 
 
@@ -80,6 +82,57 @@ def _strongest_channels(responses: Floats, count: int) -> Floats:
     return distinct[np.argsort(-np.abs(distinct).sum(axis=(1, 2)), kind="stable")[:count]]
 
 
+class _Programme:
+    """Maximise one target, a state's error at one step, subject to |residue| ≤ room.
+
+    Each sensor is scaled to a unit response, and the residue to a unit room.
+    """
+
+    def __init__(
+        self, residues: Floats, errors: Floats, length: int, visible: int, room: float, limit: float
+    ) -> None:
+        self._residues, self._errors, self._room = residues, errors, room
+        self._visible = visible
+        count = max(8, _LARGEST_PROGRAMME // (residues[0].size * length))
+        self._scale = room / np.maximum(np.abs(residues).max(axis=(0, 1)), room / limit)
+        self._box = np.tile(limit / self._scale, length)
+        self._A = _convolution(_strongest_channels(residues, count) * self._scale / room, length)
+        self._targets = _convolution(errors * self._scale, length)[
+            : visible * len(errors)
+        ].toarray()
+        self.cost = self._A.nnz * len(self._box)
+        # The same problem in the 2-norm is one linear solve, for all targets at once.
+        normal = (self._A.T @ self._A).toarray()
+        normal += np.diag(self._box**-2 + 1e-12 * normal.diagonal().max())
+        self._guesses = np.linalg.solve(normal, self._targets.T)
+
+    def promise(self) -> tuple[Floats, Floats]:
+        """Two cheap rankings of the targets: the 2-norm optimum, and its damage once feasible."""
+        reach = (self._targets.T * self._guesses).sum(axis=0)
+        peaks = np.maximum(
+            np.abs(self._A @ self._guesses).max(axis=0),
+            np.abs(self._guesses.T / self._box).max(axis=1),
+        )
+        return reach, reach / np.maximum(peaks, 1e-300)
+
+    def solve(self, target: int) -> WorstCase:
+        from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import
+
+        row = self._targets[target]
+        result = milp(
+            -row / (np.abs(row).max() or 1.0),
+            constraints=LinearConstraint(self._A, -1, 1),
+            bounds=Bounds(-self._box, self._box),
+            options={"presolve": False, "time_limit": _GIVE_UP_SECONDS},
+        )
+        x = self._guesses[:, target] if result.x is None else result.x
+        signal = np.clip(x, -self._box, self._box).reshape(-1, len(self._scale)) * self._scale
+        # Every channel is checked here, whether or not the programme held it.
+        signal /= max(1.0, np.abs(_filter(self._residues, signal)).max() / self._room)
+        damage = np.abs(_filter(self._errors, signal)[: self._visible]).max()
+        return WorstCase(signal, float(damage))
+
+
 @lru_cache(maxsize=32)
 def _worst_block(
     observer: QuantisedObserver,
@@ -89,49 +142,30 @@ def _worst_block(
     room: float,
     limit: float,
 ) -> WorstCase:
-    """Maximise one state's error at one step, subject to |residue| ≤ room; try each in turn."""
-    from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, and seldom needed
-
+    """There is a programme for each target. Start at the most promising, and climb."""
     columns = [number - 1 for number in sensors]
-    dagger = float(observer.s1) * observer.whole_dagger
     residues = _impulse_responses(observer, observer.H_real, columns)
-    errors = _impulse_responses(observer, dagger, columns)
+    errors = _impulse_responses(observer, float(observer.s1) * observer.whole_dagger, columns)
     n, lags = errors.shape[:2]
-    length = min(length, max(2 * lags, _LARGEST_PROGRAMME // residues.size))
-    kept = _strongest_channels(residues, max(8, _LARGEST_PROGRAMME // (residues[0].size * length)))
-    # Each sensor is scaled to a unit response, and the residue to a unit room.
-    scale = room / np.maximum(np.abs(residues).max(axis=(0, 1)), room / limit)
-    constraints = _convolution(kept * scale / room, length)
-    objectives = _convolution(errors * scale, length)
-    box = np.tile(limit / scale, length)
-    last = min(visible, length + lags - 1)
+    affordable = max(2 * lags, _LARGEST_PROGRAMME // residues.size)
+    length = min(length, affordable, _MOST_UNKNOWNS // len(columns))
+    programme = _Programme(residues, errors, length, visible, room, limit)
     # With a subset free of attack, the error is itself a residue channel.
     ceiling = room if (~observer.subsets[:, columns]).all(axis=1).any() else np.inf
-
-    def solve(state: int, step: int) -> WorstCase:
-        row = objectives[[step * n + state]].toarray()[0]
-        result = milp(
-            -row / (np.abs(row).max() or 1.0),
-            constraints=LinearConstraint(constraints, -1, 1),
-            bounds=Bounds(-box, box),
-        )
-        signal = (np.zeros(len(box)) if result.x is None else result.x).reshape(length, -1) * scale
-        # Every channel is checked here, whether or not the programme held it.
-        signal /= max(1.0, np.abs(_filter(residues, signal)).max() / room)
-        return WorstCase(signal, float(np.abs(_filter(errors, signal)[:last]).max()))
-
-    middle = min(last - 1, (length + lags) // 2)
-    states = np.argsort(-np.abs(errors).sum(axis=(1, 2)), kind="stable").tolist()
-    best, best_state = WorstCase(np.zeros((length, len(sensors))), 0.0), states[0]
-    other_steps = sorted(range(last), key=lambda step: abs(step - middle))[1:]
-    attempts = [(state, middle) for state in states] + [(None, step) for step in other_steps]
-    for state, step in attempts[: max(2, _TOTAL_WORK // max(constraints.nnz, 10_000))]:
-        state = best_state if state is None else state
-        if (found := solve(state, step)).damage > best.damage:
-            best, best_state = found, state
-        if best.damage >= 0.999 * ceiling:
+    reach, damage = programme.promise()
+    candidates = [int(damage.argmax()), int(reach.argmax())]
+    solved: dict[int, WorstCase] = {}
+    for _ in range(int(np.clip(_TOTAL_WORK // max(programme.cost, 1), 2, _MOST_SOLVES))):
+        target = next((t for t in candidates if t not in solved and 0 <= t < len(reach)), None)
+        if target is None:
             break
-    return best
+        solved[target] = programme.solve(target)
+        best = max(solved, key=lambda t: solved[t].damage)
+        if solved[best].damage >= 0.999 * ceiling:
+            break
+        same_step = sorted(range(best - best % n, best - best % n + n), key=lambda t: -reach[t])
+        candidates = [*candidates[:2], best + n, best - n, *same_step]
+    return solved[best]
 
 
 def _filter(responses: Floats, signal: Floats) -> Floats:

@@ -47,7 +47,7 @@ class Channels:
 
     def _find_relative_degrees(self, pending: np.ndarray) -> None:
         for d, FG in enumerate(self._powers):
-            for i in np.flatnonzero((FG != 0).any(axis=0)):
+            for i in np.flatnonzero((FG != 0).any(axis=0)).tolist():
                 if not pending.size:
                     return
                 sigma = (self.H @ FG[:, i])[pending] % self.q

@@ -72,7 +72,9 @@ class _WordEngine:
         q, L = design.settings.lwe.q, design.settings.L
         with np.errstate(over="ignore", invalid="ignore"):
             drive = np.abs(observer.whole_G) @ (1 + np.abs(self._v).max(axis=0))
-            z_max = 1 + observer.F.response(np.abs(self._z), np.tile(drive[:, None], observer.F.l_max))
+            z_max = 1 + observer.F.response(
+                np.abs(self._z), np.tile(drive[:, None], observer.F.l_max)
+            )
             outputs = 1 + np.abs(np.vstack([self._H, observer.whole_dagger]))
             largest = max((outputs @ z_max).max(), np.abs(self._v).max())
         self.is_exact = (

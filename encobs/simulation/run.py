@@ -41,7 +41,7 @@ class Run:
         missed = len(summary.outcomes) - len(delays)
         lines = {
             "Attacks": f"{len(delays)} detected, {missed} missed" if summary.outcomes else "none",
-            "Delay": f"{counted(max(delays), 'step')} ({duration(max(delays) * Ts)}) at most"
+            "Delay": f"{counted(max(delays), 'step')} ({duration(max(delays) * Ts)}, the longest)"
             if delays
             else "–",
             "Keyless alarms": _steps(summary.alarms),
@@ -49,7 +49,7 @@ class Run:
             "False alarms": counted(len(summary.false_alarms), "episode"),
             "Suspects": _suspects(trace),
             "Largest error with no alarm": "unknown: a recording has no true state",
-            "Time a step": duration(float(np.median(trace.seconds.sum(axis=1)))),
+            "Compute time a step": duration(float(np.median(trace.seconds.sum(axis=1)))),
         }
         if not self.scenario.recording:
             bound = f"bound {short(trace.error_bound[-1])}"

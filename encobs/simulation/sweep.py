@@ -16,17 +16,16 @@ from encobs.analysis.summary import Signals, reach, summarise
 from encobs.crypto.security import is_insecure
 from encobs.design import Design, Settings
 from encobs.errors import InputError, naming
+from encobs.scenario.axes import grid_points, scenario_at
 from encobs.scenario.fields import real, sequence, whole
 from encobs.scenario.model import Scenario
 from encobs.simulation import executors
-from encobs.scenario.axes import grid_points, scenario_at
 from encobs.simulation.encrypted import stream
 from encobs.simulation.plaintext import preview
 from encobs.simulation.trace import Trace
 
 METRICS = ("detection_rate", "mean_delay", "false_alarm_rate", "undetected_damage")
 _STEPS_A_BATCH = 4000
-_SAMPLED_POINTS = 3
 _TRADE_OFF_POINTS = 60
 _ENCRYPTED_COST = 30  # a step, against the plaintext engine
 _WORTH_PROCESSES = 20_000  # steps; fewer are done before processes would have started
@@ -159,9 +158,9 @@ def sweep(
     cost = scenario.steps * (_ENCRYPTED_COST if encrypted else 1)
     size = max(1, _STEPS_A_BATCH // cost)
     batches = [range(at, min(at + size, seeds)) for at in range(0, seeds, size)]
-    sampled = [] if encrypted else np.unique(np.linspace(0, len(points) - 1, _SAMPLED_POINTS) // 1)
+    sampled = [] if encrypted else sorted({0, len(points) // 2, len(points) - 1})
     tasks: list[Callable[[], Any]] = [
-        *(partial(_engines_agree, scenario, points[int(index)]) for index in sampled),
+        *(partial(_engines_agree, scenario, points[index]) for index in sampled),
         *(partial(_run_batch, scenario, p, b, encrypted) for p in points for b in batches),
     ]
     with naming("workers"):

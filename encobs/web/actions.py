@@ -14,9 +14,9 @@ from encobs.design import Design
 from encobs.errors import InputError, naming
 from encobs.notation import counted
 from encobs.scenario import files, gallery, readers
+from encobs.scenario.axes import grid_points, parse_values, scenario_at
 from encobs.scenario.fields import real, whole
 from encobs.scenario.model import Scenario
-from encobs.scenario.axes import grid_points, parse_values, scenario_at
 from encobs.simulation.sweep import validated_axes
 from encobs.web import session
 from encobs.web.forms import apply_fields, step_number
@@ -271,7 +271,8 @@ def upload_signal(request: Request) -> Reply:
 
 @action
 def plan_sweep(request: Request) -> Reply:
-    args, vary = request.args, {}
+    args = request.args
+    vary: dict[str, list[float]] = {}
     with naming("seeds"):
         seeds = whole(args["seeds"], 1, limits.SWEEP_RUNS)
     for axis in ("x", "y"):

@@ -25,7 +25,7 @@ def shows(
 ) -> Callable[[View], View]:
     """Redraws at every change to the scenario. One that cannot run shows its reason once a page:
     the other parts are `quiet`."""
-    is_single = isinstance(target, str)
+    targets = [target] if isinstance(target, str) else target
 
     def register(view: View) -> View:
         @wraps(view)
@@ -36,9 +36,9 @@ def shows(
                 return view(session.unpack(text), *more)
             except InputError as error:
                 reason = None if quiet else problem(error)
-                return reason if is_single else (reason, None)
+                return reason if len(targets) == 1 else (reason, None)
 
-        outputs = [Output(name, "children") for name in ([target] if is_single else target)]
+        outputs = [Output(name, "children") for name in targets]
         callback(*outputs, Input("scenario", "data"), *inputs)(draw)
         return draw
 

@@ -1,4 +1,4 @@
-"""The parts that every page is made of. `assets/js` gives the `data-` attributes their behaviour."""
+"""The parts that pages are made of. `assets/js` gives the `data-` attributes their behaviour."""
 
 import json
 import re
@@ -48,9 +48,9 @@ def card(
     return html.Section([part for part in parts if part is not None], className=f"card {kind}")
 
 
-def folded(title: str, *children: Any, is_open: bool = False) -> Component:
+def folded(title: str, *children: Any) -> Component:
     body = box("stack", *children)
-    return html.Details([html.Summary(html.H2(title)), body], className="card", open=is_open)
+    return html.Details([html.Summary(html.H2(title)), body], className="card")
 
 
 def hint(text: Any) -> Component:

@@ -46,7 +46,7 @@ def create_app(settings: ServerSettings) -> dash.Dash:
     server.register_blueprint(routes)
     app = dash.Dash(
         "encobs",
-        server=server,
+        server=server,  # type: ignore[arg-type]
         use_pages=True,
         pages_folder=str(resource_folder("pages")),
         assets_folder=str(resource_folder("assets")),

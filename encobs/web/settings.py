@@ -29,7 +29,7 @@ class ServerSettings:
 
     @classmethod
     def resolve(cls, flags: Mapping[str, Any]) -> Self:
-        values = {}
+        values: dict[str, Any] = {}
         for setting in fields(cls):
             given = flags.get(setting.name) or os.environ.get(f"ENCOBS_{setting.name.upper()}")
             if given and isinstance(setting.default, int):
@@ -37,7 +37,7 @@ class ServerSettings:
                     values[setting.name] = whole(given, *setting.metadata["range"])
             elif given:
                 values[setting.name] = given
-        return cls(**values)  # type: ignore[arg-type]
+        return cls(**values)
 
     @property
     def trusted_hosts(self) -> list[str]:

@@ -33,7 +33,7 @@ def test_on_k_sensors_the_worst_attack_reaches_epsilon_unseen(sensors):
 
 def test_on_more_than_k_sensors_it_breaks_the_bound_unseen():
     trace = run(stealthy([1, 2, 3]))
-    assert not trace.any_alarm.any() and trace.error[6:].max() > 1.5
+    assert not trace.any_alarm.any() and trace.error[6:].max() > 1.6
 
 
 def test_it_leaves_room_for_the_blur_and_the_noise():

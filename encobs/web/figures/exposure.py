@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from encobs.scenario.plant import Plant
+from encobs.design import structure_of
+from encobs.scenario.model import Scenario
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, ATTACK, Figure
+from encobs.web.figures.thinning import merged
 
 
-def exposure_figure(plant: Plant, found: dict[str, Any], index: int) -> Figure:
+def exposure_figure(scenario: Scenario, found: dict[str, Any], index: int) -> Figure:
     """A reconstruction that is far off gets a panel of its own, or the state would look flat."""
+    plant = scenario.plant
     true = np.array(found["state"][index])
     guess = np.array(found["reconstruction"][index], dtype=float)
     time = np.arange(len(true)) * plant.Ts
@@ -25,4 +28,16 @@ def exposure_figure(plant: Plant, found: dict[str, Any], index: int) -> Figure:
         theme.line(time, guess, "eavesdropper's best", ATTACK, width=1.8, yaxis=last),
     ]
     layout = theme.stacked(titles, [1] * len(titles), gap=0.08)
+    # Where the estimate itself is off, the eavesdropper's copy of it is too.
+    l_max = max(structure_of(plant).sensing.indices)
+    spans = [(0, l_max)] + [(a.start, a.stop + l_max) for _, a in scenario.active_attacks]
+    shade: dict[str, Any] = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
+    shade |= {"fillcolor": "rgba(125,136,153,0.14)", "line": {"width": 0}}
+    layout["shapes"] = [
+        shade
+        | {"x0": first * plant.Ts, "x1": min(last, len(true) - 1) * plant.Ts}
+        | {"name": "warm-up or attack", "showlegend": first == 0}
+        for first, last in merged(spans, len(true))
+        if first < len(true)
+    ]
     return theme.figure(data, 360, xaxis=theme.axis("time (s)", anchor=last), **layout)

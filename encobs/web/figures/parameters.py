@@ -1,6 +1,7 @@
 """Pictures of the parameters: the bits of q, the feasible scales, and the error budget."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -29,8 +30,8 @@ def bits_figure(design: Design) -> Figure:
     ]
     q_bits = log2(s.lwe.q)
     spare = q_bits - log2(signal_range(design.experiment, s.epsilon) * s.L / (s.s1**2 * s.s2))
-    bars = [("your q", *part) for part in (*parts, ("spare", max(spare, 0.0), NEUTRAL))]
-    data = [
+    bars = [("yours", *part) for part in (*parts, ("spare", max(spare, 0.0), NEUTRAL))]
+    data: list[dict[str, Any]] = [
         {
             "type": "bar",
             "orientation": "h",
@@ -53,14 +54,14 @@ def bits_figure(design: Design) -> Figure:
     note = f"q: {q_bits:.1f} " + (f"({-spare:.1f} short) " if spare < 0 else "")
     return theme.figure(
         data,
-        300,
+        185,
         barmode="stack",
-        bargap=0.4,
-        legend={"traceorder": "normal"},
+        bargap=0.25,
+        legend={"traceorder": "normal", "y": 1.15},
         xaxis=theme.axis("bits", fixedrange=True),
         yaxis={"autorange": "reversed", "fixedrange": True},
         shapes=[theme.rule(q_bits)],
-        annotations=[theme.label(note, q_bits, 1, yref="paper", xanchor="right", yshift=4)],
+        annotations=[theme.label(note, q_bits, 1, yref="paper", xanchor="right", yanchor="bottom")],
     )
 
 
@@ -94,11 +95,11 @@ def region_figure(design: Design) -> Figure:
         "hoverinfo": "skip",
         "marker": {"size": 12, "color": "#fff", "line": {"color": "#1b2330", "width": 2.5}},
     }
-    decades = {"tickprefix": "10<sup>", "ticksuffix": "</sup>", "tickformat": "d"}
-    decades |= {"fixedrange": True, "showgrid": False}  # type: ignore[dict-item]
+    decades: dict[str, Any] = {"tickprefix": "10<sup>", "ticksuffix": "</sup>", "tickformat": "d"}
+    decades |= {"fixedrange": True, "showgrid": False}
     return theme.figure(
         [heat, *keys, here],
-        300,
+        260,
         xaxis=theme.axis("s₁, the matrices' step", **decades),
         yaxis=theme.axis("s₂, the signals' step", **decades),
     )
@@ -124,21 +125,16 @@ def budget_figure(design: Design) -> Figure:
         "marker": {"color": [ATTACK if size > epsilon else ACCENT for size in parts.values()]},
         "hoverinfo": "skip",
     }
+    ticks = theme.log_ticks(10**low, 10**high, 4)
     span = [low, high + 0.3 * (high - low)]
     mark = theme.label(
         f"ε = {short(epsilon)}", math.log10(epsilon), 1, yref="paper", yanchor="bottom"
     )
     return theme.figure(
         [bars],
-        300,
+        260,
         bargap=0.45,
-        xaxis=theme.axis(
-            "worst case (state units)",
-            type="log",
-            range=span,
-            fixedrange=True,
-            dtick=math.ceil((high - low) / 4),
-        ),
+        xaxis=theme.axis("worst case (state units)", range=span, fixedrange=True, **ticks),
         yaxis={"autorange": "reversed", "fixedrange": True},
         shapes=[theme.rule(epsilon)],
         annotations=[mark],

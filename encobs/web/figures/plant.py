@@ -12,12 +12,12 @@ from encobs.web.figures.theme import ACCENT, NEUTRAL, SECOND, Figure
 from encobs.web.figures.thinning import kept_steps
 
 
-def _mode_label(number: int, mode: Mode) -> str:
+def _pole_text(mode: Mode) -> str:
     pole = mode.poles[np.argmax(mode.poles.imag)]
-    text = f"{pole.real:.3g}" + (f"±{pole.imag:.2g}i" if pole.imag > 1e-9 else "")
-    return f"{number}: {text}" + (
-        f" ×{len(mode.poles)}" if len(mode.poles) > 1 + (pole.imag > 1e-9) else ""
-    )
+    is_pair = pole.imag > 1e-9
+    text = f"{pole.real:.3g}" + (f"±{pole.imag:.2g}i" if is_pair else "")
+    count = len(mode.poles) // (1 + is_pair)
+    return text.replace("-", "−") + (f" ×{count}" if count > 1 else "")
 
 
 def modes_figure(plant: Plant, sensing: Sensing) -> Figure:
@@ -29,7 +29,6 @@ def modes_figure(plant: Plant, sensing: Sensing) -> Figure:
     names = zip(plant.sensors, sensing.indices, strict=True)
     heat = {
         "type": "heatmap",
-        "x": [_mode_label(number, mode) for number, mode in enumerate(modes, 1)],
         "y": [
             f"{i}  {theme.plain(name, 18)}  (l = {l_i})" for i, (name, l_i) in enumerate(names, 1)
         ],
@@ -46,12 +45,13 @@ def modes_figure(plant: Plant, sensing: Sensing) -> Figure:
         "xgap": 3,
         "ygap": 3,
     }
-    fixed = {"type": "category", "showgrid": False, "fixedrange": True}
+    poles = {"tickvals": list(range(len(modes))), "ticktext": list(map(_pole_text, modes))}
+    fixed = {"ticks": "", "showgrid": False, "fixedrange": True}
     return theme.figure(
         [heat],
         110 + plant.p * (32 if plant.p <= 12 else 19),
-        xaxis=theme.axis("mode, and its discrete pole", **fixed),
-        yaxis=theme.axis("sensor", autorange="reversed", dtick=1, **fixed),
+        xaxis=theme.axis("mode, by its sampled pole", **poles, **fixed),
+        yaxis=theme.axis("sensor", type="category", autorange="reversed", dtick=1, **fixed),
         margin={"t": 4},
     )
 
@@ -99,6 +99,7 @@ def response_figure(scenario: Scenario, experiment: Experiment) -> Figure:
 
 def conditioning_figure(found: list[Conditioning], Ts: float) -> Figure:
     times = [point.Ts for point in found]
+    gains = [gain for point in found for gain in (point.kappa, point.noise_gain) if gain] or [1]
     data = [
         theme.line(times, [point.noise_gain for point in found], "noise gain", ACCENT),
         theme.line(times, [point.kappa for point in found], "κ", SECOND),
@@ -106,20 +107,21 @@ def conditioning_figure(found: list[Conditioning], Ts: float) -> Figure:
     return theme.figure(
         [trace | {"mode": "lines+markers", "marker": {"size": 5}} for trace in data],
         320,
-        xaxis=theme.axis("sampling time (s)", type="log", dtick="D2"),
-        yaxis=theme.axis("gain (no unit)", type="log", nticks=6),
+        xaxis=theme.axis("sampling time (s)", **theme.log_ticks(Ts / 10, Ts * 10)),
+        yaxis=theme.axis("gain (no unit)", **theme.log_ticks(min(gains), max(gains))),
         shapes=[theme.rule(Ts)],
         annotations=[theme.label(" yours", float(np.log10(Ts)), 1, yref="paper", xanchor="left")],
     )
 
 
 def log_residue_figure(scenario: Scenario, residue: np.ndarray) -> Figure:
-    steps = kept_steps(residue)
+    steps, sizes = kept_steps(residue), residue[residue > 0]
+    ticks = theme.log_ticks(sizes.min(), sizes.max(), 4) if sizes.size else {}
     return theme.figure(
         [theme.line(steps, residue[steps], "residue", ACCENT, width=1.4)],
         240,
         xaxis=theme.axis("step"),
-        yaxis=theme.axis("residue (state units)", type="log", fixedrange=True, nticks=5),
+        yaxis=theme.axis("residue (state units)", fixedrange=True, **ticks),
         dragmode="select",
         selectdirection="h",
         uirevision=scenario.steps,

@@ -43,7 +43,12 @@ def subsets_figure(design: Design, trace: Trace) -> Figure:
     columns = np.arange(0, len(trace), -(-scenario.steps // BUCKETS))
     ratio = np.fmax.reduceat(trace.subset_residue / trace.threshold[:, None], columns)
     plot = TimePlot(scenario, [title], [1], slice(None))
-    plot.layout["yaxis"] |= {"type": "category", "showgrid": False, "autorange": "reversed"}
+    plot.layout["yaxis"] |= {
+        "type": "category",
+        "showgrid": False,
+        "ticks": "",
+        "autorange": "reversed",
+    }
     plot.layout["hovermode"] = "closest"
     plot.data.append(
         {

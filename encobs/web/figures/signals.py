@@ -28,8 +28,9 @@ class TimePlot:
         self, scenario: Scenario, titles: list[str], shares: list[float], window: slice
     ) -> None:
         self._scenario, self._window = scenario, window
+        self._ticks = 7 if max(shares) > 1 else 4
         self.data: list[dict[str, Any]] = []
-        self.layout = theme.stacked(titles, shares)
+        self.layout = theme.stacked(titles, shares, 0.12 / max(len(titles), 3))
         Ts = scenario.plant.Ts
         span = [-0.5 * Ts, (scenario.steps - 0.5) * Ts]
         self.layout |= {
@@ -48,7 +49,7 @@ class TimePlot:
     ) -> None:
         steps = kept_steps(values, self._window)
         named = any(trace["name"] == name for trace in self.data)
-        style = {"showlegend": not named, "legendgroup": name, "customdata": steps} | style
+        style = {"showlegend": not named, "legendgroup": name, "customdata": steps, **style}
         times = steps * (Ts or self._scenario.plant.Ts)
         hover = "%{y:.4g} at step %{customdata}"
         self.data.append(
@@ -61,7 +62,7 @@ class TimePlot:
         Ts, drop = self._scenario.plant.Ts, int((values == values[0]).sum())
         ends = np.array([0, drop, len(values)]) - 0.5
         levels = [values[0], values[-1], values[-1]]
-        style = {"shape": "hv", "showlegend": False, "yaxis": theme.panel(panel)}
+        style: dict[str, Any] = {"shape": "hv", "showlegend": False, "yaxis": theme.panel(panel)}
         self.data.append(
             theme.line(ends * Ts, levels, name, NEUTRAL, "dash", 1.6, hoverinfo="skip", **style)
         )
@@ -69,7 +70,12 @@ class TimePlot:
         if values[0] > values[-1]:
             texts.append((f"warm-up {short(values[0])}", 0, values[0], "left"))
         for text, x, y, side in texts:
-            place = {"xref": "paper", "yref": theme.panel(panel), "xanchor": side}
+            place = {
+                "xref": "paper",
+                "yref": theme.panel(panel),
+                "xanchor": side,
+                "xshift": 4 - 8 * x,
+            }
             anchor = "top" if side == "right" and is_log else "bottom"
             height = float(np.log10(y)) if is_log else float(y)
             self.layout["annotations"].append(theme.label(text, x, height, yanchor=anchor, **place))
@@ -81,11 +87,8 @@ class TimePlot:
         floor = max(float(values.min()), limit[-1] * 10.0**-_DECADES_BELOW_THRESHOLD)
         low, high = np.log10(min(floor, limit[-1] / 30)) - 0.3, np.log10(values.max())
         key = theme.panel(panel).replace("y", "yaxis")
-        self.layout[key] |= {
-            "type": "log",
-            "range": [low, high + 0.14 * (high - low)],
-            "dtick": int(np.ceil((high - low) / 5)),
-        }
+        span = [low, high + 0.16 * (high - low)]
+        self.layout[key] |= theme.log_ticks(10**low, 10**high, self._ticks) | {"range": span}
         return float(10**low)
 
     def shade(self, spans: Any, name: str, colour: str, panels: tuple[int, ...]) -> None:
@@ -162,7 +165,7 @@ def replay_figure(
     plot = TimePlot(scenario, titles, [0.55, 1.15, 1], window)
     sensors = attacked_sensors(scenario)
     for index, sensor in enumerate(sensors[:_MOST_SENSORS]):
-        style = {
+        style: dict[str, Any] = {
             "shape": "hvh",
             "dash": _ATTACK_DASHES[index % 4],
             "showlegend": 1 < len(sensors) <= 4,
@@ -187,7 +190,7 @@ def replay_figure(
         for index, (name, colour) in enumerate(zip(plant.states, theme.SERIES, strict=False)):
             plot.add(3, trace.estimate[:, index], theme.plain(name), colour, width=1.6)
     plot.shade_events(trace, 1, 2, 3)
-    return plot.figure(540)
+    return plot.figure(560)
 
 
 def preview_figure(scenario: Scenario, plan: AttackPlan, signals: Signals, sensor: int) -> Figure:

@@ -40,7 +40,7 @@ def curves_figure(sweep: Sweep, metric: str) -> Figure:
     return theme.figure(
         data,
         300,
-        xaxis=theme.axis(AXES[name], type="log" if is_wide else "linear", **ticks),
+        xaxis=theme.axis(AXES[name], **(theme.log_ticks(min(xs), max(xs)) if is_wide else ticks)),
         yaxis=theme.axis(TITLES[metric][1], **extent),
         showlegend=1 < len(values) <= 6,
     )
@@ -56,7 +56,7 @@ def heat_figure(sweep: Sweep, metric: str) -> Figure:
         "colorscale": theme.SHADES,
         "xgap": 2,
         "ygap": 2,
-        "colorbar": {"title": {"text": TITLES[metric][1], "side": "right"}}
+        "colorbar": {"title": {"text": TITLES[metric][1], "side": "right", "font": {"size": 13}}}
         | {"thickness": 12, "outlinewidth": 0},
         "hovertemplate": "%{z:.3g}<extra></extra>",
     } | ({"zmin": 0, "zmax": 100} if metric.endswith("rate") else {})
@@ -64,7 +64,9 @@ def heat_figure(sweep: Sweep, metric: str) -> Figure:
     def ticks(name: str, points: list[float]) -> dict:
         at = list(range(0, len(points), -(-len(points) // 8)))
         texts = [short(points[i], 2) for i in at]
-        return theme.axis(AXES[name], tickvals=at, ticktext=texts, showgrid=False, fixedrange=True)
+        return theme.axis(
+            AXES[name], tickvals=at, ticktext=texts, showgrid=False, ticks="", fixedrange=True
+        )
 
     return theme.figure([heat], 320, xaxis=ticks(x_name, xs), yaxis=ticks(y_name, ys))
 
@@ -79,7 +81,9 @@ def trade_off_figure(sweep: Sweep) -> Figure:
     return theme.figure(
         data,
         300,
-        xaxis=theme.axis("threshold ε (state units)", type="log", nticks=8),
+        xaxis=theme.axis(
+            "threshold ε (state units)", **theme.log_ticks(min(epsilon), max(epsilon))
+        ),
         yaxis=theme.axis("share (%)", range=_PERCENT),
         hovermode="x",
     )

@@ -4,6 +4,7 @@ Figures are plain dicts: Plotly's classes would take longer to validate one than
 """
 
 import html
+import math
 from typing import Any
 
 Figure = dict[str, Any]
@@ -24,7 +25,7 @@ _AXIS = {
     "automargin": True,
     "exponentformat": "power",
     "title": {"standoff": 8, "font": {"size": 13}},
-    "minorloglabels": "complete",
+    "ticklabelstandoff": 4,
 }
 TEMPLATE = {
     "layout": {
@@ -63,6 +64,25 @@ def with_unit(name: str, unit: str | None) -> str:
 
 def axis(title: str, **more: Any) -> dict[str, Any]:
     return {"title": {"text": title}, **more}
+
+
+def log_ticks(low: float, high: float, most: int = 6) -> dict[str, Any]:
+    """A logarithmic axis from `low` to `high`. Plotly's own labels mix sizes and run together."""
+    first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+    stride = max(1, math.ceil((math.log10(high) - math.log10(low)) / most))
+    factors = (1, 2, 5) if high / low < 30 else (1, 3) if high / low < 400 else (1,)
+    ticks = [(f, e) for e in range(first, last + 1) if e % stride == 0 for f in factors]
+    is_plain = first >= -4 and last <= 4
+    return {
+        "type": "log",
+        "tickvals": [f * 10.0**e for f, e in ticks],
+        "ticktext": [
+            f"{f * 10.0**e:g}"
+            if is_plain or e == 0
+            else f"{'' if f == 1 else f'{f}·'}10<sup>{e}</sup>".replace("-", "−")
+            for f, e in ticks
+        ],
+    }
 
 
 def line(

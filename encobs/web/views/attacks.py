@@ -6,14 +6,14 @@ import numpy as np
 from dash import html
 
 from encobs.analysis.checks import sparsity_check
-from encobs.analysis.summary import Outcome, episodes, summarise
+from encobs.analysis.summary import Outcome, Summary, episodes, summarise
 from encobs.attacks.plan import AttackPlan
 from encobs.attacks.stealthy import smallest_biases, worst_case
 from encobs.design import Design
 from encobs.notation import counted, duration, sensors_named, short, step_ranges
 from encobs.scenario.attack import KINDS, ROUTES, Attack
 from encobs.scenario.model import Scenario
-from encobs.simulation.plaintext import preview
+from encobs.simulation.plaintext import Preview, preview
 from encobs.web import components as ui
 from encobs.web.figures.signals import preview_figure
 
@@ -121,50 +121,40 @@ def outlook(scenario: Scenario, selected: int | None) -> tuple[Any, Any]:
     plan = AttackPlan(design)
     signals = preview(design, plan)
     summary = summarise(signals, scenario, design.observer.F.l_max)
-    missed = len(summary.outcomes) - summary.detected
-    headline = f"{summary.detected} of {counted(len(summary.outcomes), 'attack')} would be caught"
-    if len(summary.outcomes) < 2:
-        headline = "The attack would " + ("go unseen" if missed else "be caught")
-    facts = [
-        f"The {name} would sound at steps {step_ranges(found)}."
-        for name, found in (
-            ("keyless alarm", summary.alarms),
-            (
-                "key holder's alarm",
-                () if summary.alarms == summary.keyholder_alarms else summary.keyholder_alarms,
-            ),
-        )
-        if found
-    ] or ["No alarm would sound."]
-    if (undecided := episodes(signals.undecided)) and summary.outcomes:
-        facts.append(f"At steps {step_ranges(undecided)} the blur could tip it either way.")
-    if summary.false_alarms:
-        facts.append(f"Steps {step_ranges(summary.false_alarms)} are false alarms.")
-    if summary.quiet_error is not None:
-        facts.append(
-            f"Unseen damage reaches {short(summary.quiet_error)}, "
-            f"{'past' if summary.bound_broken else 'within'} the bound 2ε = "
-            f"{short(signals.error_bound[-1] if scenario.steps > design.observer.F.l_max else 2 * design.detector.epsilon)}."
-        )
-    sparsity = sparsity_check(scenario)
-    status = (
-        "fail" if summary.bound_broken else "warn" if missed or summary.false_alarms else "pass"
-    )
-    answer = ui.box(
-        "stack",
-        ui.answer(
-            status,
-            headline if summary.outcomes else "No attack takes place",
-            html.P(" ".join(facts)),
-        ),
-        ui.callout("warn", html.P(sparsity.verdict)) if sparsity.status != "pass" else None,
-    )
     chosen = selected_attack(scenario, selected)
     figure = preview_figure(scenario, plan, signals, chosen[1].columns[0] if chosen else 0)
     outcomes = {outcome.attack: outcome for outcome in summary.outcomes}
     rows = [_row(design, i, attack, outcomes.get(i)) for i, attack in enumerate(scenario.attacks)]
     listing = ui.table("The attacks", ("Attack", "When", "Outcome"), rows) if rows else None
-    return answer, [ui.graph(figure, "The preview: reading, residue and error"), listing]
+    plot = ui.graph(figure, "The preview: reading, residue and error", "preview-graph")
+    return _verdict(design, signals, summary), [plot, listing]
+
+
+def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
+    count = len(summary.outcomes)
+    headline = f"{summary.detected} of {count} attacks would be caught"
+    if count < 2:
+        fate = "be caught" if summary.detected else "go unseen"
+        headline = f"The attack would {fate}" if count else "No attack takes place"
+    facts = []
+    if summary.alarms:
+        facts.append(f"The keyless alarm would sound at steps {step_ranges(summary.alarms)}.")
+    if hidden := episodes(signals.keyholder_alarm & ~signals.alarm):
+        facts.append(f"Only the key holder's alarm would sound at steps {step_ranges(hidden)}.")
+    facts = facts or ["No alarm would sound."]
+    if undecided := episodes(signals.undecided):
+        facts.append(f"At steps {step_ranges(undecided)} the blur could tip it either way.")
+    if summary.false_alarms:
+        facts.append(f"Steps {step_ranges(summary.false_alarms)} are false alarms.")
+    if summary.quiet_error is not None:
+        side, bound = "past" if summary.bound_broken else "within", 2 * design.detector.epsilon
+        damage = short(summary.quiet_error)
+        facts.append(f"Unseen damage reaches {damage}, {side} the bound 2ε = {short(bound)}.")
+    is_clean = summary.detected == count and not summary.false_alarms
+    status = "fail" if summary.bound_broken else "pass" if is_clean else "warn"
+    sparsity = sparsity_check(design.scenario)
+    warning = ui.callout("warn", html.P(sparsity.verdict)) if sparsity.status != "pass" else None
+    return ui.answer(status, headline, html.P(" ".join(facts)), warning)
 
 
 def _row(design: Design, index: int, attack: Attack, outcome: Outcome | None) -> list[Any]:
@@ -175,7 +165,8 @@ def _row(design: Design, index: int, attack: Attack, outcome: Outcome | None) ->
         result = "not detected"
     else:
         party = "without the key" if outcome.keyless else "by the key holder only"
-        result = f"caught {party} after {counted(outcome.delay, 'step')} ({duration(outcome.delay * Ts)})"
+        delay = f"{counted(outcome.delay, 'step')} ({duration(outcome.delay * Ts)})"
+        result = f"caught {party} after {delay}"
     if outcome and attack.kind == "stealthy":
         worst = worst_case(design, attack)
         result += (

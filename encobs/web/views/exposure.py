@@ -11,7 +11,7 @@ from encobs.web.figures.exposure import exposure_figure
 
 
 def audit_result(scenario: Scenario, found: dict[str, Any], state: int) -> Any:
-    figure = exposure_figure(scenario.plant, found, state if state < scenario.plant.n else 0)
+    figure = exposure_figure(scenario, found, state if state < scenario.plant.n else 0)
     rows = [
         (a["method"], a["outcome"], "–" if a["error"] is None else short(a["error"], 2))
         for a in found["attempts"]
@@ -19,8 +19,8 @@ def audit_result(scenario: Scenario, found: dict[str, Any], state: int) -> Any:
     rows.append(("Guessing zero", "for comparison", short(found["zero_guess_error"], 2)))
     given = found["parameters"]
     facts = f"{found['steps']:,} encrypted steps at N = {given['N']}, q = {given['q']}."
-    if found["recovered"] and scenario.active_attacks:
-        facts += " Under attack it gets the falsified estimate, just as the key holder does."
+    if found["recovered"]:
+        facts += " In warm-up and under attack it gets the same wrong estimate as the key holder."
     if found["disclosure"] == "blurred":
         bound = short(100 * found["advantage_bound"], 2)
         facts += f" Its advantage at telling two attack-free runs apart is at most {bound}%."

@@ -55,7 +55,7 @@ def void_notices(report: CheckReport) -> list[Any]:
             lead = "Toy parameters. "
         else:
             continue
-        text = [html.B(lead), f"{check.verdict} {check.consequence} "]
+        text: list[Any] = [html.B(lead), f"{check.verdict} {check.consequence} "]
         notices.append(
             ui.callout(check.status, html.P([*text, dcc.Link("Mend it", href="/parameters")]))
         )

@@ -16,12 +16,12 @@ from encobs.web.figures import parameters as figures
 from encobs.web.views.guarantees import standing
 
 _BOXES = (
-    ("epsilon", "ε", "The alarm threshold, in the state's units."),
-    ("N", "N", "The key's length. Larger is safer, and slower."),
-    ("s1", "s₁", "The step to which matrices are rounded."),
-    ("s2", "s₂", "The step to which signals are rounded."),
-    ("L", "L", "Lifts the message above the encryption error."),
-    ("Delta", "Δ", "The largest encryption error; σ = Δ/6."),
+    ("epsilon", "ε", "The alarm threshold."),
+    ("N", "N", "The key's length."),
+    ("s1", "s₁", "Rounding step of matrices."),
+    ("s2", "s₂", "Rounding step of signals."),
+    ("L", "L", "Lifts messages above errors."),
+    ("Delta", "Δ", "Largest encryption error."),
     ("q", "q", "The prime modulus. All arithmetic wraps around at it."),
 )
 _DISCLOSURES = {"exact": "Exact, as published", "blurred": "Blurred"}
@@ -37,60 +37,62 @@ def boxes(scenario: Scenario) -> Any:
         for name, symbol, meaning in _BOXES
     ]
     disclosure = given.disclosure or "exact"
-    meaning = "What the network side sees of the residue."
+    meaning = "How the residue is shown."
     fields.append(
         ui.choice("parameters.disclosure", "Disclosure", _DISCLOSURES, disclosure, meaning)
     )
     if disclosure == "blurred":
-        meaning = "The largest blur on the residue."
+        meaning = "Largest blur on the residue."
         fields.append(ui.field("parameters.beta", "β", given.beta, meaning, "ε/2", kind="symbol"))
-    note = "Type 2^109-31, 1e-5 or 1/1024. Every value stays exact."
-    return ui.card("Your parameters", ui.box("fields two", *fields), note=note)
+    return ui.box("fields two", *fields)
 
 
-def tune_card() -> Any:
+def tune_form() -> Any:
     form = ui.Form("tune_parameters")
-    return ui.card(
-        "Tune",
-        form.around(
-            ui.box(
-                "fields two",
-                form.choice(
-                    "level", "Security, 2024 table", {bits: f"{bits} bits" for bits in LEVELS}
-                ),
-                form.choice(
-                    "epsilon", "Threshold", {"keep": "Keep my ε", "propose": "Propose an ε"}
-                ),
-            ),
-            ui.box(
-                "row",
-                form.submit("Tune"),
-                ui.button("Open “As published”", "open_example", name="published"),
-            ),
+    levels = {bits: f"{bits} bits" for bits in LEVELS}
+    return form.around(
+        ui.box(
+            "row end tune",
+            form.choice("level", "Security (2024 table)", levels),
+            form.choice("epsilon", "Threshold", {"keep": "Keep my ε", "propose": "Propose an ε"}),
+            form.submit("Tune"),
         ),
-        note="The cheapest parameters that pass every bound.",
+        ui.hint("Tune finds the cheapest parameters that pass every bound."),
     )
 
 
-def verdict(scenario: Scenario, report: CheckReport) -> Any:
+def verdict(design: Design, report: CheckReport) -> Any:
+    """Whatever does not hold is named here, in view of the boxes."""
+    scenario = design.scenario
     status, words = standing(scenario, report)
     passed = len(report.checks) - len(report.failed) - len(report.warnings)
-    tally = f"{passed} of {len(report.checks)} checks hold"
-    if report.warnings:
-        tally += f", with {counted(len(report.warnings), 'caution')}"
+    tally = f"{passed} of {len(report.checks)} checks hold."
     if report.failed:
-        tally += (
-            f", and {len(report.failed)} failing. You can run all the same, and see what breaks"
-        )
-    steps = counted(scenario.steps, "step")
-    source = "the log's" if scenario.recording else "the attack-free run's"
-    return ui.answer(status, words, html.P(f"{tally}. Signal bounds come from {source} {steps}."))
+        tally += " You can run all the same, and see what breaks."
+    source = "the log" if scenario.recording else "the attack-free run"
+    bounds = f"Signal bounds come from {source}, over its {counted(scenario.steps, 'step')}."
+    open_points = [
+        ui.box("check-foot", ui.badge(c.status), html.P(c.verdict), *_mends(design, c))
+        for c in (*report.failed, *report.warnings)
+    ]
+    return ui.answer(status, words, html.P(f"{tally} {bounds}"), *open_points)
+
+
+def _mends(design: Design, check: Check) -> list[Any]:
+    if check.status == "pass":
+        return []
+    if check.id != "q_prime":
+        return [ui.button(LABELS[check.id], "mend", check=check.id)]
+    return [
+        ui.button(f"q = {text}", "change", changes={"parameters.q": text})
+        for text in map(as_power, nearest_primes(design.settings.lwe.q))
+    ]
 
 
 def checks(scenario: Scenario) -> tuple[Any, list[Any]]:
     design = Design(scenario)
     report = run_checks(design)
-    return verdict(scenario, report), [_check(design, check) for check in report.checks]
+    return verdict(design, report), [_check(design, check) for check in report.checks]
 
 
 def _check(design: Design, check: Check) -> Any:
@@ -98,19 +100,15 @@ def _check(design: Design, check: Check) -> Any:
     if check.margin_bits is not None:
         spare = "to spare" if check.margin_bits >= 0 else "short"
         margin = html.Span(f"{abs(check.margin_bits):.1f} bits {spare}", className="margin")
-    mends = [] if check.status == "pass" else [ui.button(LABELS[check.id], "mend", check=check.id)]
-    if check.id == "q_prime" and mends:
-        mends = [
-            ui.button(f"q = {text}", "change", changes={"parameters.q": text})
-            for text in map(as_power, nearest_primes(design.settings.lwe.q))
-        ]
     formulas = [dcc.Markdown(rf"$\displaystyle {line}$", mathjax=True) for line in check.formula]
     return html.Article(
         [
             ui.box("check-head", ui.badge(check.status), html.H3(check.title), margin),
             html.P(check.verdict),
-            ui.box("formula", *formulas, **ui.attributes(tabIndex="0")),
-            ui.box("check-foot", ui.hint(f"If it fails: {check.consequence}"), *mends),
+            ui.box("formula", *formulas, **ui.attributes(tabIndex="0")) if formulas else None,
+            ui.box(
+                "check-foot", ui.hint(f"If it fails: {check.consequence}"), *_mends(design, check)
+            ),
         ],
         className=f"check is-{check.status}",
         id=f"check-{check.id}",
@@ -152,7 +150,7 @@ def pictures(scenario: Scenario) -> Any:
             f"This ε bears sensor noise up to about {short(room / design.budget.noise_gain, 2)}."
         )
     return ui.box(
-        "thirds",
+        "halves even pictures",
         ui.card(
             "How the bits of q are spent",
             ui.graph(figures.bits_figure(design), "The bits of q against the security ceiling"),

@@ -56,4 +56,6 @@ def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
 
 def _nullable(values: np.ndarray) -> list[Any]:
     """JSON has no NaN."""
-    return np.where(np.isfinite(values), values.astype(object), None).tolist()
+    nullable = values.astype(object)
+    nullable[~np.isfinite(values)] = None
+    return nullable.tolist()

@@ -51,7 +51,8 @@ def events(run: Run) -> Any:
 def summary(run: Run) -> Any:
     if (done := len(run.trace)) < run.scenario.steps:
         return ui.hint(f"The summary follows the run; {counted(done, 'step')} are computed.")
-    return ui.pairs(run.describe())
+    entries = [(name, *text.partition(" (")[::2]) for name, text in run.describe().items()]
+    return ui.tiles(*((name, value, remark.removesuffix(")")) for name, value, remark in entries))
 
 
 def inject_form(scenario: Scenario) -> Any:

@@ -6,8 +6,8 @@ from dash import html
 
 from encobs.analysis.starters import sweep_suggestions
 from encobs.notation import counted, short
-from encobs.scenario.model import Scenario
 from encobs.scenario.axes import AXES
+from encobs.scenario.model import Scenario
 from encobs.simulation.sweep import METRICS, Sweep
 from encobs.web import components as ui
 from encobs.web.figures import sweep as figures
@@ -48,17 +48,18 @@ def results(sweep: Sweep, shape: str, token: str) -> Any:
     runs = sum(row["runs"] for row in sweep.rows)
     caught = [row for row in sweep.rows if row["detection_rate"] == 1]
     clean = [row for row in caught if not row["false_alarm_rate"]]
-    headline = f"{len(clean)} of {counted(len(sweep.rows), 'point')} catch every attack with no false alarm"
+    points = counted(len(sweep.rows), "point")
+    headline = f"{len(clean)} of {points} catch every attack with no false alarm"
     if all(row["detection_rate"] is None for row in sweep.rows):
         noisy = sum(bool(row["false_alarm_rate"]) for row in sweep.rows)
-        headline = f"{noisy} of {counted(len(sweep.rows), 'point')} raise a false alarm"
+        headline = f"{noisy} of {points} raise a false alarm"
     words = f"{counted(runs, 'run')}. {sweep.describe_engine()}"
     if sweep.insecure:
         words += " Insecure: these are toy parameters."
     export = ui.command([ui.icon("save"), "CSV"], "download", what="sweep", token=token)
     status = "info" if sweep.agreed == sweep.checked and not sweep.insecure else "warn"
     problems = [row["problem"] for row in sweep.rows if row["problem"]]
-    failed = f"{counted(len(problems), 'point')} could not run. The first: {problems[:1] and problems[0]}"
+    failed = f"{counted(len(problems), 'point')} could not run. The first: {''.join(problems[:1])}"
     return ui.box(
         "stack",
         ui.answer(status, headline, html.P(words), ui.box("row", export)),

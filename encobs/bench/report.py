@@ -1,0 +1,106 @@
+"""`encobs bench`: every figure in docs/performance.md that needs no browser."""
+
+import os
+import platform
+import sys
+from time import perf_counter
+
+import numpy as np
+
+import encobs
+from encobs import blas
+from encobs.bench import growth, step, visitors
+from encobs.design import Design
+from encobs.notation import duration, short, size_in_bytes
+
+_TIMED_STEPS = 2000
+_VISITORS = 20
+
+
+def _row(name: str, value: str) -> None:
+    print(f"  {name:<34}{value}", flush=True)
+
+
+def print_report(quick: bool) -> None:
+    kernels = {str(library.get("architecture")) for library in blas.controller().info()}
+    print(
+        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python "
+        f"{platform.python_version()}, NumPy {np.__version__}, one BLAS thread "
+        f"({', '.join(sorted(kernels))} kernels)"
+    )
+    _published()
+    if not quick:
+        _growth()
+        _grid()
+        _sweep()
+        _serving()
+
+
+def _published() -> None:
+    print("\nThe published parameters: N = 4096, q = 2^109-31, 60 residue channels")
+    scenario = encobs.example("published")
+    _row("design", duration(step.design_seconds(scenario)))
+    encobs.run(scenario.edit({"steps": _TIMED_STEPS}))
+    if sys.platform != "win32":
+        import resource
+
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        peak *= 1 if sys.platform == "darwin" else 1024
+        _row(f"process peak, {_TIMED_STEPS:,} steps", size_in_bytes(peak))
+    times = step.step_times(scenario.edit({"steps": _TIMED_STEPS}))
+    _row("whole step", duration(times.whole))
+    for party, seconds in zip(
+        ("plant side", "network side", "key holder"), times.parties, strict=True
+    ):
+        _row(f"  {party}", duration(seconds))
+    _row(
+        "floor",
+        f"{duration(times.floor)}; the step takes {times.whole / times.floor:.1f} times that",
+    )
+    literal = step.literal_step_seconds(scenario)
+    _row(
+        "literal transcription",
+        f"{duration(literal)}; {short(literal / times.whole)} times the step",
+    )
+
+
+def _growth() -> None:
+    print("\nGrowth: each size, with the time a step and the parties' memory, and their ratios")
+    for name, scenarios in growth.series():
+        found = []
+        for scenario in scenarios:
+            design = Design(scenario)
+            lwe, observer = design.settings.lwe, design.observer
+            sizes = {"N": lwe.N, "log q": lwe.q.bit_length(), "l": observer.F.l}
+            size = (sizes | {"n_r": observer.n_r, "steps": scenario.steps})[name]
+            found.append((size, step.step_times(scenario).whole, step.loop_bytes(scenario)))
+            texts = f"{name} = {size:,}", duration(found[-1][1]), size_in_bytes(found[-1][2])
+            ratios = np.divide(found[-1], found[0])
+            print("".join(f"  {t:<13}×{r:<6.1f}" for t, r in zip(texts, ratios, strict=True)))
+
+
+def _grid() -> None:
+    scenario = encobs.example("ieee14")
+    given, Ts = scenario.parameters, scenario.plant.Ts
+    print(f"\nThe 39-sensor grid, k = 1, {given.disclosure}: N = {given.N}, q = {given.q}")
+    whole = step.step_times(scenario).whole
+    _row("whole step", f"{duration(whole)}, {whole / Ts:.0%} of its sampling period")
+
+
+def _sweep() -> None:
+    print("\nA sweep of the example on local processes")
+    vary = {"amplitude": np.linspace(0.01, 0.1, 5).tolist(), "noise": [0.001, 0.01]}
+    began = perf_counter()
+    encobs.sweep(encobs.example().edit({"steps": 200}), vary, seeds=100)
+    _row("1,000 runs of 200 steps", duration(perf_counter() - began))
+
+
+def _serving() -> None:
+    print(f"\n{_VISITORS} visitors replaying different scenarios at once")
+    with visitors.serving() as server:
+        first = visitors.Visitor(server.url)
+        first.shows(first.follow(first.start(encobs.example())), encobs.example())
+        crowd = visitors.visit_at_once(server.url, _VISITORS)
+    _row("errors; mixed traces", f"{crowd.errors}; {crowd.mixed}")
+    for name, seconds in (("response", crowd.response_seconds), ("replay", crowd.replay_seconds)):
+        _row(f"95th percentile of a {name}", duration(float(np.percentile(seconds, 95))))

@@ -1,0 +1,105 @@
+"""The encrypted step, against its floor and against the literal transcription."""
+
+import tracemalloc
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+from time import perf_counter
+
+import numpy as np
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+
+from encobs.bench.literal import LiteralProtocol, identity
+from encobs.crypto.sampling import Randomness
+from encobs.crypto.zq import byte_length
+from encobs.design import Design
+from encobs.observer.quantised import quantise
+from encobs.scenario.model import Scenario
+from encobs.simulation.loop import EncryptedLoop
+
+_ROUND = 25
+
+
+@dataclass(frozen=True)
+class StepTimes:
+    """Medians, in seconds."""
+
+    whole: float
+    parties: tuple[float, ...]
+    floor: float
+
+
+def _floor_work(design: Design) -> Callable[[], None]:
+    """What no implementation can skip: two expansions of a seed, one pass that updates the l × N
+    block and one that reads it. The block is taken as 32-bit limbs in 64-bit words."""
+    lwe, l = design.settings.lwe, design.observer.F.l
+    zeros = bytes(design.public.inputs * lwe.N * byte_length(lwe.q))
+    stream, seed = bytearray(len(zeros) + 16), Randomness().seed()
+    block, key = np.ones((l * -(-lwe.q.bit_length() // 32), lwe.N)), np.ones(lwe.N)
+
+    def work() -> None:
+        for _ in range(2):
+            Cipher(algorithms.AES(seed), modes.CTR(bytes(16))).encryptor().update_into(
+                zeros, stream
+            )
+        np.add(block, 1.0, out=block)
+        block @ key
+
+    return work
+
+
+def _timed(work: Callable[[], object]) -> float:
+    began = perf_counter()
+    work()
+    return perf_counter() - began
+
+
+def step_times(scenario: Scenario) -> StepTimes:
+    """Steps and floor alternate in short rounds, so that a busy machine slows both."""
+    design = Design(scenario)
+    exchanges, floor_work = iter(EncryptedLoop(design)), _floor_work(design)
+    steps: list[tuple[float, float, float]] = []
+    floors: list[float] = []
+    while len(steps) < scenario.steps:
+        steps += [exchange.seconds for exchange in islice(exchanges, _ROUND)]
+        floors += [_timed(floor_work) for _ in range(_ROUND)]
+    whole = float(np.median(np.sum(steps, axis=1)))
+    return StepTimes(whole, tuple(np.median(steps, axis=0)), float(np.median(floors)))
+
+
+def design_seconds(scenario: Scenario) -> float:
+    """From the scenario to three parties with a key and the initial state. Call it first: a
+    design is cached."""
+    return _timed(lambda: EncryptedLoop(Design(scenario)))
+
+
+def literal_step_seconds(scenario: Scenario) -> float:
+    design, randomness = Design(scenario), Randomness()
+    observer, settings = design.quantised, design.settings
+    N, q, l = settings.lwe.N, settings.lwe.q, observer.F.l
+
+    def masks(rows: int) -> tuple[np.ndarray, np.ndarray]:
+        A = randomness.uniform(rows * N, q).reshape(rows, N)
+        return A, randomness.gaussian(rows, settings.lwe.Delta)
+
+    sk = randomness.ternary(N).astype(int).astype(object)
+    z_ini = quantise(design.experiment.z_ini, settings.s1 * settings.s2)
+    matrices = observer.F @ identity(l), observer.G, observer.H, observer.Phi_dagger
+    protocol = LiteralProtocol(*matrices, q, settings.L, sk, z_ini, *masks(l))
+    run = design.experiment.trajectory
+    v_bar = quantise(np.concatenate([run.u[0], run.y[0]]), settings.s2)
+    return _timed(lambda: protocol.step(v_bar, *masks(len(v_bar))))
+
+
+def loop_bytes(scenario: Scenario) -> int:
+    """The most that the three parties allocate over the run. No trace is kept."""
+    design = Design(scenario)
+    plan = EncryptedLoop(design).plan
+    of_the_trace = 3 * plan.readings.nbytes + 2 * plan.tampered.nbytes  # the readings and attacks
+    tracemalloc.start()
+    try:
+        deque(EncryptedLoop(design), maxlen=0)
+        return tracemalloc.get_traced_memory()[1] - of_the_trace
+    finally:
+        tracemalloc.stop()
