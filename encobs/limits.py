@@ -29,3 +29,19 @@ NAME_CHARACTERS = 200
 
 SWEEP_RUNS = 100_000
 SWEEP_VALUES = 200  # on one axis
+
+# The file readers' own work, which follows from the above.
+MATRIX_SIDE = max(STATES, INPUTS, SENSORS)
+MATRIX_CELLS = MATRIX_SIDE**2
+MODEL_CELLS = 4 * MATRIX_CELLS
+MODEL_CHARACTERS = 64 * MATRIX_CELLS
+VARIABLE_BYTES = 128 * MATRIX_CELLS  # one variable of a binary file, unpacked
+NESTING = 32
+
+JSON_VALUES = STEPS + STEPS // 2  # the longest signal, and room for the rest
+JSON_KEYS = 100_000
+
+PREAMBLE_ROWS = 200  # titles, header and units above a log
+LOG_ROWS = STEPS + PREAMBLE_ROWS
+LOG_CELLS = FILE_BYTES // 4
+WORKBOOK_CELLS = FILE_BYTES // 10  # a measured value takes about ten bytes, zipped

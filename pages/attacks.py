@@ -55,5 +55,5 @@ def layout(**_: str) -> Any:
 
 selected = Input("selected-attack", "data")
 edits("attack-editor", selected)(attacks.editor)
-shows("attack-timeline", selected, quiet=True)(attacks.timeline)
+shows("attack-timeline", selected, secondary=True)(attacks.timeline)
 shows(("attack-verdict", "attack-preview"), selected)(attacks.outlook)

@@ -49,9 +49,9 @@ def layout(**_: str) -> Any:
 
 edits("parameter-boxes")(parameters.boxes)
 shows(("parameter-verdict", "parameter-checks"))(parameters.checks)
-shows("parameter-symbols", quiet=True)(parameters.symbols)
-shows("parameter-pictures", quiet=True)(parameters.pictures)
-shows("parameter-cost", Input("timing-asked", "data"), quiet=True)(parameters.cost)
+shows("parameter-symbols", secondary=True)(parameters.symbols)
+shows("parameter-pictures", secondary=True)(parameters.pictures)
+shows("parameter-cost", Input("timing-asked", "data"), secondary=True)(parameters.cost)
 clientside_callback(ClientsideFunction("encobs", "pickScales"), Input("region", "clickData"))
 
 

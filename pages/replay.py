@@ -3,7 +3,7 @@
 from typing import Any
 
 import dash
-from dash import ClientsideFunction, Input, Output, callback, clientside_callback, dcc, html
+from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
 
 from encobs.web import components as ui
 from encobs.web.binding import edits, finished, from_job
@@ -16,6 +16,14 @@ from encobs.web.views.playback import outline
 dash.register_page(__name__, path="/replay", title="Replay · encobs")
 
 Status = dict[str, Any] | None
+_STORES = (
+    "replay-job",
+    "pinned-job",
+    "replay-outline",
+    "replay-shown",
+    "replay-window",
+    "first-state",
+)
 _EXPORTS = {"csv": "CSV", "mat": ".mat", "png": "PNG", "svg": "SVG", "html": "HTML report"}
 
 
@@ -23,7 +31,6 @@ def layout(**_: str) -> Any:
     scale = ui.switch("replay-scale", {"log": "Log", "linear": "Linear"}, "Vertical scale")
     views = ui.switch("replay-view", {"states": "States", "subsets": "Residue by subset"}, "View")
     exports = [ui.command(text, "export", what=what) for what, text in _EXPORTS.items()]
-    stores = ("replay-job", "pinned-job", "replay-outline", "replay-window", "first-state")
     return ui.box(
         "page replay",
         html.H1("Replay", className="unseen"),
@@ -49,7 +56,7 @@ def layout(**_: str) -> Any:
         ui.card("What each party holds at the cursor", ui.widget("parties", "result")),
         ui.card("A closer look", html.Div(id="replay-further", className="result"), tools=views),
         ui.next_step("Next: what the server can learn", "/exposure"),
-        *(dcc.Store(id=name) for name in stores),
+        *(dcc.Store(id=name) for name in _STORES),
     )
 
 
@@ -83,7 +90,7 @@ def main_view(status: Status, pinned_status: Status, scale: str, window: list[in
         run.scenario, run.trace, scale == "log", pinned, slice(*window) if window else slice(None)
     )
     return (
-        outline(design, run.trace, status["token"]),
+        outline(design, run.trace, status["token"], bool(finished(status))),
         ui.graph(
             figure, "The attack, the residue and the error over time", "replay-graph", "timed"
         ),
@@ -95,11 +102,12 @@ def main_view(status: Status, pinned_status: Status, scale: str, window: list[in
 
 @from_job(
     Output("replay-further", "children"),
-    Input("replay-job", "data"),
     Input("replay-view", "value"),
     Input("first-state", "data"),
+    Input("replay-shown", "data"),  # after the main view, not in its way
+    State("replay-job", "data"),
 )
-def further_view(status: Status, view: str, first_state: str | None) -> Any:
-    if not (token := finished(status)):
+def further_view(view: str, first_state: str | None, shown: str | None, status: Status) -> Any:
+    if not (token := finished(status)) or token != shown:
         return ui.hint("This view follows when the run is complete.")
     return replay.further_view(*services().traces.run(token), view, int(first_state or 0))

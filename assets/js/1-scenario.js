@@ -4,6 +4,7 @@
   const KEY = "encobs.scenario";
   const HISTORY_KEY = "encobs.history";
   const UNDO_DEPTH = 50;
+  const SETTLE_MS = 350;
 
   const read = (storage, key) => {
     try {
@@ -26,13 +27,20 @@
   const past = JSON.parse(read("sessionStorage", HISTORY_KEY)) || [];
   let future = [];
   let revision = 0;
+  let settling;
   let queue = Promise.resolve();
   const inTurn = (work) => (queue = queue.then(work, work));
 
   const show = (text, redraw) => {
     const changed = text !== scenario.text || !scenario.ready;
     Object.assign(scenario, { text, ready: true });
-    if (changed) encobs.setStore("scenario", text);
+    if (changed) {
+      encobs.setStore("scenario", text);
+      // The slower pictures wait for a pause in the typing, so that the answer comes first.
+      clearTimeout(settling);
+      if (redraw) encobs.setStore("settled", text);
+      else settling = setTimeout(() => encobs.setStore("settled", text), SETTLE_MS);
+    }
     if (redraw) {
       encobs.setStore("revision", ++revision);
       document.dispatchEvent(new Event("encobs:redraw"));
@@ -55,8 +63,9 @@
    * every keystroke start from the scenario before the first: a half-typed value never outlives
    * the entry, and one undo takes all of it back.
    */
-  scenario.act = (name, args, { files = [], redraw = true, draft = {} } = {}) =>
+  scenario.act = (name, args, { files = [], redraw = true, draft = {}, isOutdated } = {}) =>
     inTurn(async () => {
+      if (isOutdated?.()) return null;
       const base = (draft.base ??= scenario.text);
       const reply = await encobs.request(`actions/${name}`, { scenario: base, args }, files);
       const refused = Object.keys(reply.errors || {}).length > 0;

@@ -2,7 +2,7 @@
 // with the next entry, which may be what it lacked.
 (() => {
   const { encobs } = window;
-  const TYPING_PAUSE_MS = 70;
+  const TYPING_PAUSE_MS = 20;
   let refused = {};
   let draft = null;
   let timer;
@@ -25,7 +25,9 @@
     delete mine.others[path];
     const fields = { ...mine.others, [path]: typed };
     if (redraw || typeof typed !== "string") draft = null;
-    const reply = await encobs.scenario.act("edit", { fields }, { redraw, draft: mine });
+    const isOutdated = () => mine.typed !== typed;
+    const reply = await encobs.scenario.act("edit", { fields }, { redraw, draft: mine, isOutdated });
+    if (!reply) return;
     const errors = reply.problem ? { [path]: encobs.describe(reply.problem) } : reply.errors;
     refused = Object.fromEntries(Object.keys(errors).map((key) => [key, fields[key]]));
     for (const field of document.querySelectorAll(".field[data-path]")) {

@@ -126,12 +126,6 @@
     });
   }
 
-  // Plotly takes a moment to load. Doing that while the first page is read speeds up the next.
-  const preloadPlotly = () => {
-    const graph = { namespace: "dash_core_components", type: "Graph", props: { config: { staticPlot: true } } };
-    if (!window.Plotly) window.dash_clientside.set_props("preloaded", { children: graph });
-  };
-
   let started = false;
   callbacks.navigated = (path) => {
     for (const link of document.querySelectorAll("nav a")) {
@@ -142,7 +136,6 @@
     if (started) return;
     started = true;
     setTimeout(scenario.start);
-    setTimeout(preloadPlotly, path === "/replay" ? 0 : 600);
   };
 
   const fill = (id, value) => window.dash_clientside.set_props(id, { value: String(value) });

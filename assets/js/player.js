@@ -8,6 +8,7 @@
   const player = (encobs.player = { run: null, position: 0, views: new Set() });
   let [playing, looping, speed, token, lastTime, shown] = [false, false, 0, null, 0, ""];
   let chunks = new Map();
+  let announced = null;
   let fetching = false;
   let controls = null;
 
@@ -56,6 +57,10 @@
     const { run } = player;
     document.querySelector(".replay")?.classList.toggle("waiting", !run);
     const canBeSeen = run && document.querySelector("#replay-graph .main-svg");
+    if (canBeSeen && run.isDone && announced !== run.token) {
+      announced = run.token;
+      setTimeout(() => controls && encobs.setStore("replay-shown", announced), 50);
+    }
     if (playing && canBeSeen) {
       if (player.position >= run.steps - 1) {
         if (looping) player.position = 0;
@@ -159,7 +164,7 @@
     return () => {
       cancelAnimationFrame(frame);
       document.removeEventListener("keydown", onKey);
-      controls = player.run = null;
+      controls = player.run = announced = null;
     };
   };
 
@@ -167,7 +172,7 @@
   document.addEventListener("encobs:job", ({ detail: { store, status } }) => {
     if (store !== "replay-job" || status?.token === token) return;
     token = status?.token;
-    player.run = null;
+    player.run = announced = null;
     chunks = new Map();
   });
   callbacks.play = (outline) => {

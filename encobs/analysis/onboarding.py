@@ -12,8 +12,7 @@ from encobs.errors import InputError
 from encobs.plant.model import spectral_radius
 from encobs.scenario import gallery
 from encobs.scenario.model import Scenario
-from encobs.scenario.readers import ColumnMap, Model, Table, extract_log, guess_columns
-from encobs.scenario.readers._columns import find_time_column
+from encobs.scenario.readers import ColumnMap, Model, Table, extract_log, guess_columns, time_column
 from encobs.scenario.recording import Recording
 
 _STEPS = 100
@@ -95,11 +94,6 @@ def choose_columns(
     if time is None:
         raise InputError("no time column was found; name it, or say “none” to go without", "time")
     return ColumnMap(None if time == "none" else time, tuple(inputs or ()), tuple(outputs))
-
-
-def time_column(table: Table) -> str | None:
-    index = find_time_column(table)
-    return None if index is None else table.columns[index]
 
 
 def attach_log(

@@ -32,10 +32,10 @@ class Server:
 
 
 @contextmanager
-def serving(*flags: str) -> Iterator[Server]:
+def serving(*flags: str, python: str = sys.executable) -> Iterator[Server]:
     """`encobs serve` on a free port, with a cache of its own unless the flags name one."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:
-        command = [sys.executable, "-m", "encobs", "serve", "--host", "127.0.0.1", "--port", "0"]
+        command = [python, "-P", "-m", "encobs", "serve", "--host", "127.0.0.1", "--port", "0"]
         with subprocess.Popen(
             [*command, "--cache-dir", cache, *flags], stdout=subprocess.PIPE, text=True
         ) as process:

@@ -16,7 +16,6 @@ from encobs.scenario.expressions import NUMBER, evaluate, normalise
 
 Row = tuple[float, ...]
 Rows = tuple[Row, ...]
-_LONGEST_SIDE = max(limits.STATES, limits.SENSORS)
 
 
 class Section(BaseModel):
@@ -152,7 +151,7 @@ def _vector(value: object) -> Row:
 
 def _matrix(value: object) -> Rows:
     rows = sequence(
-        value, _LONGEST_SIDE, lambda r: sequence(r, _LONGEST_SIDE, real, "column"), "row"
+        value, limits.MATRIX_SIDE, lambda r: sequence(r, limits.MATRIX_SIDE, real, "column"), "row"
     )
     for index, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):

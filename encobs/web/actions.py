@@ -124,7 +124,7 @@ def read_log(request: Request) -> Reply:
     try:
         guess = readers.guess_columns(table, plant.inputs, plant.sensors)
     except InputError:
-        guess = readers.ColumnMap(onboarding.time_column(table), (), ())
+        guess = readers.ColumnMap(readers.time_column(table), (), ())
     draft = {
         "name": name,
         "reference": session.keep(data),

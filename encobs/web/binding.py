@@ -21,10 +21,10 @@ def problem(error: InputError) -> Any:
 
 
 def shows(
-    target: str | tuple[str, str], *inputs: Input, quiet: bool = False
+    target: str | tuple[str, str], *inputs: Input, secondary: bool = False
 ) -> Callable[[View], View]:
-    """Redraws at every change to the scenario. One that cannot run shows its reason once a page:
-    the other parts are `quiet`."""
+    """Redraws at every change to the scenario. A `secondary` part waits for a pause in the
+    typing, and leaves it to the page's main part to say why a scenario cannot run."""
     targets = [target] if isinstance(target, str) else target
 
     def register(view: View) -> View:
@@ -35,11 +35,11 @@ def shows(
             try:
                 return view(session.unpack(text), *more)
             except InputError as error:
-                reason = None if quiet else problem(error)
+                reason = None if secondary else problem(error)
                 return reason if len(targets) == 1 else (reason, None)
 
         outputs = [Output(name, "children") for name in targets]
-        callback(*outputs, Input("scenario", "data"), *inputs)(draw)
+        callback(*outputs, Input("settled" if secondary else "scenario", "data"), *inputs)(draw)
         return draw
 
     return register

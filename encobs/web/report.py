@@ -11,6 +11,7 @@ from encobs.web.components import STATUS_WORDS
 from encobs.web.figures.replay import states_figure, subsets_figure
 from encobs.web.figures.signals import replay_figure
 from encobs.web.figures.theme import CONFIG
+from encobs.web.resources import resource_folder
 from encobs.web.views.guarantees import standing
 
 
@@ -23,10 +24,11 @@ def html_report(design: Design, run: Run) -> str:
     }
     plots = {
         title: plotly.io.to_html(
-            figure, CONFIG, include_plotlyjs=index == 0, full_html=False, validate=False
+            figure, CONFIG, include_plotlyjs=False, full_html=False, validate=False
         )
-        for index, (title, figure) in enumerate(figures.items())
+        for title, figure in figures.items()
     }
+    script = resource_folder("assets") / "vendor" / "plotly-cartesian.min.js"
     source = (files("encobs.web") / "report.html").read_text(encoding="utf-8")
     return (
         Environment(autoescape=True)
@@ -36,6 +38,7 @@ def html_report(design: Design, run: Run) -> str:
             standing=standing(scenario, run.checks)[1],
             parameters=scenario.to_dict()["parameters"],
             plots=plots,
+            plotly=script.read_text(encoding="utf-8"),
             words=STATUS_WORDS,
         )
     )

@@ -2,8 +2,6 @@
 
 import logging
 import os
-import threading
-from pathlib import Path
 
 import dash
 import waitress
@@ -13,6 +11,7 @@ import encobs
 from encobs import blas, limits
 from encobs.errors import InputError
 from encobs.web import services, shell
+from encobs.web.resources import resource_folder
 from encobs.web.routes import routes
 from encobs.web.settings import ServerSettings
 
@@ -22,12 +21,6 @@ _THREADS = 16
 _POLICY = (
     "default-src 'self' 'unsafe-inline' data: blob:; frame-ancestors 'self'; form-action 'self'"
 )
-
-
-def resource_folder(name: str) -> Path:
-    """A wheel holds pages/ and assets/ inside the package, and a checkout beside it."""
-    package = Path(encobs.__file__).parent
-    return package / name if (package / name).is_dir() else package.parent / name
 
 
 def create_app(settings: ServerSettings) -> dash.Dash:
@@ -72,6 +65,8 @@ def _add_headers(response: Response) -> Response:
     response.headers["X-Content-Type-Options"] = "nosniff"
     if request.path.startswith("/api/"):
         response.headers["Cache-Control"] = "no-store"
+    elif request.path.startswith("/assets/") and "m" in request.args:  # Dash's modification stamp
+        response.headers["Cache-Control"] = "max-age=31536000"
     return response
 
 
@@ -94,7 +89,7 @@ def serve_forever(settings: ServerSettings) -> None:
         ) from None
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     app.server.extensions["encobs"].board.pool.warm_up()
-    threading.Thread(target=encobs.check, args=(encobs.example(),), daemon=True).start()
+    encobs.check(encobs.example())  # so that the first visitor does not wait for SymPy to load
     port = getattr(listener, "effective_port", settings.port)
     print(f"encobs is at http://{settings.host}:{port}/  (Ctrl+C stops it)", flush=True)
     listener.run()

@@ -74,9 +74,11 @@ def layout() -> Any:
             header,
             html.Main(dash.page_container, id="content"),
             html.Div(id="toasts", **ui.attributes(aria_live="polite")),
-            html.Div(id="preloaded", hidden=True),
             dcc.Location(id="address"),
-            *(dcc.Store(id=name) for name in ("scenario", "revision", "log-draft", "lost-job")),
+            *(
+                dcc.Store(id=name)
+                for name in ("scenario", "settled", "revision", "log-draft", "lost-job")
+            ),
             dcc.Store(id="selected-attack", data=0),
             dcc.Store(id="sweep-plan", storage_type="session"),
             dcc.Store(id="pinned", storage_type="session"),

@@ -1,6 +1,6 @@
 """Readers of pasted text, model files and logs. Bad input raises `InputError` and nothing else."""
 
-from ._columns import ColumnMap, guess_columns
+from ._columns import ColumnMap, guess_columns, time_column
 from ._json import parse_json
 from ._log import extract_log, read_signal
 from ._matrix import parse_matrix
@@ -25,4 +25,5 @@ __all__ = [
     "read_model",
     "read_signal",
     "read_table",
+    "time_column",
 ]

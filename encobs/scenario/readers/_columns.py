@@ -62,6 +62,11 @@ def column_index(table: Table, reference: str) -> int:
     return matches[0]
 
 
+def time_column(table: Table) -> str | None:
+    index = find_time_column(table)
+    return None if index is None else table.columns[index]
+
+
 def find_time_column(table: Table, taken: Sequence[int] = ()) -> int | None:
     free = [j for j in range(len(table.columns)) if j not in taken]
     for name in _TIME_NAMES:

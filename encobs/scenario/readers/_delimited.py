@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from encobs import limits
 from encobs.errors import InputError, excerpt
+from encobs.limits import LOG_ROWS, PREAMBLE_ROWS
 
-from ._bounds import LOG_ROWS, PREAMBLE_ROWS
 from ._numbers import is_number
 from ._text import strip_code_fence
 

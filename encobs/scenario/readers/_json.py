@@ -6,8 +6,8 @@ import numpy as np
 
 from encobs import limits
 from encobs.errors import InputError, excerpt
+from encobs.limits import JSON_KEYS, JSON_VALUES, NESTING
 
-from ._bounds import JSON_KEYS, JSON_VALUES, NESTING
 from ._text import check_file_size, strip_code_fence
 
 _INTEGER_DIGITS = limits.MODULUS_BITS  # over three times the digits of the largest modulus

@@ -13,8 +13,9 @@ import numpy as np
 
 from encobs import limits
 from encobs.errors import InputError
+from encobs.limits import NESTING, VARIABLE_BYTES
 
-from ._bounds import NESTING, VARIABLE_BYTES, Budget
+from ._budget import Budget
 from ._variables import (
     SIZE_LIMITS,
     Unreadable,

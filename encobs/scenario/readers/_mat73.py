@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from encobs.errors import InputError
+from encobs.limits import MATRIX_CELLS, NESTING
 
-from ._bounds import MATRIX_CELLS, NESTING
 from ._variables import Unreadable, Variables, oversized, unreadable_object
 
 _CHILD = Path(__file__).with_name("_mat73_child.py")

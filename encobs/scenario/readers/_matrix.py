@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from encobs.errors import InputError, excerpt
+from encobs.limits import MATRIX_CELLS, MATRIX_SIDE, MODEL_CHARACTERS
 
-from ._bounds import MATRIX_CELLS, MATRIX_SIDE, MODEL_CHARACTERS
 from ._cells import cells_to_matrix, trim_margins
 from ._delimited import settle_commas
 from ._numbers import is_number, parse_number, plain_characters

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
 from encobs.errors import InputError, excerpt
+from encobs.limits import MODEL_CELLS, MODEL_CHARACTERS
 
 from ._archive import is_zip, open_archive
 from ._assemble import assemble
 from ._blocks import read_sheets
-from ._bounds import MODEL_CELLS, MODEL_CHARACTERS
 from ._cells import cut_block, holds_data
 from ._delimited import Sheet, commas_may_be_decimal, settle_commas, split_cells
 from ._json import parse_json

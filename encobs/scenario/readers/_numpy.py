@@ -7,9 +7,10 @@ import zipfile
 import numpy as np
 
 from encobs.errors import InputError
+from encobs.limits import VARIABLE_BYTES
 
 from ._archive import read_member
-from ._bounds import VARIABLE_BYTES, Budget
+from ._budget import Budget
 from ._variables import Unreadable, Variables, oversized
 
 NPY_SIGNATURE = b"\x93NUMPY"

@@ -8,8 +8,9 @@ from itertools import islice
 import numpy as np
 
 from encobs.errors import InputError, excerpt
+from encobs.limits import MATRIX_CELLS, NESTING
 
-from ._bounds import MATRIX_CELLS, NESTING, Budget
+from ._budget import Budget
 from ._variables import Unreadable, Variables, oversized, state_space_fields, unreadable_object
 
 _HEADING = re.compile(r"^[#%] name: (.*)\n[#%] type: (.*)\n?", re.MULTILINE)

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 
 from encobs.errors import InputError
+from encobs.limits import MODEL_CELLS
 
-from ._bounds import MODEL_CELLS, Budget
+from ._budget import Budget
 from ._matrix import parse_matrix
 from ._numbers import plain_characters
 from ._variables import Unreadable, Variables

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from encobs import limits
 from encobs.errors import InputError, excerpt
+from encobs.limits import LOG_CELLS, PREAMBLE_ROWS, WORKBOOK_CELLS
 
 from ._archive import is_zip
-from ._bounds import LOG_CELLS, PREAMBLE_ROWS, WORKBOOK_CELLS
 from ._cells import holds_data
 from ._delimited import Sheet, settle_commas, split_cells
 from ._numbers import is_data, plain_characters

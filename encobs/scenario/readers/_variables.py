@@ -10,8 +10,8 @@ import numpy as np
 
 from encobs import limits
 from encobs.errors import InputError, excerpt
+from encobs.limits import MATRIX_CELLS
 
-from ._bounds import MATRIX_CELLS
 from ._cells import Block
 from ._matrix import parse_matrix
 from ._numbers import parse_number

@@ -10,9 +10,9 @@ from typing import Any
 
 from encobs import limits
 from encobs.errors import InputError, excerpt
+from encobs.limits import LOG_ROWS
 
 from ._archive import open_archive, read_member
-from ._bounds import LOG_ROWS
 from ._delimited import Sheet
 
 _CELL_BYTES = 200  # of XML, generously

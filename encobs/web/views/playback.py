@@ -17,13 +17,14 @@ from encobs.web.figures.thinning import BUCKETS
 FRAMES_A_CHUNK = 400
 
 
-def outline(design: Design, trace: Trace, token: str) -> dict[str, Any]:
+def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str, Any]:
     """`alarms` has a digit a step: 1 for the keyless alarm, plus 2 for the key holder's."""
     scenario, plant = design.scenario, design.scenario.plant
     digits = trace.alarm + 2 * trace.keyholder_alarm + ord("0")
     inward, outward = packet_sizes(design.public)
     return {
         "token": token,
+        "isDone": is_done,
         "steps": scenario.steps,
         "Ts": plant.Ts,
         "warmUp": design.observer.F.l_max,

@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test lint wheel-check screenshots bench clean
+
+run: $(VENV)/installed
+	$(BIN)/encobs serve $(ARGS)
+
+test: $(VENV)/installed-test tools
+	$(BIN)/pytest -n 2 $(ARGS)
+
+lint: $(VENV)/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+wheel-check: $(VENV)/installed-test tools
+	bash .ci/check-wheel $(VENV)
+
+screenshots: $(VENV)/installed-test tools
+	$(BIN)/pytest tests/browser/test_screenshots.py --refresh-screenshots
+
+bench: $(VENV)/installed
+	$(BIN)/encobs bench $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist .*_cache tests/browser/failures
+
+.PHONY: tools
+tools:
+	bash .ci/install-tools
+
+$(VENV)/installed: pyproject.toml requirements.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-test: $(VENV)/installed
+	$(BIN)/pip install --quiet --editable '.[test]'
+	touch $@
