@@ -74,7 +74,7 @@ clientside_callback(ClientsideFunction("encobs", "zoomed"), Input("replay-graph"
     Output("replay-summary", "children"),
     Input("replay-job", "data"),
     Input("pinned-job", "data"),
-    Input("replay-scale", "value"),
+    Input("replay-scale", "data"),
     Input("replay-window", "data"),
 )
 def main_view(status: Status, pinned_status: Status, scale: str, window: list[int] | None) -> Any:
@@ -102,7 +102,7 @@ def main_view(status: Status, pinned_status: Status, scale: str, window: list[in
 
 @from_job(
     Output("replay-further", "children"),
-    Input("replay-view", "value"),
+    Input("replay-view", "data"),
     Input("first-state", "data"),
     Input("replay-shown", "data"),  # after the main view, not in its way
     State("replay-job", "data"),

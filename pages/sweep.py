@@ -62,7 +62,7 @@ def progress(plan: Plan, text: str | None) -> Any:
     Output("sweep-results", "children"),
     Output("sweep-shapes", "hidden"),
     Input("sweep-job", "data"),
-    Input("sweep-shape", "value"),
+    Input("sweep-shape", "data"),
 )
 def results(status: Any, shape: str) -> Any:
     if not (token := finished(status)):

@@ -74,6 +74,11 @@
   commands.submit = (args, button) => encobs.submit(button.closest("[data-form]"), args);
   commands.set = ({ store, value = null }) => encobs.setStore(store, value);
 
+  commands.choose = (args, chosen) => {
+    for (const button of chosen.parentElement.children) button.setAttribute("aria-pressed", button === chosen);
+    commands.set(args);
+  };
+
   commands.open = async () => {
     const files = await pickFiles(false);
     if (isTooLarge(files)) encobs.toast(encobs.sentence(TOO_LARGE), "fail");

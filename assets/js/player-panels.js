@@ -70,7 +70,7 @@
       el("div", { class: "party-head" }, icon(symbol), el("h3", {}, name)),
       el("p", { class: "hint" }, caption),
       el("dl", { class: "pairs numbers" }, rows.map(([label, value]) => el("div", {}, el("dt", {}, label), el("dd", { title: value }, value)))),
-      el("p", { class: "holds measured" }, footer),
+      el("p", { class: "holds" }, footer),
     );
 
   encobs.widgets.parties = (box) =>

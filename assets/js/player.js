@@ -118,7 +118,7 @@
 
   const onKey = (event) => {
     const act = KEYS[event.key.length === 1 ? event.key.toLowerCase() : event.key];
-    const isTyping = event.target.matches("input:not([type=range], [type=radio]), select, textarea");
+    const isTyping = event.target.matches("input:not([type=range]), select, textarea");
     const isOwnKey = event.key === " " ? event.target.matches("button, summary") : event.key.length > 1 && event.target.matches("input");
     if (!act || !player.run || isTyping || isOwnKey || event.ctrlKey || event.metaKey || event.altKey) return;
     event.preventDefault();

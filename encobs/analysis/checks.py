@@ -33,6 +33,8 @@ Status = Literal["pass", "warn", "fail"]
 
 @dataclass(frozen=True)
 class Check:
+    """One condition, tested."""
+
     id: str
     status: Status
     title: str
@@ -44,6 +46,8 @@ class Check:
 
 @dataclass(frozen=True)
 class CheckReport:
+    """The checks, which can be indexed by id, and the quantities that they rest on."""
+
     quantities: dict[str, Any]
     checks: tuple[Check, ...]
 

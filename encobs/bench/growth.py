@@ -5,10 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from encobs.crypto.primes import prime_below
+from encobs.design import Design
 from encobs.scenario.gallery import example
 from encobs.scenario.model import Scenario
 
 _STEPS = 150
+
+
+def sizes(design: Design) -> dict[str, int]:
+    lwe, observer = design.settings.lwe, design.observer
+    return {
+        "N": lwe.N,
+        "log q": lwe.q.bit_length(),
+        "l": observer.F.l,
+        "n_r": observer.n_r,
+        "steps": design.scenario.steps,
+    }
 
 
 def series() -> Iterator[tuple[str, list[Scenario]]]:

@@ -69,10 +69,7 @@ def _growth() -> None:
     for name, scenarios in growth.series():
         found = []
         for scenario in scenarios:
-            design = Design(scenario)
-            lwe, observer = design.settings.lwe, design.observer
-            sizes = {"N": lwe.N, "log q": lwe.q.bit_length(), "l": observer.F.l}
-            size = (sizes | {"n_r": observer.n_r, "steps": scenario.steps})[name]
+            size = growth.sizes(Design(scenario))[name]
             found.append((size, step.step_times(scenario).whole, step.loop_bytes(scenario)))
             texts = f"{name} = {size:,}", duration(found[-1][1]), size_in_bytes(found[-1][2])
             ratios = np.divide(found[-1], found[0])

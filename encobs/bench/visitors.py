@@ -84,7 +84,7 @@ class Visitor:
         inputs = [
             {"id": "replay-job", "property": "data", "value": status},
             {"id": "pinned-job", "property": "data"},
-            {"id": "replay-scale", "property": "value", "value": "log"},
+            {"id": "replay-scale", "property": "data", "value": "log"},
             {"id": "replay-window", "property": "data"},
         ]
         name = ".." + "...".join(f"{o['id']}.{o['property']}" for o in outputs) + ".."

@@ -3,7 +3,7 @@
 import difflib
 import math
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from fractions import Fraction
 from typing import Annotated, Any
 
@@ -196,14 +196,15 @@ def _sensor_numbers(value: object) -> tuple[int, ...]:
     return tuple(sorted(set(sequence(value, limits.SENSORS, number))))
 
 
-def one_of(*options: str) -> PlainValidator:
-    def validate(value: object) -> str:
-        if not isinstance(value, str) or value not in options:
-            hint = suggest(value if isinstance(value, str) else "", options)
-            raise InputError(f"{_describe(value)} is not known; {hint}")
-        return value
+def require_option(value: object, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        hint = suggest(value if isinstance(value, str) else "", options)
+        raise InputError(f"{_describe(value)} is not known; {hint}")
+    return value
 
-    return PlainValidator(validate)
+
+def one_of(*options: str) -> PlainValidator:
+    return PlainValidator(lambda value: require_option(value, options))
 
 
 Vector = Annotated[Row, PlainValidator(_vector)]

@@ -57,6 +57,9 @@ class Run:
                 bound += f", broken at {counted(summary.bound_broken, 'step')}"
             quiet = "–" if summary.quiet_error is None else short(summary.quiet_error)
             lines["Largest error with no alarm"] = f"{quiet} ({bound})"
+        else:  # the log may hold attacks of its own, so an alarm cannot be called false
+            lines["Alarms in the log itself"] = lines.pop("False alarms")
+            lines["Attacks"] = lines["Attacks"].replace("none", "none added")
         return lines
 
     def _columns(self) -> dict[str, np.ndarray]:

@@ -181,9 +181,22 @@ def view_choice(store: str, label: str, options: Mapping[Any, str], value: objec
     )
 
 
-def switch(switch_id: str, options: Mapping[str, str], label: str) -> Component:
-    radios = dcc.RadioItems(dict(options), next(iter(options)), id=switch_id, className="switch")
-    return box("", radios, **attributes(role="group", aria_label=label))
+def switch(store: str, options: Mapping[str, str], label: str) -> Component:
+    """Buttons of which one is pressed, and a Dash store that holds its value."""
+    first = next(iter(options))
+    buttons = [
+        html.Button(
+            text,
+            **attributes(
+                data_command="choose",
+                data_args={"store": store, "value": value},
+                aria_pressed=value == first,
+            ),
+        )
+        for value, text in options.items()
+    ]
+    group = attributes(role="group", aria_label=label)
+    return box("switch", *buttons, dcc.Store(id=store, data=first), **group)
 
 
 class Form:

@@ -10,7 +10,8 @@ from encobs.analysis.starters import starter_attack
 from encobs.design import Design
 from encobs.errors import InputError, excerpt, naming
 from encobs.notation import listed
-from encobs.scenario.fields import real, sequence, whole
+from encobs.scenario.attack import KINDS
+from encobs.scenario.fields import real, require_option, sequence, whole
 from encobs.scenario.model import Scenario, assign
 from encobs.scenario.plant import ThreeInertia
 from encobs.scenario.readers import parse_matrix, parse_number
@@ -58,7 +59,8 @@ def apply_fields(scenario: Scenario, fields: Mapping[str, Typed]) -> Edit:
         try:
             edit.scenario, notice = _applied(edit.scenario, {path: left[path] for path in group})
         except InputError as error:
-            edit.errors |= {path: _message(error, path) for path in group}
+            if len(group) > 1 or len(matrices) < 2 or not _is_misfit(error):
+                edit.errors |= {path: _message(error, path) for path in group}
         else:
             edit.notice = edit.notice or notice
             left = {path: typed for path, typed in left.items() if path not in group}
@@ -66,13 +68,18 @@ def apply_fields(scenario: Scenario, fields: Mapping[str, Typed]) -> Edit:
     return edit
 
 
+def _is_misfit(error: InputError) -> bool:
+    return error.field.removeprefix("plant.") in _MATRICES and "×" in error.reason
+
+
 def _message(error: InputError, path: str) -> str:
-    other = error.field.rpartition(".")[2] if error.field != path else ""
-    joint = " " if re.match(r"(is|has|must) ", error.reason) else ": "
-    text = f"{other}{joint}{error.reason}" if other else error.reason[0].upper() + error.reason[1:]
-    if other in _MATRICES and "×" in text:
-        text += ". This entry is kept until the other matrices fit it"
-    return text.rstrip(".") + "."
+    """It names the field at fault only where that is not plain from the box."""
+    name, reason = error.field.rpartition(".")[2], error.reason.rstrip(".")
+    if _is_misfit(error):
+        return f"{name} {reason}. Your entry waits until the matrices fit each other."
+    if error.field in ("", path):
+        return f"{reason[0].upper()}{reason[1:]}."
+    return f"{name}{' ' if re.match('(is|has|must) ', reason) else ': '}{reason}."
 
 
 def _applied(scenario: Scenario, fields: Mapping[str, Typed]) -> tuple[Scenario, str]:
@@ -114,7 +121,7 @@ def _write(data: dict[str, Any], scenario: Scenario, path: str, typed: Typed) ->
         plant["excitation"] = None
     elif match := re.fullmatch(r"attacks\[(\d{1,3})\]\.kind", path):
         index = int(match[1])
-        assign(data, path, typed)
+        assign(data, path, require_option(typed, KINDS))
         data["attacks"][index] = starter_attack(Design(scenario), typed, data["attacks"][index])
     else:
         assign(data, path, _value(scenario, name, typed.strip()))

@@ -14,9 +14,9 @@ from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, ATTACK, NEUTRAL, SECOND, THIRD, Figure
 
 _ZONES = {
-    Zone.TOO_COARSE: ("too coarse for ε", "rgba(125,136,153,0.14)"),
+    Zone.TOO_COARSE: ("too coarse", "rgba(125,136,153,0.14)"),
     Zone.LEAKY: ("blur too weak", "rgba(217,142,4,0.4)"),
-    Zone.NEEDS_LARGER_Q: ("needs a larger q", "rgba(47,127,230,0.25)"),
+    Zone.NEEDS_LARGER_Q: ("needs more q", "rgba(47,127,230,0.25)"),
     Zone.FITS: ("fits your q", "rgba(47,127,230,0.75)"),
 }
 
@@ -54,7 +54,7 @@ def bits_figure(design: Design) -> Figure:
     note = f"q: {q_bits:.1f} " + (f"({-spare:.1f} short) " if spare < 0 else "")
     return theme.figure(
         data,
-        185,
+        200,
         barmode="stack",
         bargap=0.25,
         legend={"traceorder": "normal", "y": 1.15},
@@ -99,7 +99,7 @@ def region_figure(design: Design) -> Figure:
     decades |= {"fixedrange": True, "showgrid": False}
     return theme.figure(
         [heat, *keys, here],
-        260,
+        300,
         xaxis=theme.axis("s₁, the matrices' step", **decades),
         yaxis=theme.axis("s₂, the signals' step", **decades),
     )
@@ -132,7 +132,7 @@ def budget_figure(design: Design) -> Figure:
     )
     return theme.figure(
         [bars],
-        260,
+        300,
         bargap=0.45,
         xaxis=theme.axis("worst case (state units)", range=span, fixedrange=True, **ticks),
         yaxis={"autorange": "reversed", "fixedrange": True},

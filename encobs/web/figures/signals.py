@@ -66,19 +66,15 @@ class TimePlot:
         self.data.append(
             theme.line(ends * Ts, levels, name, NEUTRAL, "dash", 1.6, hoverinfo="skip", **style)
         )
-        texts = [(f"{name} {short(values[-1])}", 1, values[-1], "right")]
-        if values[0] > values[-1]:
-            texts.append((f"warm-up {short(values[0])}", 0, values[0], "left"))
-        for text, x, y, side in texts:
-            place = {
-                "xref": "paper",
-                "yref": theme.panel(panel),
-                "xanchor": side,
-                "xshift": 4 - 8 * x,
-            }
-            anchor = "top" if side == "right" and is_log else "bottom"
+        has_warm_up = drop < len(values)
+        texts = [(name, min(drop / self._scenario.steps, 0.6) * has_warm_up, values[-1])]
+        if has_warm_up:
+            texts.append(("warm-up", 0, values[0]))
+        place = {"xref": "paper", "yref": theme.panel(panel), "xanchor": "left", "xshift": 6}
+        for text, x, y in texts:
             height = float(np.log10(y)) if is_log else float(y)
-            self.layout["annotations"].append(theme.label(text, x, height, yanchor=anchor, **place))
+            mark = theme.label(f"{text} {short(y)}", x, height, yanchor="bottom", **place)
+            self.layout["annotations"].append(mark)
 
     def logarithmic(self, panel: int, limit: Floats, *series: Floats) -> float:
         """Set the panel's range, and return its floor, to which smaller values are lifted."""
@@ -204,4 +200,4 @@ def preview_figure(scenario: Scenario, plan: AttackPlan, signals: Signals, senso
     plot.add(1, true, "true reading", ACCENT)
     _residue_and_error(plot, signals, True, [])
     plot.shade_events(signals, 1, *range(2, len(titles) + 1))
-    return plot.figure(470)
+    return plot.figure(520)

@@ -79,7 +79,7 @@ def editor(scenario: Scenario, selected: int | None) -> Any:
     boxes = [
         ui.choice(f"{path}.kind", "Kind", kinds, attack.kind, kind.meaning),
         ui.choice(f"{path}.via", "Way in", ROUTES, attack.via, _ROUTE_MEANINGS[attack.via]),
-        ui.field(f"{path}.start", "Start", attack.start, "A step, or a time such as 2.5 s."),
+        ui.field(f"{path}.start", "Start", attack.start, "A step, or seconds: 2.5 s."),
         ui.field(f"{path}.stop", "Stop", attack.stop, "The first step without it."),
         ui.field(f"{path}.sensors", "Sensors", attack.sensors, "Such as 3, or 1, 3, or 1-3."),
     ]
@@ -144,7 +144,7 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
     facts = facts or ["No alarm would sound."]
     if undecided := episodes(signals.undecided):
         facts.append(f"At steps {step_ranges(undecided)} the blur could tip it either way.")
-    if summary.false_alarms:
+    if summary.false_alarms and not design.scenario.recording:
         facts.append(f"Steps {step_ranges(summary.false_alarms)} are false alarms.")
     if summary.quiet_error is not None:
         side, bound = "past" if summary.bound_broken else "within", 2 * design.detector.epsilon

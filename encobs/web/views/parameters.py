@@ -24,7 +24,7 @@ _BOXES = (
     ("Delta", "Δ", "Largest encryption error."),
     ("q", "q", "The prime modulus. All arithmetic wraps around at it."),
 )
-_DISCLOSURES = {"exact": "Exact, as published", "blurred": "Blurred"}
+_DISCLOSURES = {"exact": "Exact", "blurred": "Blurred"}
 _TIMED_UNASKED_BYTES = 400 << 20
 
 
@@ -53,11 +53,13 @@ def tune_form() -> Any:
     return form.around(
         ui.box(
             "row end tune",
-            form.choice("level", "Security (2024 table)", levels),
+            form.choice("level", "Security", levels),
             form.choice("epsilon", "Threshold", {"keep": "Keep my ε", "propose": "Propose an ε"}),
             form.submit("Tune"),
         ),
-        ui.hint("Tune finds the cheapest parameters that pass every bound."),
+        ui.hint(
+            "Tune finds the cheapest parameters that pass every bound, at this level of the 2024 table."
+        ),
     )
 
 
@@ -105,7 +107,7 @@ def _check(design: Design, check: Check) -> Any:
         [
             ui.box("check-head", ui.badge(check.status), html.H3(check.title), margin),
             html.P(check.verdict),
-            ui.box("formula", *formulas, **ui.attributes(tabIndex="0")) if formulas else None,
+            ui.box("formula", *formulas) if formulas else None,
             ui.box(
                 "check-foot", ui.hint(f"If it fails: {check.consequence}"), *_mends(design, check)
             ),
@@ -188,4 +190,4 @@ def step_time(seconds: list[float], Ts: float) -> Any:
     share = f"{short(100 * total / Ts, 2)}% of the {duration(Ts)} sampling period"
     verdict = "fast enough for real time" if total < Ts else "too slow for real time"
     text = f"{duration(total)} a step on this machine: {share}, so {verdict}."
-    return ui.callout("pass" if total < Ts else "warn", html.P(text, className="measured"))
+    return ui.callout("pass" if total < Ts else "warn", html.P(text))

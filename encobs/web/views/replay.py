@@ -18,7 +18,7 @@ _INJECTED_KINDS = ("bias", "ramp", "sine", "random", "freeze", "stealthy")
 
 def events(run: Run) -> Any:
     summary, Ts = run.summary, run.scenario.plant.Ts
-    false_starts = {first for first, _ in summary.false_alarms}
+    false_starts = {first for first, _ in summary.false_alarms if not run.scenario.recording}
     found = [
         (a.start, a.stop - 1, "attack", f"{KINDS[a.kind].title} attack")
         for _, a in run.scenario.active_attacks

@@ -1,0 +1,69 @@
+import json
+import os
+import shutil
+import sys
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from encobs.bench.visitors import serving
+from encobs.scenario.files import compact_json
+
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-lcd-text",
+    "--font-render-hinting=none",
+    "--force-color-profile=srgb",
+]
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="session")
+def site():
+    """ENCOBS_TEST_PYTHON points the tests at an installed copy."""
+    with serving(python=os.environ.get("ENCOBS_TEST_PYTHON", sys.executable)) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    path = os.environ.get("ENCOBS_CHROMIUM") or shutil.which("chromium")
+    assert path, "make test installs Chromium"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=FLAGS)
+
+
+@pytest.fixture
+def visit(site, chromium):
+    """Opens a path as a new visitor. A console error, or a request to another host, fails."""
+    faults, contexts = [], []
+
+    def watch_request(request):
+        if not request.url.startswith((site.url, "data:", "blob:", "file:")):
+            faults.append(f"request to {request.url}")
+
+    def open_page(path, scenario=None, width=1440, theme="light", motion="reduce"):
+        context = chromium.new_context(
+            base_url=site.url,
+            viewport={"width": width, "height": 900},
+            color_scheme=theme,
+            reduced_motion=motion,
+        )
+        contexts.append(context)
+        if scenario:
+            text = json.dumps(compact_json(scenario))
+            context.add_init_script(
+                f"if (location.host) localStorage['encobs.scenario'] ??= {text}"
+            )
+        context.on("request", watch_request)
+        context.on("console", lambda m: m.type == "error" and faults.append(m.text))
+        context.on("weberror", lambda error: faults.append(error.error.stack))
+        page = context.new_page()
+        page.goto(path)
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert faults == []

@@ -1,0 +1,117 @@
+"""The pages that follow jobs: the replay, the audit and the sweep."""
+
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+from encobs import example
+from encobs.bench.visitors import Visitor
+from tests.support.pages import download, enter, go, point_in, press, settle, stored
+from tests.support.waiting import until
+
+
+def replay(visit, scenario=None):
+    page = visit("/replay", scenario or example())
+    settle(page, "/replay")
+    return page
+
+
+def jobs(site):
+    return Visitor(site.url).request("/health")["jobs"]
+
+
+def test_the_keys_and_the_event_list_move_the_cursor_with_no_request(visit):
+    page, requests = replay(visit), []
+    page.on("request", lambda request: requests.append(request.url))
+    clock, banner = page.locator(".clock"), page.locator(".banner strong")
+    for key, step, words in (
+        ("Home", 0, "Warming up"),
+        ("n", 26, "Alarm"),
+        ("ArrowLeft", 25, "Normal"),
+    ):
+        page.keyboard.press(key)
+        expect(clock).to_contain_text(f"step {step} ")
+        expect(banner).to_have_text(words)
+    page.locator(".event.is-alarm").last.click()
+    expect(clock).to_contain_text("step 44 ")
+    expect(page.locator(".party.untrusted")).to_contain_text("5.38")
+    press(page, "Play")
+    expect(clock).to_contain_text("step 49 ")
+    assert requests == []
+
+
+def test_an_injected_attack_joins_the_scenario_over_a_pinned_run(visit):
+    page = replay(visit)
+    press(page, "Pin this run")
+    page.get_by_label("Step", exact=True).fill("12")
+    page.get_by_label("Sensor", exact=True).select_option("1")
+    press(page, "Inject")
+    expect(page.locator("#replay-summary")).to_contain_text("3 detected")
+    expect(page.locator("#replay-graph .legend")).to_contain_text("pinned")
+    assert (stored(page).attacks[2].sensors, stored(page).attacks[2].start) == ((1,), 12)
+    press(page, "Unpin")
+    expect(page.locator("#replay-graph .legend")).not_to_contain_text("pinned")
+
+
+def test_every_export_and_the_report_on_its_own(visit, tmp_path):
+    page = replay(visit)
+    starts = {"CSV": b"step,time", ".mat": b"MATLAB 5", "PNG": b"\x89PNG", "SVG": b"<svg"}
+    for label, start in starts.items():
+        assert Path(download(page, label).path()).read_bytes().startswith(start)
+        settle(page)
+    download(page, "HTML report").save_as(tmp_path / "report.html")
+    page.goto((tmp_path / "report.html").as_uri())
+    expect(page.locator(".js-plotly-plot")).to_have_count(3)
+    expect(page.locator("body")).to_contain_text("threshold 0.3")
+
+
+def test_a_long_run_streams_and_cancelling_editing_or_leaving_stops_it(visit, site):
+    page = visit("/replay", example().edit({"steps": 100_000}))
+    expect(page.locator("#replay-events")).to_contain_text("steps 26–35")
+    assert jobs(site) == 1
+    press(page, "Cancel")
+    until(lambda: jobs(site) == 0, seconds=12)
+    press(page, "Run again")
+    expect(page.locator(".job")).to_contain_text("Computing")
+    enter(page, "name", "Another run")
+    page.reload()
+    expect(page.locator(".job")).to_contain_text("%")
+    until(lambda: jobs(site) == 1, seconds=12)
+    go(page, "/")
+    until(lambda: jobs(site) == 0, seconds=12)
+
+
+def test_the_old_run_is_gone_before_the_new_one_comes(visit):
+    page, held = replay(visit), []
+    page.route("**/api/jobs", lambda route: held.append(route))
+    page.evaluate("encobs.scenario.run('change', {changes: {attacks: []}})")
+    expect(page.locator(".banner strong")).to_have_text("Waiting")
+    expect(page.locator("#replay-graph")).to_be_hidden()
+    until(lambda: page.wait_for_timeout(20) or held)[0].continue_()
+    expect(page.locator("#replay-events")).to_have_text("No attack, and no alarm.")
+
+
+def test_one_click_closes_the_leak(visit):
+    page = visit("/exposure", example())
+    expect(page.locator("#exposure-verdict")).to_contain_text("gives its state away")
+    press(page, "Switch to blurred and re-tune")
+    expect(page.locator("#exposure-verdict")).to_contain_text("Nothing that was tried")
+    expect(page.locator("#scenario-standing")).to_have_text("Guarantees hold")
+
+
+def test_a_click_on_a_sweep_s_point_replays_it(visit):
+    page = visit("/sweep", example())
+    settle(page, "/sweep")
+    page.get_by_label("Over", exact=True).fill("0.01, 1")
+    page.get_by_label("Over these").fill("0, 0.001")
+    press(page, "Run the sweep")
+    plot = page.locator("#sweep-results .nsewdrag").first
+    expect(plot).to_be_attached()
+    settle(page)
+    page.mouse.click(*point_in(plot, 0.25, 0.25))
+    settle(page, "/replay")
+    expect(page.locator("#replay-summary")).to_contain_text("2 missed")
+    assert (stored(page).attacks[0].amplitude, stored(page).plant.sensor_noise) == (0.01, 0.001)
+    go(page, "/sweep")
+    expect(page.locator("#sweep-results")).to_contain_text("2 of 4 points")
+    assert Path(download(page, "CSV").path()).read_text().startswith("amplitude,noise,runs")

@@ -1,0 +1,65 @@
+"""Every page, as a newcomer meets it."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from encobs import example
+from tests.support.pages import LAST_DRAWN, enter, go, press, settle, stored
+
+
+def test_every_page_leads_to_the_next(visit):
+    page = visit("/")
+    page.get_by_role("link", name="Set up your own plant").click()
+    for path in list(LAST_DRAWN)[1:]:
+        settle(page, path)
+        expect(page.locator("nav [aria-current]")).to_have_attribute("href", path)
+        if path != "/sweep":
+            page.locator(".next-step a").click()
+    assert page.evaluate("[...document.fonts].every(font => font.status === 'loaded')")
+    page.goto("/nowhere")
+    expect(page.locator("h1")).to_have_text("There is no such page")
+
+
+def test_one_button_plays_the_example_to_its_alarm(visit):
+    page = visit("/", motion="no-preference")
+    press(page, "Watch the example")
+    for words in ("Warming up", "Normal", "Alarm"):
+        expect(page.locator(".banner strong")).to_have_text(words)
+    expect(page.locator(".lights .suspect")).to_have_text("3!")
+
+
+@pytest.mark.parametrize(
+    ("name", "width", "theme"), [("three_inertia", 1440, "light"), ("ieee14", 390, "dark")]
+)
+def test_pages_fit_the_screen_and_have_no_serious_accessibility_fault(visit, name, width, theme):
+    page = visit("/", example(name).edit({"parameters.N": 64}), width, theme)
+    for path in LAST_DRAWN:
+        go(page, path)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, path
+        violations = Axe().run(page).response["violations"]
+        serious = [v for v in violations if v["impact"] in ("serious", "critical")]
+        assert [(path, v["id"], v["nodes"][0]["html"]) for v in serious] == []
+
+
+def test_the_scenario_survives_a_reload_and_is_one_visitor_s_alone(visit):
+    page, name = visit("/parameters"), "<img src=x onerror=alert(1)> =1+1"
+    enter(page, "name", name)
+    assert stored(page).name == name
+    page.reload()
+    expect(page.get_by_label("Scenario", exact=True)).to_have_value(name)
+    expect(visit("/").get_by_label("Scenario", exact=True)).to_have_value("Three-inertia drive")
+
+
+def test_a_share_link_opens_in_another_browser_and_a_broken_one_loses_nothing(visit):
+    page = visit("/attacks", example("aircraft"))
+    settle(page, "/attacks")
+    press(page, "Share as a link")
+    link = page.get_by_label("Share link").input_value()
+    other = visit(link, example("batch_reactor"))
+    settle(other, "/attacks")
+    assert stored(other) == example("aircraft")
+    press(other, "Undo")
+    other.goto(link[:-30])
+    expect(other.locator(".toast")).to_contain_text("damaged or cut short")
+    assert stored(other) == example("batch_reactor")

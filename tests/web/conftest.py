@@ -1,0 +1,60 @@
+import io
+import json
+
+import pytest
+
+from encobs.scenario.files import compact_json
+from encobs.scenario.model import Scenario
+from encobs.web.server import create_app
+from encobs.web.settings import ServerSettings
+from tests.support.waiting import until
+
+
+@pytest.fixture(scope="session")
+def app(tmp_path_factory):
+    return create_app(ServerSettings(cache_dir=str(tmp_path_factory.mktemp("cache")), workers=1))
+
+
+class Browser:
+    """Speaks to the app as its pages do, with no browser."""
+
+    def __init__(self, app):
+        self.http = app.server.test_client()
+        self._callbacks = self.http.get("/_dash-dependencies").json
+
+    def act(self, action, scenario=None, files=(), **args):
+        text = compact_json(scenario) if isinstance(scenario, Scenario) else scenario
+        data = message = json.dumps({"scenario": text, "args": args})
+        if files:
+            data = {"message": message, "files": [(io.BytesIO(d), name) for name, d in files]}
+        reply = self.http.post(f"/api/actions/{action}", data=data).json
+        if reply.get("scenario"):
+            reply["after"] = Scenario.from_dict(json.loads(reply["scenario"]))
+        return reply
+
+    def job(self, kind, scenario, **options):
+        message = {"kind": kind, "scenario": compact_json(scenario), "options": options}
+        path = f"/api/jobs/{self.http.post('/api/jobs', json=message).json['token']}"
+        until(lambda: self.http.get(path).json["state"] not in ("queued", "running"))
+        return self.http.get(path).json
+
+    def draw(self, target, scenario=None, **values):
+        """The reply of the callback that fills `target`, as JSON text. Inputs go by their id."""
+        text = compact_json(scenario) if scenario else ""
+        given = {"scenario": text, "settled": text, "revision": 1}
+        given |= {name.replace("_", "-"): value for name, value in values.items()}
+        spec = next(c for c in self._callbacks if f".{target}.children" in f".{c['output']}")
+        named = spec["output"].strip(".").split("...")
+        outputs = [dict(zip(("id", "property"), name.split("."), strict=True)) for name in named]
+        message = {"output": spec["output"], "changedPropIds": []}
+        message["outputs"] = outputs if len(outputs) > 1 else outputs[0]
+        for part in ("inputs", "state"):
+            message[part] = [entry | {"value": given.get(entry["id"])} for entry in spec[part]]
+        response = self.http.post("/_dash-update-component", json=message)
+        assert response.status_code in (200, 204)
+        return json.dumps(response.json if response.data else None, ensure_ascii=False)
+
+
+@pytest.fixture
+def browser(app):
+    return Browser(app)

@@ -1,0 +1,139 @@
+"""Each page's callbacks, without a browser."""
+
+import pytest
+
+from encobs import example
+from encobs.scenario.gallery import EXAMPLES
+from tests.support.scenarios import attack, discrete, insecure
+
+PARTS = {
+    "scenario-standing": "Guarantees hold",
+    "plant-verdict": "may lie",
+    "plant-forms": "Sampling time",
+    "plant-pictures": "Which sensor sees which mode",
+    "plant-conditioning": "sampling time",
+    "plant-recording": "Recorded data",
+    "parameter-boxes": "Disclosure",
+    "parameter-checks": "bits to spare",
+    "parameter-pictures": "bears sensor noise",
+    "parameter-symbols": "error budget",
+    "parameter-cost": "Server memory",
+    "attack-timeline": "lanes",
+    "attack-editor": "Way in",
+    "attack-preview": "would",
+    "replay-inject": "Inject",
+    "exposure-choice": "State to plot",
+    "sweep-form": "Run the sweep",
+}
+MARKUP = "<a href='x'>=1+1</a>"
+
+
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "published"])
+def test_every_part_draws_for_every_example(browser, name):
+    for target, words in PARTS.items():
+        assert words in browser.draw(target, example(name)), target
+
+
+def odd(A, C, k=0, steps=20, **plant):
+    return discrete(A, C, k, steps, **plant).edit({"parameters": insecure().parameters})
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        odd([[0.5]], [[1]]),
+        odd([[0]], [[1], [0]], 1, steps=1, x_ini=[0]),
+        odd([[0.5, 0], [0, 0.4]], [[1, 0], [1, 0]], 1),
+        odd([[2]], [[1]]),
+        odd([[0.5]], [[0]]),
+        insecure(plant__k=4),
+        insecure(parameters__q="2", parameters__s1=1, parameters__s2=1, parameters__N=1),
+        insecure(parameters__q="2^1024", parameters__L="2^1024", parameters__s1=1e-60),
+        insecure(parameters__epsilon=1e50, parameters__s2=1e-60, parameters__Delta=1e30),
+        insecure(parameters__disclosure="blurred", parameters__beta=5, steps=3),
+        insecure(attacks=[attack(amplitude=1e200), attack("stealthy", start=49, stop=900)]),
+        insecure(
+            attacks=[attack("integer", amount="q-1", via="covered"), attack("freeze", via="seed")]
+        ),
+    ],
+    ids=range(12),
+)
+def test_no_page_breaks_on_an_extreme_scenario(browser, scenario):
+    drawn = {target: browser.draw(target, scenario) for target in PARTS}
+    status = browser.job("replay", scenario)
+    assert (status["state"] == "failed") == ("cannot run" in drawn["plant-verdict"])
+    if status["state"] == "done":
+        token = status["token"]
+        for scale, view in (("log", "states"), ("linear", "subsets")):
+            assert "insecure" in browser.draw(
+                "replay-figure", replay_job=status, replay_scale=scale
+            )
+            shown = {"replay_job": status, "replay_view": view, "replay_shown": token}
+            assert "Graph" in browser.draw("replay-further", **shown)
+        assert len(browser.http.get(f"/api/jobs/{token}/frames/0").json["seed"]) == scenario.steps
+        audit = browser.job("audit", scenario, disclosure="exact")
+        assert "What was tried" in browser.draw("exact-audit", exact_job=audit)
+
+
+def test_too_large_a_k_is_diagnosed_with_its_remedies(browser):
+    drawn = browser.draw("plant-verdict", example("ground_vehicle").edit({"plant.trusted": []}))
+    for words in (
+        "No sensor may lie",
+        "Without sensor 1",
+        "position",
+        "Trust sensor 1",
+        "Add 1 sensor",
+    ):
+        assert words in drawn
+
+
+def test_the_published_parameters_show_as_they_are(browser):
+    drawn = browser.draw("parameter-checks", example("published"))
+    assert "L = 2^44 is not above 2^47.56" in drawn and "3.6 bits short" in drawn
+    assert "exact recovery" in browser.draw("scenario-standing", example("published"))
+
+
+def test_the_preview_warns_past_k_and_shows_the_damage_against_its_bound(browser):
+    stealthy = example().edit({"attacks": [attack("stealthy", (1, 2, 3), 10, 30)]})
+    drawn = browser.draw("attack-preview", stealthy)
+    assert "guarantee is gone" in drawn and "past the bound 2ε = 0.6" in drawn
+
+
+def test_the_replay_names_what_is_void_and_overlays_a_pinned_run(browser):
+    status, pinned = (browser.job("replay", s) for s in (insecure("published"), insecure()))
+    drawn = browser.draw("replay-figure", replay_job=status, replay_scale="log", pinned_job=pinned)
+    for words in ("Not guaranteed: exact recovery", "Toy parameters", '"pinned"', "steps 26–35"):
+        assert words in drawn
+
+
+def test_names_stay_text_in_plots_and_exports(browser):
+    scenario = insecure(
+        name=MARKUP, plant__state_names=[MARKUP] * 6, plant__sensor_names=[MARKUP] * 5
+    )
+    assert "<a" not in browser.draw("plant-pictures", scenario)
+    token = browser.job("replay", scenario)["token"]
+    report, table = (
+        browser.http.post(f"/api/download/{k}", json={"token": token}) for k in ("html", "csv")
+    )
+    assert MARKUP not in report.text and "&lt;a href=" in report.text and "L drowns" in report.text
+    assert "=" not in table.text and table.headers["Content-Disposition"] == "attachment"
+
+
+def test_the_exposure_page_compares_both_disclosures(browser):
+    jobs = {f"{d}_job": browser.job("audit", example(), disclosure=d) for d in ("exact", "blurred")}
+    drawn = browser.draw("exposure-verdict", **jobs)
+    assert (
+        "gives its state away" in drawn
+        and "50 of 50" in drawn
+        and "Nothing that was tried" in drawn
+    )
+
+
+@pytest.mark.parametrize(("shape", "trace"), [("heat", "heatmap"), ("curves", "lines+markers")])
+def test_a_sweep_is_drawn_and_exported(browser, shape, trace):
+    vary = {"noise": [0, 0.1], "amplitude": [0.001, 1]}
+    status = browser.job("sweep", insecure(), vary=vary, seeds=2, encrypted=False)
+    drawn = browser.draw("sweep-results", sweep_job=status, sweep_shape=shape)
+    assert trace in drawn and "1 of 4 points catch" in drawn and "Plaintext engine" in drawn
+    table = browser.http.post("/api/download/sweep", json={"token": status["token"]}).text
+    assert table.startswith("noise,amplitude,runs,") and table.count("\n") == 5
