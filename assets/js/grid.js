@@ -5,6 +5,13 @@
   const ARROWS = { ArrowUp: -1, ArrowDown: 1, Enter: 1 };
   const MOST_CELLS_UNASKED = 1600;
 
+  // Cutting a long number short would hide its exponent. The whole of it shows on focus.
+  const abridged = (text) => {
+    const value = Number(text);
+    if (text.length <= 8 || !Number.isFinite(value)) return text;
+    return Math.abs(value) >= 0.01 && Math.abs(value) < 1e5 ? value.toPrecision(4) : value.toExponential(1);
+  };
+
   encobs.widgets.grid = (box, { name, meaning, cells, rows, columns }) => {
     const path = `plant.${name}`;
     const asText = () => (cells.length ? `[${cells.map((row) => row.join("  ")).join(";\n ")}]` : "");
@@ -25,8 +32,8 @@
 
     const cell = (i, j) =>
       el("input", {
-        value: cells[i][j],
-        title: cells[i][j].length > 7 && cells[i][j],
+        value: abridged(cells[i][j]),
+        title: cells[i][j],
         class: cells[i][j] === "0" && "zero",
         "aria-label": `${name}, row ${i + 1}, column ${j + 1}`,
         tabindex: i > 0 && -1, // Tab walks one row; the arrow keys go up and down
@@ -34,11 +41,13 @@
           for (const input of target.closest("table").querySelectorAll("input")) {
             input.tabIndex = input.closest("tr") === target.closest("tr") ? 0 : -1;
           }
+          target.value = cells[i][j];
           target.select();
         },
+        onblur: ({ target }) => (target.value = abridged(cells[i][j])),
         onpaste: paste,
         onchange: ({ target }) => {
-          cells[i][j] = target.value;
+          cells[i][j] = target.title = target.value;
           target.classList.toggle("zero", target.value === "0");
           encobs.editField(path, cells.map((row) => [...row]), false);
         },

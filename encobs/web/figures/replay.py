@@ -26,7 +26,8 @@ def states_figure(scenario: Scenario, trace: Trace, first: int = 0) -> Figure:
         plot.add(panel, trace.estimate[:, i], "estimate", ACCENT, width=1.6)
         if trace.suspects.any():
             name = "estimate without the suspects"
-            plot.add(panel, trace.safe_estimate[:, i], name, SECOND, width=1.6)
+            safe = np.where(trace.suspects.any(axis=1), trace.safe_estimate[:, i], np.nan)
+            plot.add(panel, safe, name, SECOND, width=2.2)
     return plot.figure(90 + 100 * max(len(shown), 2))
 
 

@@ -78,7 +78,7 @@ class TimePlot:
 
     def logarithmic(self, panel: int, limit: Floats, *series: Floats) -> float:
         """Set the panel's range, and return its floor, to which smaller values are lifted."""
-        values = np.concatenate([limit, *series])
+        values = np.concatenate([limit, *(values[1:] for values in series)])  # r(0) is near 0
         values = values[np.isfinite(values) & (values > 0)]
         floor = max(float(values.min()), limit[-1] * 10.0**-_DECADES_BELOW_THRESHOLD)
         low, high = np.log10(min(floor, limit[-1] / 30)) - 0.3, np.log10(values.max())

@@ -105,7 +105,7 @@ def pictures(scenario: Scenario) -> Any:
         ui.card(
             "Which sensor sees which mode",
             modes,
-            note=f"Each mode needs k + 1 sensors, or a trusted one. Darker is stronger. {margin}",
+            note=f"Each mode needs k + 1 sensors, or a trusted one. Bluer is stronger. {margin}",
         ),
         ui.card(
             "The recorded readings" if scenario.recording else "The attack-free response",
