@@ -61,9 +61,14 @@ def layout(**_: str) -> Any:
 
 
 edits("replay-inject")(replay.inject_form)
-callback(Output("replay-pin", "children"), Input("pinned", "data"))(replay.pin_controls)
 clientside_callback(ClientsideFunction("encobs", "play"), Input("replay-outline", "data"))
 clientside_callback(ClientsideFunction("encobs", "zoomed"), Input("replay-graph", "relayoutData"))
+
+
+@callback(Output("replay-pin", "children"), Output("pinned-job", "data"), Input("pinned", "data"))
+def pin(pinned: str | None) -> Any:
+    """The last pinned run's result goes at once."""
+    return replay.pin_controls(pinned), None
 
 
 @from_job(

@@ -98,8 +98,6 @@
     return () => {
       follower.stop();
       followers.delete(follower);
-      // Still on the page, as after Unpin: its result must go too.
-      if (props.store === "pinned-job" && document.getElementById("replay-pin")) encobs.setStore(props.store, null);
     };
   };
 

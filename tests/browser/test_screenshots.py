@@ -112,7 +112,7 @@ def test_a_missing_threshold_line_is_caught(visit, tmp_path):
     settle(page)
     require_match(capture(page), baseline, tmp_path)
     page.locator("#replay-graph .js-plotly-plot").evaluate(
-        "plot => Plotly.restyle(plot, {opacity: 0}, plot.data.findIndex(t => t.name == 'threshold'))"
+        "gd => Plotly.restyle(gd, {opacity: 0}, gd.data.findIndex(t => t.name == 'threshold'))"
     )
     with pytest.raises(AssertionError, match="pixels differ"):
         require_match(capture(page), baseline, tmp_path)

@@ -57,9 +57,7 @@ def tune_form() -> Any:
             form.choice("epsilon", "Threshold", {"keep": "Keep my ε", "propose": "Propose an ε"}),
             form.submit("Tune"),
         ),
-        ui.hint(
-            "Tune finds the cheapest parameters that pass every bound, at this level of the 2024 table."
-        ),
+        ui.hint("Finds the cheapest parameters that pass, with security by the 2024 table."),
     )
 
 
