@@ -1,7 +1,7 @@
 """The public functions that join several parts. `encobs` exports them."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -21,9 +21,9 @@ def check(scenario: Scenario) -> CheckReport:
     return run_checks(Design(scenario))
 
 
-def audit(scenario: Scenario) -> exposure.Audit:
+def audit(scenario: Scenario, progress: Callable[[int, int], None] | None = None) -> exposure.Audit:
     """Run encrypted, and see what an eavesdropper on the network side can work out."""
-    return exposure.audit(Design(scenario))
+    return exposure.audit(Design(scenario), progress)
 
 
 def import_model(
@@ -57,8 +57,8 @@ def with_recording(
     log: FilePath,
     *,
     time: str | None = None,
-    inputs: Sequence[str] | None = None,
-    outputs: Sequence[str] | None = None,
+    inputs: Sequence[str | int] | None = None,
+    outputs: Sequence[str | int] | None = None,
     operating_point: Sequence[float] | str | None = None,
     clean: tuple[int, int] | None = None,
 ) -> Scenario:

@@ -6,7 +6,8 @@ import sys
 import textwrap
 import warnings
 from argparse import Namespace
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import encobs
@@ -25,23 +26,33 @@ def _remark(text: str) -> None:
     print(text, file=sys.stderr)
 
 
-def _progress(noun: str) -> Callable[[int, int], None] | None:
-    def show(done: int, total: int) -> None:
-        line = f"{done:,} of {total:,} {noun}" if done < total else ""
+def _show_status(line: str) -> None:
+    if sys.stderr.isatty():
         print(f"\r{line:<40}\r", end="", file=sys.stderr, flush=True)
 
-    return show if sys.stderr.isatty() else None
+
+def _progress(noun: str) -> Callable[[int, int], None]:
+    return lambda done, total: _show_status(f"{done:,} of {total:,} {noun}" * (done < total))
 
 
-def _require_writable(path: str | None, *inputs: str | None) -> None:
+@contextmanager
+def _working(verb: str) -> Iterator[None]:
+    _show_status(f"{verb}…")
+    try:
+        yield
+    finally:
+        _show_status("")
+
+
+def _require_writable(path: str | None, *in_use: str | None) -> None:
     """Before long work, so that its result is not lost."""
     if path is None:
         return
     target = Path(path)
     if os.path.isdir(target) or not os.access(target.parent, os.W_OK):
         raise InputError(f"cannot write {excerpt(path, 200)}: name a file in a writable folder")
-    if any(source and Path(source).resolve() == target.resolve() for source in inputs):
-        raise InputError(f"{path} is also an input; choose another name")
+    if any(source and Path(source).resolve() == target.resolve() for source in in_use):
+        raise InputError(f"{path} is also used for something else here; choose another name")
 
 
 def _write(path: str, data: bytes) -> None:
@@ -66,10 +77,12 @@ def serve(arguments: Namespace) -> None:
 
 def run(arguments: Namespace) -> None:
     scenario = encobs.load(arguments.scenario)
-    for path in (arguments.csv, arguments.mat):
-        _require_writable(path, arguments.scenario, arguments.data)
+    _require_writable(arguments.csv, arguments.scenario, arguments.data)
+    _require_writable(arguments.mat, arguments.scenario, arguments.data, arguments.csv)
     scenario = _with_log(scenario, arguments)
-    for failed in encobs.check(scenario).failed:
+    with _working("Checking"):
+        report = encobs.check(scenario)
+    for failed in report.failed:
         _remark(f"warning: {failed.id}: {failed.verdict} Risk: {failed.consequence}")
     result = encobs.run(scenario, _progress("steps"))
     given = scenario.parameters
@@ -117,7 +130,8 @@ def _with_log(scenario: encobs.Scenario, arguments: Namespace) -> encobs.Scenari
 
 
 def check(arguments: Namespace) -> int:
-    report = encobs.check(encobs.load(arguments.scenario))
+    with _working("Checking"):
+        report = encobs.check(encobs.load(arguments.scenario))
     if arguments.json:
         print(json.dumps(report.to_dict(), indent=1))
     else:
@@ -134,7 +148,8 @@ def check(arguments: Namespace) -> int:
 
 
 def tune(arguments: Namespace) -> None:
-    scenario = encobs.tune(encobs.load(arguments.scenario), arguments.security)
+    with _working("Tuning"):
+        scenario = encobs.tune(encobs.load(arguments.scenario), arguments.security)
     for warning in encobs.check(scenario).warnings:
         _remark(f"caution: {warning.id}: {warning.verdict}")
     print(scenario.to_json(), end="")
@@ -158,7 +173,7 @@ def import_model(arguments: Namespace) -> None:
 
 
 def audit(arguments: Namespace) -> None:
-    result = encobs.audit(encobs.load(arguments.scenario))
+    result = encobs.audit(encobs.load(arguments.scenario), _progress("steps"))
     if arguments.json:
         print(json.dumps(result.to_dict(), indent=1))
         return

@@ -14,7 +14,7 @@ SIGNAL_VALUES = 100_000  # a drawn or uploaded attack
 
 KEY_LENGTH = 1 << 16  # N
 MODULUS_BITS = 1024
-ENCRYPTED_STATE_BYTES = 4096 * MB
+ENCRYPTED_STATE_BYTES = 8192 * MB
 
 MAGNITUDE = 1e50  # any entry of a plant or a log
 AMPLITUDE = 1e200  # an attack, which may be meant to wrap mod q

@@ -98,4 +98,8 @@ def sensors_named(numbers: Sequence[int]) -> str:
 
 
 def step_ranges(episodes: Sequence[tuple[int, int]]) -> str:
-    return listed([f"{a}–{b}" if b > a else a for a, b in episodes])
+    """`step 7`, or `steps 26–35 and 44–49`."""
+    is_one = len(episodes) == 1 and episodes[0][0] == episodes[0][1]
+    return ("step " if is_one else "steps ") + listed(
+        [f"{a}–{b}" if b > a else a for a, b in episodes]
+    )

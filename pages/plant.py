@@ -3,7 +3,7 @@
 from typing import Any
 
 import dash
-from dash import ClientsideFunction, Input, clientside_callback, html
+from dash import ClientsideFunction, Input, Output, callback, clientside_callback, html
 
 from encobs.web import components as ui
 from encobs.web.binding import edits, shows
@@ -19,7 +19,7 @@ def layout(**_: str) -> Any:
         html.Div(id="plant-verdict"),
         ui.box(
             "halves",
-            ui.box("stack", plant_forms.import_card(), html.Div(id="plant-forms")),
+            ui.box("stack", html.Div(id="plant-import"), html.Div(id="plant-forms")),
             ui.box(
                 "stack",
                 html.Div(id="plant-pictures"),
@@ -30,6 +30,12 @@ def layout(**_: str) -> Any:
         ui.next_step("Next: choose the parameters", "/parameters"),
         step=1,
     )
+
+
+@callback(Output("plant-import", "children"), Input("revision", "data"))
+def import_card(revision: int | None) -> Any:
+    """Blank again after each import, so that one file's settings do not pass to the next."""
+    return ui.box("contents", plant_forms.import_card(), key=str(revision))
 
 
 edits("plant-forms")(plant_forms.plant_forms)

@@ -6,7 +6,7 @@ import dash
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
 
 from encobs.web import components as ui
-from encobs.web.binding import edits, finished, from_job
+from encobs.web.binding import asks, finished, from_job
 from encobs.web.figures.signals import replay_figure
 from encobs.web.services import services
 from encobs.web.views import replay
@@ -60,7 +60,7 @@ def layout(**_: str) -> Any:
     )
 
 
-edits("replay-inject")(replay.inject_form)
+asks("replay-inject", lambda scenario: scenario.plant.sensors)(replay.inject_form)
 clientside_callback(ClientsideFunction("encobs", "play"), Input("replay-outline", "data"))
 clientside_callback(ClientsideFunction("encobs", "zoomed"), Input("replay-graph", "relayoutData"))
 

@@ -3,13 +3,24 @@
 from typing import Any
 
 import dash
-from dash import ALL, ClientsideFunction, Input, Output, callback, clientside_callback, dcc, html
+from dash import (
+    ALL,
+    ClientsideFunction,
+    Input,
+    Output,
+    State,
+    callback,
+    clientside_callback,
+    dcc,
+    html,
+)
 
+from encobs.analysis.starters import sweep_suggestions
 from encobs.scenario.model import Scenario
 from encobs.simulation.sweep import Sweep
 from encobs.web import components as ui
 from encobs.web import session
-from encobs.web.binding import finished, from_job, shows
+from encobs.web.binding import asks, finished, from_job
 from encobs.web.services import services
 from encobs.web.views import sweep
 
@@ -30,11 +41,10 @@ def layout(**_: str) -> Any:
     )
 
 
-@shows("sweep-form", Input("sweep-plan", "data"))
+@asks("sweep-form", sweep_suggestions, State("sweep-plan", "data"))
 def form(scenario: Scenario, plan: Plan) -> Any:
-    is_current = plan and session.parse(plan["scenario"]).plant == scenario.plant
-    content = sweep.form(scenario, plan["form"] if plan and is_current else None)
-    return ui.box("", content, key=str(hash(scenario)))
+    is_current = plan and session.parse(plan["scenario"]).plant.A == scenario.plant.A
+    return sweep.form(scenario, plan["form"] if plan and is_current else None)
 
 
 @callback(
@@ -69,7 +79,8 @@ def results(status: Any, shape: str) -> Any:
         waiting = "Detection rate, delay, false alarms and undetected damage will be plotted here."
         return ui.box("placeholder", ui.hint(waiting)), True
     found = Sweep(**services().board.result(token))
-    return sweep.results(found, shape, token), len(found.axes) < 2
+    recorded = services().board.scenario(token).recording is not None
+    return sweep.results(found, shape, token, recorded), len(found.axes) < 2
 
 
 clientside_callback(ClientsideFunction("encobs", "sweepPlan"), Input("sweep-plan", "data"))

@@ -42,7 +42,8 @@ from tests.support.randomness import examples
         (notation.listed, range(10), "0, 1, 2, 3, 4, 5, 6, 7 and 2 more"),
         (notation.sensors_named, [3], "sensor 3"),
         (notation.sensors_named, [1, 3], "sensors 1 and 3"),
-        (notation.step_ranges, [(26, 35), (44, 44)], "26–35 and 44"),
+        (notation.step_ranges, [(26, 35), (44, 44)], "steps 26–35 and 44"),
+        (notation.step_ranges, [(41, 41)], "step 41"),
     ],
     ids=lambda value: getattr(value, "__name__", str(value)[:20]),
 )

@@ -3,6 +3,7 @@
   const { encobs } = window;
   const KEY = "encobs.scenario";
   const HISTORY_KEY = "encobs.history";
+  const SEPARATOR = "\u001e"; // never part of JSON text
   const UNDO_DEPTH = 50;
   const SETTLE_MS = 350;
 
@@ -24,7 +25,7 @@
 
   // Empty text stands for the opening example.
   const scenario = (encobs.scenario = { text: read("localStorage", KEY) || "", ready: false });
-  const past = JSON.parse(read("sessionStorage", HISTORY_KEY)) || [];
+  const past = read("sessionStorage", HISTORY_KEY)?.split(SEPARATOR).slice(1) ?? [];
   let future = [];
   let revision = 0;
   let settling;
@@ -51,7 +52,7 @@
   };
 
   const adopt = (text, redraw) => {
-    encobs.remember("sessionStorage", HISTORY_KEY, JSON.stringify(past.slice(-5)));
+    encobs.remember("sessionStorage", HISTORY_KEY, ["", ...past.slice(-5)].join(SEPARATOR));
     if (!encobs.remember("localStorage", KEY, text)) {
       encobs.toast("This browser will not store the scenario. Save it before you leave.", "warn");
     }
@@ -61,11 +62,12 @@
   /**
    * Run a server action and adopt its scenario. While one box is being typed in, `draft` makes
    * every keystroke start from the scenario before the first: a half-typed value never outlives
-   * the entry, and one undo takes all of it back.
+   * the entry, and one undo takes all of it back. `prepare` gives the arguments when the action's
+   * turn has come, or nothing to skip it.
    */
-  scenario.act = (name, args, { files = [], redraw = true, draft = {}, isOutdated } = {}) =>
+  scenario.act = (name, args, { files = [], redraw = true, draft = {}, prepare } = {}) =>
     inTurn(async () => {
-      if (isOutdated?.()) return null;
+      if (prepare && !(args = prepare())) return null;
       const base = (draft.base ??= scenario.text);
       const reply = await encobs.request(`actions/${name}`, { scenario: base, args }, files);
       const refused = Object.keys(reply.errors || {}).length > 0;
@@ -112,7 +114,12 @@
   };
   window.addEventListener("hashchange", openLink);
   window.addEventListener("storage", ({ key, newValue }) => {
-    if (key === KEY && scenario.ready) inTurn(() => show(newValue || "", true));
+    if (key !== KEY || !scenario.ready) return;
+    inTurn(() => {
+      past.length = future.length = 0; // or an undo here would take back the other tab's work too
+      encobs.remember("sessionStorage", HISTORY_KEY, "");
+      show(newValue || "", true);
+    });
   });
 
   scenario.start = async () => {

@@ -18,15 +18,20 @@
   };
 
   encobs.editField = async (path, typed, redraw) => {
-    if (draft?.path !== path) draft = { path, others: { ...refused } };
+    if (draft?.path !== path) draft = { path };
     const mine = draft;
     if (mine.typed === typed) return;
     mine.typed = typed;
-    delete mine.others[path];
-    const fields = { ...mine.others, [path]: typed };
     if (redraw || typeof typed !== "string") draft = null;
-    const isOutdated = () => mine.typed !== typed;
-    const reply = await encobs.scenario.act("edit", { fields }, { redraw, draft: mine, isOutdated });
+    let fields;
+    const prepare = () => {
+      if (mine.typed !== typed) return null; // a later keystroke has replaced this one
+      mine.others ??= { ...refused };
+      delete mine.others[path];
+      fields = { ...mine.others, [path]: typed };
+      return { fields };
+    };
+    const reply = await encobs.scenario.act("edit", null, { redraw, draft: mine, prepare });
     if (!reply) return;
     const errors = reply.problem ? { [path]: encobs.describe(reply.problem) } : reply.errors;
     refused = Object.fromEntries(Object.keys(errors).map((key) => [key, fields[key]]));

@@ -71,7 +71,12 @@
     setTimeout(() => URL.revokeObjectURL(url), 60000);
   };
   commands.save = () => commands.download({ what: "scenario" });
-  commands.submit = (args, button) => encobs.submit(button.closest("[data-form]"), args);
+  const fill = (id, value) => window.dash_clientside.set_props(id, { value: String(value) });
+  commands.submit = (args, button) => {
+    const form = button.closest("[data-form]");
+    for (const [name, value] of Object.entries(args)) fill(`field-${form.dataset.form}-${name}`, value);
+    return encobs.submit(form, args);
+  };
   commands.set = ({ store, value = null }) => encobs.setStore(store, value);
 
   commands.choose = (args, chosen) => {
@@ -102,12 +107,13 @@
     encobs.remember("localStorage", "encobs.theme", root.dataset.theme);
   };
 
-  document.addEventListener("click", async ({ target }) => {
+  document.addEventListener("click", async ({ target, detail }) => {
     const button = target.closest("[data-action], [data-command], [data-upload]");
     if (!button) return;
     const { action, command, goto, upload: multiple } = button.dataset;
     if (multiple) return upload(button, await pickFiles(multiple === "true"));
     if (command) return commands[command](argsOf(button), button);
+    if (detail > 1) return; // the second half of a double click would act on the next attack
     await whileBusy(button, async () => {
       if ((await scenario.run(action, argsOf(button))) && goto) go(goto);
     });
@@ -143,7 +149,6 @@
     setTimeout(scenario.start);
   };
 
-  const fill = (id, value) => window.dash_clientside.set_props(id, { value: String(value) });
   callbacks.markClean = (selection) => {
     if (!selection?.range) return;
     const [start, stop] = selection.range.x.map((step) => Math.max(0, Math.round(step)));

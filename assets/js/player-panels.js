@@ -2,7 +2,7 @@
 (() => {
   const { encobs } = window;
   const { el, icon, short } = encobs;
-  const [UNIQUE, AMBIGUOUS, UNEXPLAINED, WRAPPED] = [1, 2, 3, 4]; // observer.isolation.Naming
+  const [UNIQUE, AMBIGUOUS, UNEXPLAINED, WRAPPED, LIKELY] = [1, 2, 3, 4, 5]; // observer.isolation.Naming
   const MOST_ROWS = 6;
 
   const follow = (view) => {
@@ -16,12 +16,9 @@
 
   const naming = (run, frame) => {
     const numbers = frame?.suspects.map((index) => index + 1);
-    if (frame?.naming === UNIQUE) {
-      const named = `${numbers.length > 1 ? "sensors" : "sensor"} ${listed(numbers, "and")}`;
-      // A larger set could mimic this one, unless the plant has the redundancy to rule it out.
-      const isCertain = run.kMax >= run.k + numbers.length;
-      return `${isCertain ? "The attack is on" : "The simplest explanation is"} ${named}. Found without the key.`;
-    }
+    const named = numbers?.length && `${numbers.length > 1 ? "sensors" : "sensor"} ${listed(numbers, "and")}`;
+    if (frame?.naming === UNIQUE) return `The attack is on ${named}. Found without the key.`;
+    if (frame?.naming === LIKELY) return `Probably ${named}, though several others together could mimic that.`;
     if (frame?.naming === AMBIGUOUS) return `Ambiguous: the culprit is among sensors ${listed(numbers, "and")}.`;
     if (frame?.naming === UNEXPLAINED) return `No set of up to k = ${run.k} sensors explains the residue.`;
     if (frame?.naming === WRAPPED) return "The residue has wrapped mod q, so no sensor can be named.";

@@ -116,10 +116,14 @@
     "-": () => changeSpeed(-1),
   };
 
+  // A button that has the focus only because it was clicked must not take the space bar.
+  let clicked = null;
+  document.addEventListener("pointerdown", ({ target }) => (clicked = target.closest("button")));
+
   const onKey = (event) => {
     const act = KEYS[event.key.length === 1 ? event.key.toLowerCase() : event.key];
     const isTyping = event.target.matches("input:not([type=range]), select, textarea");
-    const isOwnKey = event.key === " " ? event.target.matches("button, summary") : event.key.length > 1 && event.target.matches("input");
+    const isOwnKey = event.key === " " ? event.target.matches("button, summary") && event.target !== clicked : event.key.length > 1 && event.target.matches("input");
     if (!act || !player.run || isTyping || isOwnKey || event.ctrlKey || event.metaKey || event.altKey) return;
     event.preventDefault();
     act();
@@ -201,7 +205,7 @@
     if (!player.run) return encobs.toast("There is no run to export yet.", "warn");
     if (what !== "png" && what !== "svg") return commands.download({ what, token });
     for (const [index, box] of document.querySelectorAll(".graph.timed .js-plotly-plot").entries()) {
-      const layout = { ...box.layout, paper_bgcolor: "#fff", width: 1200, height: box.clientHeight };
+      const layout = { ...box.layout, font: { family: "Arial, sans-serif" }, paper_bgcolor: "#fff", width: 1200, height: box.clientHeight };
       const options = { format: what, width: layout.width, height: layout.height, scale: what === "png" ? 2 : 1 };
       encobs.saveAs(await window.Plotly.toImage({ data: box.data, layout }, options), `${index ? "-detail" : ""}.${what}`);
     }

@@ -59,7 +59,7 @@
       let keyedFrom = null;
       const onkeydown = (event) => {
         const by = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-        if (event.key === "Delete") scenario.run("delete_attack", { index });
+        if (event.key === "Delete" && !event.repeat) scenario.run("delete_attack", { index });
         if (!by) return;
         event.preventDefault();
         keyedFrom ??= { ...bars[index] };

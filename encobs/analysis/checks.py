@@ -10,6 +10,7 @@ from encobs.analysis import theorems
 from encobs.crypto import security
 from encobs.crypto.primes import is_prime, prime_above, prime_below
 from encobs.design import Design
+from encobs.errors import InputError
 from encobs.notation import (
     Number,
     as_power,
@@ -96,7 +97,7 @@ def run_checks(design: Design) -> CheckReport:
         _security(design),
         _confidentiality(design),
     )
-    return CheckReport(_quantities(design, needs), checks)
+    return CheckReport(_quantities(design, needs), (*checks, *_memory(design)))
 
 
 def _quantities(design: Design, needs: Requirements) -> dict[str, Any]:
@@ -122,6 +123,16 @@ def _quantities(design: Design, needs: Requirements) -> dict[str, Any]:
         "required_bits": {name: log2(bound) for name, bound in asdict(needs).items()},
         "security": asdict(security.rate(settings.lwe)),
     }
+
+
+def _memory(design: Design) -> list[Check]:
+    """Listed only when it fails: it is the one failure that stops a run."""
+    try:
+        design.public.require_room()
+    except InputError as error:
+        verdict = f"{error.reason[0].upper()}{error.reason[1:]}."
+        return [Check("memory", "fail", "Room in memory", verdict, "The run is refused.")]
+    return []
 
 
 def _status(holds: bool) -> Status:
@@ -159,6 +170,8 @@ def redundancy_check(plant: Plant, found: Redundancy) -> Check:
     elif found.blinding is None or len(found.blinding) > plant.k:
         status = "warn"
         verdict = f"The search was cut short: k = {found.k_max} is certain, but not {plant.k}."
+    elif found.k_max < 0:
+        verdict = f"The plant is not observable. {blindness(plant, found)}"
     else:
         verdict = f"k = {plant.k} is too large. {blindness(plant, found)}"
     relation = r"\le" if plant.k <= found.k_max else ">"
@@ -175,9 +188,12 @@ def redundancy_check(plant: Plant, found: Redundancy) -> Check:
 def sparsity_check(scenario: Scenario) -> Check:
     plant = scenario.plant
     attacked = {s for _, a in scenario.active_attacks if a.via != "seed" for s in a.sensors}
+    unguarded = plant.k == 0 and any(a.via == "seed" for _, a in scenario.active_attacks)
     betrayed = sorted(attacked & set(plant.trusted))
     if betrayed:
         verdict = f"An attack falls on trusted {sensors_named(betrayed)}: the guarantee is gone."
+    elif unguarded:
+        verdict = "With k = 0 there is no residue, so nobody sees a corrupted seed."
     elif len(attacked) > plant.k:
         count = counted(len(attacked), "sensor")
         verdict = f"The attacks reach {count}, more than k = {plant.k}: the guarantee is gone."
@@ -186,7 +202,7 @@ def sparsity_check(scenario: Scenario) -> Check:
     relation = ">" if len(attacked) > plant.k else r"\le"
     return Check(
         "sparsity",
-        "warn" if betrayed or len(attacked) > plant.k else "pass",
+        "warn" if betrayed or unguarded or len(attacked) > plant.k else "pass",
         "Few sensors attacked (Assumption 1)",
         verdict,
         "The estimate can pass its error bound while no alarm sounds.",
@@ -330,16 +346,19 @@ def _security(design: Design) -> Check:
         f"{level} bits" if level else "under 128 bits"
         for level in (rating.level_2018, rating.level_2024)
     )
+    lead = "Insecure. " if status == "fail" else ""
     verdict = f"On the 2024 table, {new}; on the 2018 table, {old}."
     if lwe.Delta < security.STANDARD_DELTA:
         verdict = "Neither the 2018 nor the 2024 table applies below Δ = 19.2."
+    elif status == "fail" and max(security.TABLES[2024]) < lwe.N:
+        lead = "Not rated, so taken as insecure. "
+        verdict = f"Both tables end at N = {max(security.TABLES[2024])}, with a smaller q."
     relation = r"\le" if lwe.q <= 1 << ceiling else ">"
     return Check(
         "security",
         status,
         "Security of the encryption",
-        f"{'Insecure. ' if status == 'fail' else ''}{verdict} "
-        f"Estimate, from one lattice attack: {rating.estimated_bits} bits.",
+        f"{lead}{verdict} Estimate, from one lattice attack: {rating.estimated_bits} bits.",
         "Anyone who records the packets may recover the key, and with it every reading.",
         (rf"\log_2 q = {log2(lwe.q):.2f} {relation} {ceiling} \quad (N = {lwe.N})",),
         ceiling - log2(lwe.q),

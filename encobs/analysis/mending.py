@@ -25,6 +25,7 @@ LABELS = {
     "L_invertible": "Take the next invertible L",
     "security": "Raise the security",
     "confidentiality": "Blur and re-tune",
+    "memory": "Tune",
 }
 
 
@@ -33,6 +34,8 @@ def mend(scenario: Scenario, check_id: str) -> Scenario:
         return _mend_redundancy(scenario)
     if check_id == "sparsity":
         return _mend_sparsity(scenario)
+    if check_id == "memory":
+        return tune(scenario)
     if check_id == "confidentiality":
         return tune(scenario.edit({"parameters.disclosure": "blurred"}))
     changes = _parameter_changes(Design(scenario), check_id)

@@ -1,16 +1,19 @@
 """From a user's model or log to a scenario that is ready to run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from encobs import limits
 from encobs.analysis.checks import blindness
 from encobs.analysis.tuning import epsilon_from_clean_stretch, tune
 from encobs.design import experiment_of, structure_of
-from encobs.errors import InputError
+from encobs.errors import InputError, naming
 from encobs.plant.model import spectral_radius
 from encobs.scenario import gallery
+from encobs.scenario.fields import whole
 from encobs.scenario.model import Scenario
 from encobs.scenario.readers import ColumnMap, Model, Table, extract_log, guess_columns, time_column
 from encobs.scenario.recording import Recording
@@ -27,7 +30,10 @@ def scenario_from_model(
 ) -> tuple[Scenario, list[str]]:
     """A tuned scenario, and what its owner should be told. By default k is 1 if it can be."""
     notes = list(model.notes)
-    if model.C is None and not measure_all:
+    if measure_all:
+        notes.append("Every state is measured: C = I stands in for any C and D of the model.")
+        model = replace(model, C=np.eye(len(model.A)), D=None, sensor_names=model.state_names)
+    if model.C is None:
         raise InputError("the model has no C; add one, or measure every state (C = I)", "sensors")
     for name, given, stated in (("time", time, model.time), ("Ts", Ts, model.Ts)):
         if given is None and stated is None:
@@ -41,7 +47,7 @@ def scenario_from_model(
         "k": k or 0,
         "A": model.A,
         "B": model.B,
-        "C": np.eye(len(model.A)) if model.C is None else model.C,
+        "C": model.C,
         "x_ini": None if model.x_ini is None else model.x_ini.ravel(),
         "state_names": model.state_names,
         "input_names": model.input_names,
@@ -82,8 +88,8 @@ def choose_columns(
     scenario: Scenario,
     table: Table,
     time: str | None,
-    inputs: Sequence[str] | None,
-    outputs: Sequence[str] | None,
+    inputs: Sequence[str | int] | None,
+    outputs: Sequence[str | int] | None,
 ) -> ColumnMap:
     """Those named, and a guess at the rest. Only `time="none"` skips the test for gaps."""
     plant = scenario.plant
@@ -93,7 +99,11 @@ def choose_columns(
     time = time or time_column(table)
     if time is None:
         raise InputError("no time column was found; name it, or say “none” to go without", "time")
-    return ColumnMap(None if time == "none" else time, tuple(inputs or ()), tuple(outputs))
+    return ColumnMap(
+        None if time == "none" else str(time),
+        tuple(map(str, inputs or ())),
+        tuple(map(str, outputs)),
+    )
 
 
 def attach_log(
@@ -119,10 +129,13 @@ def attach_log(
     else:
         offset = None if operating_point is None else np.array(operating_point)
     recording = Recording.of(name, [*columns.inputs, *columns.outputs], values, offset)
+    recording = recording.model_copy(update={"Ts": plant.Ts})
     return scenario.edit({"recording": recording, "steps": len(values)})
 
 
 def fit_to_clean_stretch(scenario: Scenario, start: int, stop: int) -> Scenario:
     """Set ε from steps known to be free of attack, and tune the rest to it."""
+    with naming("clean"):
+        start, stop = (whole(end, 0, limits.STEPS) for end in (start, stop))
     epsilon = epsilon_from_clean_stretch(scenario, start, stop)
     return tune(scenario.edit({"parameters.epsilon": epsilon, "parameters.beta": None}))

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from encobs import limits
 from encobs.analysis import theorems
 from encobs.analysis.tuning import round_down
 from encobs.design import Design
@@ -14,6 +15,7 @@ from encobs.notation import log2
 from encobs.observer.quantised import QuantisedObserver
 
 _WORK = 200_000_000  # n_r·l·l_max over all the values of s₁
+_FINEST_DECADE = round(-math.log10(limits.SMALLEST_SCALE))
 
 
 class Zone(IntEnum):
@@ -32,10 +34,14 @@ class Region:
 
 
 def _grid(chosen: Fraction, most: int) -> list[Fraction]:
-    decades = min(60, max(8, math.ceil(-math.log10(chosen)) + 3))
-    stride = max(1, -(-3 * decades // most))
-    return [round_down(1.001 * 10 ** (-third / 3)) for third in range(0, 3 * decades + 1, stride)][
-        ::-1
+    """About thirds of a decade around the chosen value, which takes its nearest one's place."""
+    centre = round(-3 * math.log10(chosen))
+    thirds = range(max(0, centre - 15), min(3 * _FINEST_DECADE, max(centre + 9, 24)) + 1)
+    stride = -(-len(thirds) // most)
+    return [
+        chosen if third == centre else round_down(1.001 * 10 ** (-third / 3))
+        for third in reversed(thirds)
+        if (third - centre) % stride == 0
     ]
 
 

@@ -12,7 +12,7 @@ from encobs.analysis.checks import redundancy_check
 from encobs.arrays import Floats
 from encobs.crypto import security
 from encobs.crypto.primes import modulus_above
-from encobs.design import Experiment, blur_size, experiment_of
+from encobs.design import Design, Experiment, blur_size, experiment_of
 from encobs.errors import InputError
 from encobs.notation import as_power, log2, short
 from encobs.observer.budget import Budget
@@ -156,8 +156,11 @@ def tune(scenario: Scenario, level: int = 128) -> Scenario:
     """Keeps a given ε, disclosure and β. The default disclosure is blurred."""
     if level not in security.LEVELS:
         raise InputError("the level is 128, 192 or 256 bits", "security")
-    found = redundancy_check(scenario.plant, experiment_of(scenario).structure.redundancy)
+    structure = experiment_of(scenario).structure
+    found = redundancy_check(scenario.plant, structure.redundancy)
     if found.status == "fail":
+        if structure.redundancy.k_max < 0:
+            raise InputError(f"{found.verdict} Add a sensor that does.", "plant.C")
         raise InputError(f"{found.verdict} Lower k, or add or trust a sensor.", "plant.k")
     given = scenario.parameters
     scenario = scenario.edit({"parameters.disclosure": given.disclosure or "blurred"})
@@ -180,4 +183,6 @@ def tune(scenario: Scenario, level: int = 128) -> Scenario:
         "s2": scales.s2,
         "epsilon": given.epsilon or epsilon,
     }
-    return scenario.edit({f"parameters.{name}": value for name, value in chosen.items()})
+    tuned = scenario.edit({f"parameters.{name}": value for name, value in chosen.items()})
+    Design(tuned).public.require_room()
+    return tuned

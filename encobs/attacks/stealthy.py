@@ -1,6 +1,7 @@
 """The limits of detection: the smallest bias that trips the alarm, and the worst attack that
 does not."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -17,7 +18,7 @@ _LONGEST_BLOCK = 50
 # Counting work, not seconds, gives the same attack on every machine.
 _LARGEST_PROGRAMME = 150_000  # non-zeros
 _MOST_UNKNOWNS = 400
-_TOTAL_WORK = 45_000_000  # non-zeros × unknowns, over all the programmes solved
+_TOTAL_WORK = 56_000_000  # non-zeros × unknowns, over all the programmes solved
 _MOST_SOLVES = 30
 _GIVE_UP_SECONDS = 20
 _DEFAULT_LIMIT = 1000  # times ε; more than k sensors can do unbounded damage
@@ -142,7 +143,7 @@ def _worst_block(
     room: float,
     limit: float,
 ) -> WorstCase:
-    """There is a programme for each target. Start at the most promising, and climb."""
+    """There is a programme for each target. The most promising are solved."""
     columns = [number - 1 for number in sensors]
     residues = _impulse_responses(observer, observer.H_real, columns)
     errors = _impulse_responses(observer, float(observer.s1) * observer.whole_dagger, columns)
@@ -152,20 +153,33 @@ def _worst_block(
     programme = _Programme(residues, errors, length, visible, room, limit)
     # With a subset free of attack, the error is itself a residue channel.
     ceiling = room if (~observer.subsets[:, columns]).all(axis=1).any() else np.inf
-    reach, damage = programme.promise()
-    candidates = [int(damage.argmax()), int(reach.argmax())]
+    budget = int(np.clip(_TOTAL_WORK // max(programme.cost, 1), 2, _MOST_SOLVES))
     solved: dict[int, WorstCase] = {}
-    for _ in range(int(np.clip(_TOTAL_WORK // max(programme.cost, 1), 2, _MOST_SOLVES))):
-        target = next((t for t in candidates if t not in solved and 0 <= t < len(reach)), None)
-        if target is None:
-            break
+    for target in _search(*programme.promise(), n, lags, solved):
         solved[target] = programme.solve(target)
-        best = max(solved, key=lambda t: solved[t].damage)
-        if solved[best].damage >= 0.999 * ceiling:
+        if len(solved) == budget or solved[target].damage >= 0.999 * ceiling:
             break
-        same_step = sorted(range(best - best % n, best - best % n + n), key=lambda t: -reach[t])
-        candidates = [*candidates[:2], best + n, best - n, *same_step]
-    return solved[best]
+    return max(solved.values(), key=lambda found: found.damage)
+
+
+def _search(
+    reach: Floats, damage: Floats, n: int, lags: int, solved: dict[int, WorstCase]
+) -> Iterator[int]:
+    """Targets to solve: climb from the best of two starts, then from a distant third."""
+
+    def climb(starts: list[int]) -> Iterator[int]:
+        tried: list[int] = []
+        while fresh := [t for t in starts if t not in solved and 0 <= t < len(reach)]:
+            yield fresh[0]
+            tried.append(fresh[0])
+            best = max(tried, key=lambda t: solved[t].damage)
+            same_step = sorted(range(best - best % n, best - best % n + n), key=lambda t: -reach[t])
+            starts = [*starts[:2], best + n, best - n, *same_step[:3]]
+
+    yield from climb([int(damage.argmax()), int(reach.argmax())])
+    summit = max(solved, key=lambda t: solved[t].damage)
+    distant = int(np.where(abs(np.arange(len(reach)) - summit) > lags * n, reach, -1).argmax())
+    yield from climb([distant, distant])
 
 
 def _filter(responses: Floats, signal: Floats) -> Floats:

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
 from encobs.arrays import Flags, Floats
+from encobs.observer.partial import sensor_subsets
 from encobs.observer.quantised import QuantisedObserver
 
 _RANK_TOLERANCE = 1e-11
@@ -18,17 +18,19 @@ _BLUR_SIGMAS = 7
 
 class Naming(IntEnum):
     NONE = 0  # no keyless alarm
-    UNIQUE = 1
-    AMBIGUOUS = 2
+    UNIQUE = 1  # every explanation by up to k sensors includes these
+    AMBIGUOUS = 2  # several smallest sets
     UNEXPLAINED = 3
     WRAPPED = 4
+    LIKELY = 5  # the one smallest set, but a larger one could be framing it
 
 
 @dataclass(frozen=True, eq=False)
 class Suspects:
     naming: Naming
     sensors: Flags  # the union of the smallest sets that explain the residue
-    clean_subset: int | None = None  # a Λ that avoids them, or else the best-fitting set
+    clean_subset: int | None = None  # a Λ that avoids them all, if there is one
+    viable: Flags | None = None  # each Λ that may be free of attack, by this whole alarm
 
 
 class Isolator:
@@ -40,10 +42,10 @@ class Isolator:
         self._root_n_r = math.sqrt(len(observer.H_real))
         blur = beta * min(self._root_n_r, (self._root_n_r + _BLUR_SIGMAS) / 6)
         self._tolerance = self._root_n_r * delta + blur
-        left_out = ~observer.subsets
-        self._k = int(left_out[0].sum())
-        self._candidates = np.flatnonzero(left_out.any(axis=0)).tolist()
+        self._left_out = ~observer.subsets
+        self._k = int(self._left_out[0].sum())
         self._spans: dict[int, tuple[Flags, Floats]] = {}
+        self.nobody = Suspects(Naming.NONE, np.zeros(len(observer.F.sizes), dtype=bool))
 
     @cached_property
     def _factors(self) -> tuple[Floats, Floats]:
@@ -51,55 +53,61 @@ class Isolator:
         Q, R = np.linalg.qr(self._observer.H_real)
         return Q, R / np.maximum(np.linalg.norm(R, axis=0), 1e-300)
 
+    @cached_property
+    def _gains(self) -> Floats:
+        return np.abs(self._observer.whole_subset_daggers).sum(axis=2).max(axis=1)
+
+    def _sizes(self) -> list[int]:
+        """1 to k, without any size that has more sets than the limits allow subsets."""
+        untrusted, most = int(self._left_out.any(axis=0).sum()), max(len(self._left_out), 1000)
+        return [size for size in range(1, self._k + 1) if math.comb(untrusted, size) <= most]
+
     def _spans_of_size(self, size: int) -> tuple[Flags, Floats]:
         if size not in self._spans:
             F, R = self._observer.F, self._factors[1]
-            chosen = list(combinations(self._candidates, size))
-            sets = np.zeros((len(chosen), len(F.sizes)), dtype=bool)
-            columns = np.zeros((len(chosen), len(R), min(size * F.l_max, F.l)))
-            for members, spanning, sensors in zip(sets, columns, chosen, strict=True):
-                members[list(sensors)] = True
+            trusted = np.flatnonzero(~self._left_out.any(axis=0)).tolist()
+            sets = ~sensor_subsets(len(F.sizes), size, trusted)
+            columns = np.zeros((len(sets), len(R), min(size * F.l_max, F.l)))
+            for members, spanning in zip(sets, columns, strict=True):
                 part = R[:, members[F.sensor_of_row]]
                 spanning[:, : part.shape[1]] = part
             U, sizes, _ = np.linalg.svd(columns, full_matrices=False)
             self._spans[size] = sets, U * (sizes > _RANK_TOLERANCE)[:, None, :]
         return self._spans[size]
 
-    def name(self, residue: Floats, transient: float, before: Suspects) -> Suspects:
-        """`transient` is what warm-up may add to each channel. Where several sets explain this
-        residue, those among the last step's suspects are preferred: an attack lingers."""
-        nobody = np.zeros(len(self._observer.F.sizes), dtype=bool)
-        peak = float(np.abs(residue).max())
-        if peak > self._wrapped:
-            return Suspects(Naming.WRAPPED, nobody)
-        r = residue / peak
-        tolerance = (self._tolerance + self._root_n_r * transient) / peak + 1e-9
+    def _distances(self, r: Floats, size: int) -> tuple[Flags, Floats]:
+        sets, spans = self._spans_of_size(size)
         inside = r @ self._factors[0]
         outside = np.linalg.norm(r - self._factors[0] @ inside)
-        # The number of sets stays within the number of subsets, which the limits bound.
-        for size in range(1, self._k + 1):
-            if math.comb(len(self._candidates), size) > max(len(self._observer.subsets), 1000):
-                break
-            sets, spans = self._spans_of_size(size)
-            fitted = (spans @ (inside @ spans)[:, :, None])[:, :, 0]
-            distance = np.hypot(np.linalg.norm(inside - fitted, axis=1), outside)
-            if (explaining := distance <= tolerance).any():
-                if (lasting := explaining & ~(sets & ~before.sensors).any(axis=1)).any():
-                    explaining = lasting
-                best = sets[np.where(explaining, distance, np.inf).argmin()]
-                union = sets[explaining].any(axis=0)
-                naming = Naming.UNIQUE if explaining.sum() == 1 else Naming.AMBIGUOUS
-                return Suspects(naming, union, self._avoiding(union, best))
-        return Suspects(Naming.UNEXPLAINED, nobody)
+        fitted = (spans @ (inside @ spans)[:, :, None])[:, :, 0]
+        return sets, np.hypot(np.linalg.norm(inside - fitted, axis=1), outside)
 
-    def _avoiding(self, union: Flags, best: Flags) -> int:
-        """Of the subsets without the suspects, the one with the least noise gain."""
-        subsets = self._observer.subsets
-        avoids = ~(subsets & union).any(axis=1)
-        if not avoids.any():
-            avoids = ~(subsets & best).any(axis=1)
-        return int(np.where(avoids, self._gains, np.inf).argmin())
+    def name(self, residue: Floats, transient: float, before: Suspects) -> Suspects:
+        """`transient` is what warm-up may add to each channel.
 
-    @cached_property
-    def _gains(self) -> Floats:
-        return np.abs(self._observer.whole_subset_daggers).sum(axis=2).max(axis=1)
+        The same k sensors must explain a whole alarm, so what `before` ruled out stays out: a
+        steady bias on two sensors can mimic one on a third, but its onset cannot.
+        """
+        peak = float(np.abs(residue).max())
+        if peak > self._wrapped:
+            return Suspects(Naming.WRAPPED, self.nobody.sensors)
+        r = residue / peak
+        tolerance = (self._tolerance + self._root_n_r * transient) / peak + 1e-9
+        viable = self._distances(r, self._k)[1] <= tolerance if self._k else np.zeros(1, dtype=bool)
+        if before.viable is not None and (viable & before.viable).any():
+            viable &= before.viable
+        for size in self._sizes():
+            sets, distances = self._distances(r, size)
+            near = np.flatnonzero(distances <= tolerance)
+            within = ~(sets[near] @ self._observer.subsets.T) & viable
+            if (found := np.flatnonzero(within.any(axis=1))).size:
+                return self._suspects(sets[near[found]], within[found], viable)
+        return Suspects(Naming.UNEXPLAINED, self.nobody.sensors)
+
+    def _suspects(self, sets: Flags, within: Flags, viable: Flags) -> Suspects:
+        """`within` says which viable Λ avoid each set."""
+        naming = Naming.UNIQUE if (within[0] == viable).all() else Naming.LIKELY
+        avoiding = within.all(axis=0)
+        clean = int(np.where(avoiding, self._gains, np.inf).argmin()) if avoiding.any() else None
+        union = np.logical_or.reduce(sets)
+        return Suspects(naming if len(sets) == 1 else Naming.AMBIGUOUS, union, clean, viable)

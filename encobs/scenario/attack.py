@@ -14,7 +14,7 @@ from encobs.scenario.fields import (
     SensorNumbers,
     Step,
     one_of,
-    real,
+    plain_real,
     real_within,
     sequence,
 )
@@ -52,9 +52,9 @@ KINDS = {
 }
 ROUTES = {
     "sensor": "At the sensor",
-    "ciphertext": "On the ciphertext",
-    "covered": "On the ciphertext, covered",
-    "seed": "Corrupt the seed of A",
+    "ciphertext": "Ciphertext",
+    "covered": "Ciphertext, covered",
+    "seed": "The seed of A",
 }
 KIND_FIELDS = tuple(dict.fromkeys(name for kind in KINDS.values() for name in kind.fields))
 
@@ -68,7 +68,9 @@ def _amount(value: object) -> str:
 
 
 def _values(value: object) -> tuple[float, ...]:
-    values = sequence(value, limits.SIGNAL_VALUES, lambda entry: real(entry, limits.AMPLITUDE))
+    values = sequence(
+        value, limits.SIGNAL_VALUES, lambda entry: plain_real(entry, limits.AMPLITUDE)
+    )
     if not values:
         raise InputError("is empty; draw or upload a signal")
     return values

@@ -71,6 +71,13 @@ def real(value: object, largest: float = limits.MAGNITUDE) -> float:
     return float(number) + 0.0  # turns −0.0 into 0.0
 
 
+def plain_real(value: object, largest: float = limits.MAGNITUDE) -> float:
+    """For the entries of long lists, where reading expressions would take too long."""
+    if isinstance(value, str):
+        raise InputError(f"expected a number without quotes, not {excerpt(value)}")
+    return real(value, largest)
+
+
 def real_within(low: float, high: float) -> PlainValidator:
     def validate(value: object) -> float:
         number = real(value, sys.float_info.max)
@@ -127,7 +134,7 @@ def sequence(
 ) -> tuple:
     if isinstance(value, np.ndarray):
         value = value.tolist()
-    if not isinstance(value, list | tuple):
+    if not isinstance(value, list | tuple | range):
         raise InputError(f"expected a list, not {_describe(value)}")
     if len(value) > longest:
         raise InputError(f"has {len(value):,} entries; the limit is {longest:,}")
@@ -146,12 +153,15 @@ def _is_list(value: object) -> bool:
 
 
 def _vector(value: object) -> Row:
-    return sequence(value, limits.STATES * limits.SENSORS, real)
+    return sequence(value, limits.STATES * limits.SENSORS, plain_real)
 
 
 def _matrix(value: object) -> Rows:
     rows = sequence(
-        value, limits.MATRIX_SIDE, lambda r: sequence(r, limits.MATRIX_SIDE, real, "column"), "row"
+        value,
+        limits.MATRIX_SIDE,
+        lambda r: sequence(r, limits.MATRIX_SIDE, plain_real, "column"),
+        "row",
     )
     for index, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):

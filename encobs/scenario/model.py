@@ -131,6 +131,8 @@ def _require_fit(recording: Recording, plant: Plant, steps: int) -> None:
                 f"has {len(given)} entries, but the plant has {needed} inputs and sensors",
                 f"recording.{name}",
             )
+    if recording.Ts not in (None, plant.Ts):
+        raise InputError(f"the log was taken every {recording.Ts:g} s; remove it first", "plant.Ts")
     if steps > recording.rows:
         raise InputError(f"the recording has only {recording.rows:,} steps", "steps")
 

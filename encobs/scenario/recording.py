@@ -10,11 +10,12 @@ from pydantic import Field, StrictStr
 from encobs import limits
 from encobs.arrays import Floats
 from encobs.errors import InputError
-from encobs.scenario.fields import Duration, Names, Section, Text, Vector
+from encobs.scenario.fields import Duration, Names, Section, Text, Vector, real_within
 
 
 class Recording(Section):
     name: Text = ""
+    Ts: Annotated[float, real_within(1e-12, 1e9)] | None = None  # what the log was read at
     rows: Duration
     columns: Names  # the log's columns that were taken: inputs, then outputs
     operating_point: Vector | None = None  # subtracted from those columns

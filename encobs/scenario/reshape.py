@@ -36,15 +36,22 @@ def fit_to_matrices(data: dict[str, Any], before: Plant, keep: set[str]) -> list
 
     def drop(section: dict[str, Any], name: str) -> None:
         if name not in keep and section.pop(name, None) is not None:
-            dropped.append(name)
+            dropped.append(name if name.endswith("_ini") else name.replace("_", " "))
 
-    for size in sorted(changed):
+    # With other states, the sensors are other sensors too.
+    for size in sorted(changed | {"p"} if "n" in changed else changed):
         for name in _LISTS[size]:
-            if size == "p" and name != "sensor_noise" and plant.get(name) and name not in keep:
+            if changed == {"p"} and name != "sensor_noise" and plant.get(name) and name not in keep:
                 plant[name] = (plant[name] + [""] * sizes["p"])[: sizes["p"]]
             elif isinstance(plant.get(name), list):
                 drop(plant, name)
-    for name, depends_on in (("K", "nm"), ("D", "mp"), ("z_ini", "np"), ("excitation", "m")):
+    for name, depends_on in (
+        ("source", "n"),
+        ("K", "nm"),
+        ("D", "mp"),
+        ("z_ini", "np"),
+        ("excitation", "m"),
+    ):
         if changed & set(depends_on):
             drop(plant, name)
     if changed & {"m", "p"}:

@@ -1,5 +1,6 @@
 """The exposure audit: an encrypted run, an eavesdropper on it, and how near it came."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,7 +41,7 @@ class Audit:
         return {k: v for k, v in vars(self).items() if k not in ("state", "reconstruction")}
 
 
-def audit(design: Design) -> Audit:
+def audit(design: Design, progress: Callable[[int, int], None] | None = None) -> Audit:
     public = design.public
     most = min(
         AUDITED_STEPS, max(_AUDITED_VALUES // design.observer.n_r, 4 * public.observer.F.l_max)
@@ -48,6 +49,8 @@ def audit(design: Design) -> Audit:
     residues, estimates, quiet = [], [], []
     for exchange, _ in zip(EncryptedLoop(design), range(most), strict=False):
         estimates.append(exchange.recovery.counts)
+        if progress:
+            progress(exchange.step + 1, min(most, design.scenario.steps))
         quiet.append(not exchange.recovery.alarm)
         if exchange.disclosure:
             residues.append(exchange.disclosure.counts)

@@ -10,7 +10,7 @@ from encobs.arrays import Floats
 from encobs.crypto.sampling import Randomness
 from encobs.crypto.zq import pack
 from encobs.design import Design
-from encobs.observer.isolation import Isolator, Naming, Suspects
+from encobs.observer.isolation import Isolator
 from encobs.simulation.loop import EncryptedLoop, Exchange
 from encobs.simulation.trace import Trace
 
@@ -50,14 +50,13 @@ class _Recorder:
         self._isolator = Isolator(
             observer, settings.lwe.q, design.residue_budget, float(settings.beta)
         )
-        self._nobody = Suspects(Naming.NONE, np.zeros(design.scenario.plant.p, dtype=bool))
-        self._suspects = self._nobody
+        self._suspects = self._isolator.nobody
         self._groups = subset_groups(len(observer.subsets)) * design.scenario.plant.n
 
     def row(self, exchange: Exchange) -> dict[str, object]:
         observer, detector = self._design.quantised, self._design.detector
         disclosure, recovery, packet = exchange.disclosure, exchange.recovery, exchange.packet
-        suspects = self._nobody
+        suspects = self._isolator.nobody
         if disclosure and disclosure.alarm:
             transient = detector.threshold(exchange.step) - detector.epsilon
             suspects = self._isolator.name(disclosure.residue, transient, self._suspects)

@@ -15,6 +15,8 @@ from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import stream
 from encobs.simulation.trace import Trace
 
+_CSV_ROWS_AT_ONCE = 2000
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -80,17 +82,11 @@ class Run:
 
     def to_csv(self) -> str:
         """Columns are numbered, not named by the user, so no cell can hold a formula."""
-        cells: dict[str, list[str]] = {}
-        for name, values in self._columns().items():
-            if name == "suspects":
-                cells[name] = [" ".join(map(str, np.flatnonzero(row) + 1)) for row in values]
-            elif name == "naming":
-                cells[name] = [Naming(code).name.lower() if code else "" for code in values]
-            elif values.ndim == 1:
-                cells[name] = _numbers(values)
-            else:
-                cells |= {f"{name}_{i}": _numbers(column) for i, column in enumerate(values.T, 1)}
-        return "".join(",".join(row) + "\n" for row in (cells, *zip(*cells.values(), strict=True)))
+        columns, parts = self._columns(), []
+        for start in range(0, len(self.trace), _CSV_ROWS_AT_ONCE):
+            cells = _cells({k: v[start : start + _CSV_ROWS_AT_ONCE] for k, v in columns.items()})
+            parts.append("".join(",".join(row) + "\n" for row in zip(*cells.values(), strict=True)))
+        return "".join([",".join(cells) + "\n", *parts])
 
     def to_mat(self) -> bytes:
         """A MATLAB v5 file with a variable a signal, and the scenario as JSON text."""
@@ -102,17 +98,37 @@ class Run:
         return file.getvalue()
 
 
+def _cells(columns: dict[str, np.ndarray]) -> dict[str, list[str]]:
+    cells: dict[str, list[str]] = {}
+    for name, values in columns.items():
+        if name == "suspects":
+            cells[name] = [" ".join(map(str, np.flatnonzero(row) + 1)) for row in values]
+        elif name == "naming":
+            cells[name] = [Naming(code).name.lower() if code else "" for code in values]
+        elif values.ndim == 1:
+            cells[name] = _numbers(values)
+        else:
+            cells |= {f"{name}_{i}": _numbers(column) for i, column in enumerate(values.T, 1)}
+    return cells
+
+
 def _numbers(values: np.ndarray) -> list[str]:
     return [f"{value:.12g}" if value == value else "" for value in values.astype(float).tolist()]
 
 
 def _steps(episodes: tuple[tuple[int, int], ...]) -> str:
-    return f"steps {step_ranges(episodes)}" if episodes else "none"
+    return step_ranges(episodes) if episodes else "none"
 
 
 def _suspects(trace: Trace) -> str:
-    named = np.flatnonzero(trace.suspects[trace.naming == Naming.UNIQUE].any(axis=0)) + 1
-    parts = [sensors_named(named.tolist())] if named.size else []
+    certain, likely = (
+        trace.suspects[trace.naming == n].any(axis=0) for n in (Naming.UNIQUE, Naming.LIKELY)
+    )
+    parts = [
+        lead + sensors_named((np.flatnonzero(named) + 1).tolist())
+        for lead, named in (("", certain), ("probably ", likely & ~certain))
+        if named.any()
+    ]
     for naming in (Naming.AMBIGUOUS, Naming.UNEXPLAINED, Naming.WRAPPED):
         if count := int((trace.naming == naming).sum()):
             parts.append(f"{naming.name.lower()} at {counted(count, 'step')}")

@@ -56,7 +56,7 @@ class Sweep:
             return "Every run was encrypted."
         sample = f"{self.agreed} of {self.checked} sampled points agree with an encrypted run."
         if self.agreed < self.checked:
-            sample += " Theorem 2's bounds on L and q do not hold at the others."
+            sample += " Where they differ, a check on L or q fails: use the encrypted engine."
         return f"Plaintext engine: the same observer mod q, without encryption. {sample}"
 
 
@@ -130,9 +130,11 @@ def validated_axes(
                 raise InputError("give at least one value")
             for value in axes[name] if name == "sensor" else (min(axes[name]), max(axes[name])):
                 scenario_at(scenario, {name: value})
+    with naming("seeds"):
+        whole(seeds, 1, limits.SWEEP_RUNS)
     runs = seeds * math.prod(map(len, axes.values()))
-    if seeds < 1 or runs > limits.SWEEP_RUNS:
-        raise InputError(f"a sweep has 1 to {limits.SWEEP_RUNS:,} runs, not {runs:,}", "seeds")
+    if runs > limits.SWEEP_RUNS:
+        raise InputError(f"a sweep has at most {limits.SWEEP_RUNS:,} runs, not {runs:,}", "seeds")
     return axes
 
 
@@ -152,7 +154,7 @@ def sweep(
     local processes, or to the Dask `scheduler` at that address. `progress` gets the batches done
     and their number; an exception from it cancels the sweep.
     """
-    axes = validated_axes(scenario, vary, seeds)
+    axes, seeds = validated_axes(scenario, vary, seeds), int(seeds)
     insecure = is_insecure(Settings.of(scenario.parameters).lwe)
     points = grid_points(axes)
     cost = scenario.steps * (_ENCRYPTED_COST if encrypted else 1)

@@ -36,6 +36,13 @@ class Request:
         with naming(name):
             return real(self.args[name]) if self.args.get(name) else None
 
+    @property
+    def index(self) -> int:
+        """Of the attack that is meant. A button can outlive its attack by a moment."""
+        if self.args["index"] not in range(len(session.parse(self.text).attacks)):
+            raise InputError("that attack is already gone")
+        return self.args["index"]
+
     def file(self) -> tuple[str, bytes]:
         if len(self.files) != 1:
             raise InputError("choose one file")
@@ -192,8 +199,9 @@ def mend(request: Request) -> Reply:
     mended = mending.mend(request.scenario, request.args["check"])
     changed = _changed_parameters(request.scenario, mended)
     notice = f"Now {changed}." if changed else ""
-    if (after := run_checks(Design(mended))[request.args["check"]]).status != "pass":
-        notice = f"{notice} That is as near as it gets: {after.verdict}".strip()
+    for after in run_checks(Design(mended)).checks:
+        if after.id == request.args["check"] and after.status != "pass":
+            notice = f"{notice} That is as near as it gets: {after.verdict}".strip()
     return Reply(mended, notice)
 
 
@@ -243,8 +251,8 @@ def add_attack(request: Request) -> Reply:
 @action
 def duplicate_attack(request: Request) -> Reply:
     scenario = request.scenario
-    attacks = scenario.to_dict()["attacks"]
-    copy = dict(attacks[request.args["index"]])
+    attacks = scenario.to_dict().get("attacks", [])
+    copy = dict(attacks[request.index])
     length = copy["stop"] - copy["start"]
     start = max(copy["start"], min(copy["stop"] + 1, scenario.steps - length))
     return _with_attacks(
@@ -254,15 +262,15 @@ def duplicate_attack(request: Request) -> Reply:
 
 @action
 def delete_attack(request: Request) -> Reply:
-    attacks = request.scenario.to_dict()["attacks"]
-    del attacks[request.args["index"]]
-    return _with_attacks(request.scenario, attacks, request.args["index"] - 1)
+    attacks = request.scenario.to_dict().get("attacks", [])
+    del attacks[request.index]
+    return _with_attacks(request.scenario, attacks, request.index - 1)
 
 
 @action
 def upload_signal(request: Request) -> Reply:
     """A value a step, so the window takes the signal's length."""
-    scenario, index = request.scenario, request.args["index"]
+    scenario, index = request.scenario, request.index
     values = readers.read_signal(*request.file())
     stop = scenario.attacks[index].start + len(values)
     changes = {f"attacks[{index}].values": values, f"attacks[{index}].stop": stop}

@@ -1,5 +1,6 @@
 """Callbacks that draw a part of a page from the scenario, or from a job's result."""
 
+import json
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -62,6 +63,30 @@ def edits(target: str, *inputs: Input) -> Callable[[View], View]:
 
         dependencies = Input("revision", "data"), *inputs, State("scenario", "data")
         callback(Output(target, "children"), *dependencies)(draw)
+        return draw
+
+    return register
+
+
+def asks(target: str, basis: View, *states: State) -> Callable[[View], View]:
+    """For a form that is not part of the scenario. What is typed in it stays until `basis` of the
+    scenario, which is all that the form shows, changes."""
+
+    def register(view: View) -> View:
+        @wraps(view)
+        def draw(text: str | None, drawn: str | None, *more: Any) -> Any:
+            if text is None:
+                raise PreventUpdate
+            try:
+                scenario = session.unpack(text)
+                if (mark := json.dumps(basis(scenario))) == drawn:
+                    raise PreventUpdate
+                return box("contents", view(scenario, *more), key=mark), mark
+            except InputError as error:
+                return problem(error), ""
+
+        outputs = Output(target, "children"), Output(target, "data-basis")
+        callback(*outputs, Input("scenario", "data"), State(target, "data-basis"), *states)(draw)
         return draw
 
     return register

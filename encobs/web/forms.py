@@ -77,6 +77,8 @@ def _message(error: InputError, path: str) -> str:
     name, reason = error.field.rpartition(".")[2], error.reason.rstrip(".")
     if _is_misfit(error):
         return f"{name} {reason}. Your entry waits until the matrices fit each other."
+    if error.field == path and reason.startswith("is missing"):
+        return "Enter a value."
     if error.field in ("", path):
         return f"{reason[0].upper()}{reason[1:]}."
     return f"{name}{' ' if re.match('(is|has|must) ', reason) else ': '}{reason}."

@@ -129,7 +129,7 @@ def test_a_mend_makes_its_check_pass(check_id, changes):
 
 def test_every_check_has_a_mend_that_is_tested():
     checks = {check.id for check in run_checks(Design(example())).checks}
-    assert checks == set(LABELS) == {check_id for check_id, _ in BROKEN}
+    assert checks == set(LABELS) - {"memory"} == {check_id for check_id, _ in BROKEN}
 
 
 def test_an_added_sensor_extends_every_list_that_has_an_entry_a_sensor():

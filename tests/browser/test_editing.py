@@ -16,6 +16,7 @@ from tests.support.pages import (
     upload,
 )
 from tests.support.uploads import log_file, mat_file
+from tests.support.waiting import until
 
 PASTE = """(cell, text) => {
   const clipboardData = new DataTransfer();
@@ -57,6 +58,37 @@ def test_mending_picking_scales_and_tuning(visit):
     expect(page.locator("#parameter-verdict")).to_contain_text("10 of 10 checks hold")
 
 
+def test_the_typeset_inequality_follows_the_numbers(visit):
+    page = opened(visit, "/parameters")
+    formula = page.locator("#check-security .formula")
+    expect(formula.locator('[data-c="3E"]')).to_have_count(1)  # >
+    enter(page, "parameters.N", "8192")
+    expect(formula.locator('[data-c="2264"]')).to_have_count(1)  # ≤
+
+
+def test_a_corrected_entry_loses_its_message_however_slow_the_server(visit):
+    page, held = opened(visit, "/parameters"), []
+    enter(page, "parameters.L", "2^")
+    expect(field(page, "parameters.L").get_by_role("alert")).to_contain_text("Cannot read")
+    page.route("**/actions/edit", lambda route: held.append(route), times=1)
+    enter(page, "parameters.L", "2^9")
+    enter(page, "parameters.Delta", "20")
+    until(lambda: page.wait_for_timeout(20) or held)[0].continue_()
+    assert (stored(page).parameters.L, stored(page).parameters.Delta) == ("2^9", 20)
+    expect(page.locator(".field.invalid")).to_have_count(0)
+
+
+def test_a_double_click_deletes_one_attack_and_undo_spares_another_tab(visit):
+    page = opened(visit, "/attacks")
+    page.get_by_role("button", name="Delete").dblclick(delay=60)
+    assert len(stored(page).attacks) == 1
+    other = page.context.new_page()
+    other.goto("/")
+    enter(other, "name", "From the other tab")
+    expect(page.get_by_label("Scenario", exact=True)).to_have_value("From the other tab")
+    expect(page.get_by_role("button", name="Undo")).to_be_disabled()
+
+
 def test_save_then_open(visit, tmp_path):
     page = opened(visit, "/", example("aircraft"))
     saved = download(page, "Save the scenario")
@@ -80,7 +112,7 @@ def test_editing_a_cell_and_pasting_a_smaller_plant(visit):
     expect(page.locator("#plant-verdict")).to_contain_text("No sensor may lie")
     assert stored(page).plant.A == ((0, 1), (0, -2))
     press(page, "Trust sensor 1")
-    expect(page.locator("#plant-verdict")).to_contain_text("of 2 untrusted sensors may lie")
+    expect(page.locator("#plant-verdict")).to_contain_text("Any 2 of 2 untrusted sensors may lie")
 
 
 def test_a_section_stays_unfolded_when_its_box_redraws_the_page(visit):
@@ -100,6 +132,7 @@ def test_a_matlab_model_and_a_noisy_log_reach_the_replay(visit):
     form.get_by_label("Sampling time (s)").fill("0.1")
     press(page, "Import")
     expect(page.get_by_label("Scenario", exact=True)).to_have_value("rig")
+    expect(form.get_by_label("Sampling time (s)")).to_have_value("")
     settle(page)
     upload(page, "Choose or drop a log", "day.csv", log_file())
     expect(page.get_by_label("Sensor: y5")).to_have_value("y5")
@@ -111,6 +144,10 @@ def test_a_matlab_model_and_a_noisy_log_reach_the_replay(visit):
     expect(page.get_by_label("Up to step")).to_have_value("60")
     press(page, "Propose ε and tune")
     expect(page.locator(".toast")).to_contain_text("ε is now")
+    enter(page, "plant.Ts", "0.2")
+    expect(field(page, "plant.Ts").get_by_role("alert")).to_contain_text("taken every 0.1 s")
+    go(page, "/attacks")
+    expect(page.locator("#attack-verdict")).to_contain_text("The log raises an alarm")
     go(page, "/replay")
     expect(page.locator("#replay-summary")).to_contain_text("sensor 2")
     expect(page.locator("#replay-events")).to_contain_text("steps 81–9")

@@ -49,6 +49,7 @@ def test_an_injected_attack_joins_the_scenario_over_a_pinned_run(visit):
     expect(page.locator("#replay-summary")).to_contain_text("3 detected")
     expect(page.locator("#replay-graph .legend")).to_contain_text("pinned")
     assert (stored(page).attacks[2].sensors, stored(page).attacks[2].start) == ((1,), 12)
+    expect(page.get_by_label("Sensor", exact=True)).to_have_value("1")
     press(page, "Unpin")
     expect(page.locator("#replay-graph .legend")).not_to_contain_text("pinned")
 

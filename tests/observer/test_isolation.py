@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from encobs.design import Design
-from encobs.observer.isolation import Isolator, Naming, Suspects
+from encobs.observer.isolation import Naming
+from encobs.simulation.run import Run
 from tests.support.scenarios import attack, discrete, insecure, run, tuned_insecure
 
 
@@ -63,9 +64,20 @@ def test_a_sensor_is_named_through_the_transient_of_warm_up():
     assert trace.alarm[1:].all() and named(trace) == {(3,)}
 
 
-def test_between_equal_explanations_the_last_suspect_is_kept():
-    design = Design(thermometers(2, 1, [1]))
-    isolator = Isolator(design.quantised, design.settings.lwe.q, design.residue_budget, 0.0)
-    before = Suspects(Naming.UNIQUE, np.array([False, True]))
-    found = isolator.name(10 * design.quantised.H_real[:, 0], 0.0, before)
-    assert found.sensors.tolist() == [False, True]
+def test_two_sensors_cannot_frame_a_third_once_their_onset_has_been_seen():
+    trace = run(insecure(attacks=[attack(sensors=[1, 2], start=15, stop=50, amplitude=1)]))
+    assert trace.alarm[16:].all() and named(trace) == {(1, 2)}
+    assert trace.safe_error[6:].max() < 0.01
+
+
+def test_with_the_onset_hidden_in_warm_up_the_framed_sensor_is_only_likely():
+    trace = run(insecure(attacks=[attack(sensors=[1, 2], start=0, stop=50, amplitude=1)]))
+    assert named(trace) == {(3,)} and set(trace.naming[trace.alarm]) == {Naming.LIKELY}
+    assert Run.of(Design(insecure()), trace).describe()["Suspects"].startswith("probably sensor 3")
+
+
+def test_an_attack_that_moves_on_within_one_alarm_is_followed():
+    scenario = thermometers(4, 1, [1])
+    moved = [attack(sensors=[s], start=5 * s, stop=5 * s + 5, amplitude=50) for s in (1, 2)]
+    trace = run(scenario.edit({"attacks": moved}))
+    assert [row.argmax() + 1 for row in trace.suspects[6:16]] == [1] * 5 + [2] * 5

@@ -35,7 +35,10 @@ def test_the_encrypted_engine_gives_the_plaintext_table():
 
 def test_the_sample_shows_where_the_plaintext_engine_cannot_be_trusted():
     found = sweep(insecure(parameters__L="2^20"), {"noise": [0]}, 1)
-    assert (found.checked, found.agreed) == (1, 0) and "do not hold" in found.describe_engine()
+    assert (found.checked, found.agreed) == (
+        1,
+        0,
+    ) and "a check on L or q fails" in found.describe_engine()
 
 
 @pytest.mark.parametrize("vary", [{"epsilon": [0.01, 0.1, 1, 100]}, {"amplitude": [0.01, 1]}])

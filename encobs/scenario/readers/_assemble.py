@@ -89,8 +89,6 @@ def _sensor_matrix(scope: Scope, sensors: str, n: int) -> np.ndarray | None:
         raise InputError(
             f"There is no {excerpt(sensors)}; the file holds {listed(list(scope.variables))}."
         )
-    if C is None:
-        scope.notes.append("There is no C, so the file does not say what the sensors measure.")
     return C
 
 
@@ -178,8 +176,6 @@ def _timing(scope: Scope) -> tuple[float | None, Time | None]:
         return None, implied
     if Ts is not None and Ts < 0:
         raise InputError(f"It is {Ts:g}; a sampling time is positive.", "Ts")
-    if time is None:
-        scope.notes.append("The file does not say whether the model is continuous or discrete.")
     return Ts, time
 
 

@@ -20,11 +20,12 @@ def exposure_figure(scenario: Scenario, found: dict[str, Any], index: int) -> Fi
     unit = theme.plain(plant.state_units[index], 12) if plant.state_units else ""
     unit = f"<br>({unit or 'state units'})"
     is_apart = np.nanmax(np.abs(guess), initial=0) > 30 * np.abs(true).max()
-    titles = [f"true{unit}", f"reconstructed{unit}"]
+    secret = "decrypted estimate" if scenario.recording else "true state"
+    titles = [f"{secret.split()[0]}{unit}", f"reconstructed{unit}"]
     titles = titles if is_apart else [theme.plain(plant.states[index]) + unit]
     last = theme.panel(len(titles))
     data = [
-        theme.line(time, true, "true state", ACCENT, width=4, opacity=0.6),
+        theme.line(time, true, secret, ACCENT, width=4, opacity=0.6),
         theme.line(time, guess, "eavesdropper's best", ATTACK, width=1.8, yaxis=last),
     ]
     layout = theme.stacked(titles, [1] * len(titles), gap=0.08)

@@ -95,7 +95,12 @@ def region_figure(design: Design) -> Figure:
         "hoverinfo": "skip",
         "marker": {"size": 12, "color": "#fff", "line": {"color": "#1b2330", "width": 2.5}},
     }
-    decades: dict[str, Any] = {"tickprefix": "10<sup>", "ticksuffix": "</sup>", "tickformat": "d"}
+    decades: dict[str, Any] = {
+        "tickprefix": "10<sup>",
+        "ticksuffix": "</sup>",
+        "tickformat": "d",
+        "dtick": 2,
+    }
     decades |= {"fixedrange": True, "showgrid": False}
     return theme.figure(
         [heat, *keys, here],

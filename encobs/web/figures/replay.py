@@ -20,13 +20,14 @@ def states_figure(scenario: Scenario, trace: Trace, first: int = 0) -> Figure:
     units = plant.state_units or [""] * plant.n
     titles = [theme.with_unit(plant.states[i][:16], units[i]).replace(" (", "<br>(") for i in shown]
     plot = TimePlot(scenario, titles, [1] * len(shown), slice(None))
+    differs = (trace.safe_estimate != trace.estimate).any(axis=1)
     for panel, i in enumerate(shown, 1):
         if not scenario.recording:
             plot.add(panel, trace.state[:, i], "true", NEUTRAL, width=4, opacity=0.6)
         plot.add(panel, trace.estimate[:, i], "estimate", ACCENT, width=1.6)
-        if trace.suspects.any():
+        if differs.any():
             name = "estimate without the suspects"
-            safe = np.where(trace.suspects.any(axis=1), trace.safe_estimate[:, i], np.nan)
+            safe = np.where(differs, trace.safe_estimate[:, i], np.nan)
             plot.add(panel, safe, name, SECOND, width=2.2)
     return plot.figure(90 + 100 * max(len(shown), 2))
 

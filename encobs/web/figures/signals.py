@@ -173,7 +173,7 @@ def replay_figure(
     if (trace.keyholder_alarm & ~trace.alarm).any() or np.isnan(trace.residue[0]):
         style = {"colour": THIRD, "dash": "dot", "width": 1.6}
         extra.append((2, trace.keyholder_residue, "key holder's residue", style))
-    if trace.suspects.any():
+    if (trace.safe_estimate != trace.estimate).any():
         extra.append((3, trace.safe_error, "error without the suspects", {"colour": SECOND}))
     if pinned:
         style = {"colour": NEUTRAL, "width": 1.6, "Ts": pinned[0].plant.Ts}

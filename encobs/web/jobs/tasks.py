@@ -39,7 +39,7 @@ def _audit(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
         scenario = scenario.edit({"parameters.disclosure": "exact"})
     elif scenario.parameters.disclosure != "blurred":
         scenario = mend(scenario, "confidentiality")
-    result = audit(Design(scenario))
+    result = audit(Design(scenario), lambda done, total: emit(done, total + 1, b""))
     found = result.to_dict() | {
         "state": result.state.T.tolist(),
         "reconstruction": result.reconstruction.T.tolist(),

@@ -136,16 +136,20 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
     if count < 2:
         fate = "be caught" if summary.detected else "go unseen"
         headline = f"The attack would {fate}" if count else "No attack takes place"
+    if not count and design.scenario.recording:
+        headline = (
+            "The log raises an alarm" if signals.any_alarm.any() else "The log raises no alarm"
+        )
     facts = []
     if summary.alarms:
-        facts.append(f"The keyless alarm would sound at steps {step_ranges(summary.alarms)}.")
+        facts.append(f"The keyless alarm would sound at {step_ranges(summary.alarms)}.")
     if hidden := episodes(signals.keyholder_alarm & ~signals.alarm):
-        facts.append(f"Only the key holder's alarm would sound at steps {step_ranges(hidden)}.")
+        facts.append(f"Only the key holder's alarm would sound at {step_ranges(hidden)}.")
     facts = facts or ["No alarm would sound."]
     if undecided := episodes(signals.undecided):
-        facts.append(f"At steps {step_ranges(undecided)} the blur could tip it either way.")
+        facts.append(f"At {step_ranges(undecided)} the blur could tip it either way.")
     if summary.false_alarms and not design.scenario.recording:
-        facts.append(f"Steps {step_ranges(summary.false_alarms)} are false alarms.")
+        facts.append(f"At {step_ranges(summary.false_alarms)} the alarm would be false.")
     if summary.quiet_error is not None:
         side, bound = "past" if summary.bound_broken else "within", 2 * design.detector.epsilon
         damage = short(summary.quiet_error)

@@ -19,8 +19,9 @@ def audit_result(scenario: Scenario, found: dict[str, Any], state: int) -> Any:
     rows.append(("Guessing zero", "for comparison", short(found["zero_guess_error"], 2)))
     given = found["parameters"]
     facts = f"{found['steps']:,} encrypted steps at N = {given['N']}, q = {given['q']}."
+    facts += " Errors are against the key holder's estimate, at steps with no alarm."
     if found["recovered"]:
-        facts += " In warm-up and under attack it gets the same wrong estimate as the key holder."
+        facts += " It copies the estimate, which is itself off in warm-up and under a seen attack."
     if found["disclosure"] == "blurred":
         bound = short(100 * found["advantage_bound"], 2)
         facts += f" Its advantage at telling two attack-free runs apart is at most {bound}%."

@@ -31,6 +31,8 @@ def standing(scenario: Scenario, report: CheckReport) -> tuple[str, str]:
     """A status, and the words for it."""
     lost, security = void(report), report["security"].status
     parts = [f"Not guaranteed: {listed(lost)}" if lost else "Guarantees hold"]
+    if any(check.id == "memory" for check in report.failed):
+        parts.append("too large to run")
     if scenario.plant.k == 0:
         parts.append("k = 0 detects nothing")
     if scenario.recording:

@@ -100,7 +100,11 @@ def _check(design: Design, check: Check) -> Any:
     if check.margin_bits is not None:
         spare = "to spare" if check.margin_bits >= 0 else "short"
         margin = html.Span(f"{abs(check.margin_bits):.1f} bits {spare}", className="margin")
-    formulas = [dcc.Markdown(rf"$\displaystyle {line}$", mathjax=True) for line in check.formula]
+    # Markdown keeps its first typesetting, so a changed line needs a new element.
+    formulas = [
+        html.Div(dcc.Markdown(rf"$\displaystyle {line}$", mathjax=True), key=line)
+        for line in check.formula
+    ]
     return html.Article(
         [
             ui.box("check-head", ui.badge(check.status), html.H3(check.title), margin),

@@ -23,17 +23,13 @@ def verdict(scenario: Scenario) -> Any:
     structure = experiment.structure
     found = structure.redundancy
     check = redundancy_check(plant, found)
-    status, headline = check.status, may_lie(plant, found.k_max)
-    details: list[Any] = [
-        f"Your k is {plant.k}. {blindness(plant, found) if found.blinding else ''}"
-    ]
-    if status != "pass":
-        details = [check.verdict]
-    elif plant.k == 0:
-        status, details = (
-            "warn",
-            [f"{check.verdict} {blindness(plant, found) if found.k_max == 0 else ''}"],
-        )
+    status, headline = check.status, may_lie(plant, min(plant.k, found.k_max))
+    limit = f"The largest possible k is {found.k_max}."
+    if found.blinding:
+        limit += f" {blindness(plant, found)}"
+    details = limit if status == "pass" else check.verdict
+    if status == "pass" and plant.k == 0:
+        status, details = "warn", f"{check.verdict} {limit}"
     mends = _mends(scenario, structure) if status != "pass" else []
     try:
         numbers, _ = _numbers(scenario, structure), experiment.bounds
@@ -75,7 +71,11 @@ def _numbers(scenario: Scenario, structure: Structure) -> Any:
     numbers = ui.tiles(
         ("Largest k", largest, "sensors that can be lost"),
         ("Indices lᵢ", indices, f"states that each sensor sees; l = {observer.F.l}"),
-        ("Residue channels", f"{observer.n_r:,}", f"n states × {len(observer.subsets):,} subsets"),
+        (
+            "Residue channels",
+            f"{observer.n_r:,}",
+            f"n × {counted(len(observer.subsets), 'subset')}",
+        ),
         ("κ", short(observer.kappa), "how the estimate magnifies an observer error"),
         ("Noise gain", short(gain), "worst residue or error for unit sensor noise"),
     )

@@ -29,7 +29,6 @@ def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str
         "Ts": plant.Ts,
         "warmUp": design.observer.F.l_max,
         "k": plant.k,
-        "kMax": design.experiment.structure.redundancy.k_max,
         "isThinned": scenario.steps > 2 * BUCKETS,
         "chunk": FRAMES_A_CHUNK,
         "alarms": digits.astype(np.uint8).tobytes().decode(),

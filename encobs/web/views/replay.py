@@ -4,8 +4,9 @@ from typing import Any
 
 from dash import html
 
+from encobs.analysis.summary import episodes
 from encobs.design import Design
-from encobs.notation import counted
+from encobs.notation import counted, step_ranges
 from encobs.scenario.attack import KINDS
 from encobs.scenario.model import Scenario
 from encobs.simulation.run import Run
@@ -27,16 +28,13 @@ def events(run: Run) -> Any:
         (*span, "alarm", "False alarm" if span[0] in false_starts else "Alarm")
         for span in summary.alarms
     ]
-    found += [
-        (first, last, "keyholder", "Key holder's alarm")
-        for first, last in summary.keyholder_alarms
-        if not run.trace.alarm[first : last + 1].any()
-    ]
+    hidden = episodes(run.trace.keyholder_alarm & ~run.trace.alarm)
+    found += [(*span, "keyholder", "Key holder only") for span in hidden]
     if not found:
         return ui.hint("No attack, and no alarm.")
     entries = [
         ui.command(
-            [html.Span(name), html.Span(f"{first * Ts:g} s · steps {first}–{last}")],
+            [html.Span(name), html.Span(f"{first * Ts:g} s · {step_ranges([(first, last)])}")],
             "seek",
             f"event is-{kind}",
             step=first,

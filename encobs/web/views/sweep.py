@@ -44,7 +44,7 @@ def form(scenario: Scenario, typed: dict[str, str] | None) -> Any:
     return ui.box("", content, **ui.attributes(data_suggestions=suggested))
 
 
-def results(sweep: Sweep, shape: str, token: str) -> Any:
+def results(sweep: Sweep, shape: str, token: str, recorded: bool) -> Any:
     runs = sum(row["runs"] for row in sweep.rows)
     caught = [row for row in sweep.rows if row["detection_rate"] == 1]
     clean = [row for row in caught if not row["false_alarm_rate"]]
@@ -52,8 +52,12 @@ def results(sweep: Sweep, shape: str, token: str) -> Any:
     headline = f"{len(clean)} of {points} catch every attack with no false alarm"
     if all(row["detection_rate"] is None for row in sweep.rows):
         noisy = sum(bool(row["false_alarm_rate"]) for row in sweep.rows)
-        headline = f"{noisy} of {points} raise a false alarm"
+        headline = f"{noisy} of {points} raise {'an' if recorded else 'a false'} alarm"
     words = f"{counted(runs, 'run')}. {sweep.describe_engine()}"
+    if recorded:
+        words += (
+            " Alarms that the log raises by itself count as false here, though they may be real."
+        )
     if sweep.insecure:
         words += " Insecure: these are toy parameters."
     export = ui.command([ui.icon("save"), "CSV"], "download", what="sweep", token=token)
@@ -74,7 +78,9 @@ def _metric(sweep: Sweep, metric: str, shape: str) -> Any:
     title = figures.TITLES[metric][0]
     if all(row[metric] is None for row in sweep.rows):
         reason = (
-            "no true state is known" if metric == "undetected_damage" else "no attack was detected"
+            "no true state is known"
+            if metric == "undetected_damage"
+            else "the scenario has no attack that was detected"
         )
         return ui.card(title, ui.hint(f"Nothing to show: {reason}."))
     draw = (
