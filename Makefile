@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint wheel-check screenshots bench clean
+.PHONY: run test lint wheel-check screenshots bench bench-pages clean
 
 run: $(VENV)/installed
 	$(BIN)/encobs serve $(ARGS)
@@ -24,6 +24,9 @@ screenshots: $(VENV)/installed-test tools
 
 bench: $(VENV)/installed
 	$(BIN)/encobs bench $(ARGS)
+
+bench-pages: $(VENV)/installed-test tools
+	$(BIN)/python -m tests.browser.latency
 
 clean:
 	rm -rf $(VENV) build dist .*_cache tests/browser/failures

@@ -182,7 +182,7 @@
   callbacks.play = (outline) => {
     if (!outline || outline.token !== token) return;
     if (!speed && !playing) player.position = outline.steps - 1; // reduced motion: show it all
-    speed ||= SPEEDS.findLast((value) => value <= Math.max(5, outline.steps / 8));
+    speed ||= SPEEDS.findLast((value) => value <= clamp(outline.steps / 8, 5, 100));
     player.run = outline;
     player.position = Math.min(player.position, outline.steps - 1);
   };

@@ -174,7 +174,8 @@ def _search(
             tried.append(fresh[0])
             best = max(tried, key=lambda t: solved[t].damage)
             same_step = sorted(range(best - best % n, best - best % n + n), key=lambda t: -reach[t])
-            starts = [*starts[:2], best + n, best - n, *same_step[:3]]
+            beside = [t + shift for t in same_step[:3] for shift in (0, -n, n)]
+            starts = [*starts[:2], best + n, best - n, *beside]
 
     yield from climb([int(damage.argmax()), int(reach.argmax())])
     summit = max(solved, key=lambda t: solved[t].damage)

@@ -9,7 +9,7 @@ from encobs.design import Design
 from encobs.scenario.gallery import example
 from encobs.scenario.model import Scenario
 
-_STEPS = 150
+_STEPS = 500
 
 
 def sizes(design: Design) -> dict[str, int]:

@@ -9,9 +9,10 @@ import numpy as np
 
 import encobs
 from encobs import blas
+from encobs.attacks.stealthy import worst_case
 from encobs.bench import growth, step, visitors
 from encobs.design import Design
-from encobs.notation import duration, short, size_in_bytes
+from encobs.notation import duration, sensors_named, short, size_in_bytes
 
 _TIMED_STEPS = 2000
 _VISITORS = 20
@@ -32,6 +33,7 @@ def print_report(quick: bool) -> None:
     if not quick:
         _growth()
         _grid()
+        _stealthy()
         _sweep()
         _serving()
 
@@ -57,6 +59,10 @@ def _published() -> None:
         "floor",
         f"{duration(times.floor)}; the step takes {times.whole / times.floor:.1f} times that",
     )
+    _row(
+        "quietest round of 25 steps",
+        f"{duration(times.quietest)}, {times.quietest / times.floor:.1f} times the floor",
+    )
     literal = step.literal_step_seconds(scenario)
     _row(
         "literal transcription",
@@ -65,12 +71,14 @@ def _published() -> None:
 
 
 def _growth() -> None:
-    print("\nGrowth: each size, with the time a step and the parties' memory, and their ratios")
+    print(
+        "\nGrowth: each size, with the quietest round's step, the parties' memory, and their ratios"
+    )
     for name, scenarios in growth.series():
         found = []
         for scenario in scenarios:
             size = growth.sizes(Design(scenario))[name]
-            found.append((size, step.step_times(scenario).whole, step.loop_bytes(scenario)))
+            found.append((size, step.step_times(scenario).quietest, step.loop_bytes(scenario)))
             texts = f"{name} = {size:,}", duration(found[-1][1]), size_in_bytes(found[-1][2])
             ratios = np.divide(found[-1], found[0])
             print("".join(f"  {t:<13}×{r:<6.1f}" for t, r in zip(texts, ratios, strict=True)))
@@ -80,8 +88,21 @@ def _grid() -> None:
     scenario = encobs.example("ieee14")
     given, Ts = scenario.parameters, scenario.plant.Ts
     print(f"\nThe 39-sensor grid, k = 1, {given.disclosure}: N = {given.N}, q = {given.q}")
+    began = perf_counter()
+    encobs.tune(scenario)
+    _row("analysis and tuning", duration(perf_counter() - began))
     whole = step.step_times(scenario).whole
     _row("whole step", f"{duration(whole)}, {whole / Ts:.0%} of its sampling period")
+
+
+def _stealthy() -> None:
+    print("\nThe worst stealthy attack on the example, over 50 steps")
+    for sensors in ([1, 3], [1, 2, 3]):
+        attack = {"kind": "stealthy", "sensors": sensors, "start": 10, "stop": 60}
+        design = Design(encobs.example().edit({"steps": 70, "attacks": [attack]}))
+        began = perf_counter()
+        damage = worst_case(design, design.scenario.attacks[0]).damage
+        _row(sensors_named(sensors), f"{duration(perf_counter() - began)}; damage {short(damage)}")
 
 
 def _sweep() -> None:

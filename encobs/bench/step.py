@@ -28,6 +28,7 @@ class StepTimes:
     whole: float
     parties: tuple[float, ...]
     floor: float
+    quietest: float  # the whole step in its fastest round, which other load disturbed least
 
 
 def _floor_work(design: Design) -> Callable[[], None]:
@@ -64,8 +65,12 @@ def step_times(scenario: Scenario) -> StepTimes:
     while len(steps) < scenario.steps:
         steps += [exchange.seconds for exchange in islice(exchanges, _ROUND)]
         floors += [_timed(floor_work) for _ in range(_ROUND)]
-    whole = float(np.median(np.sum(steps, axis=1)))
-    return StepTimes(whole, tuple(np.median(steps, axis=0)), float(np.median(floors)))
+    wholes = np.sum(steps, axis=1)
+    whole = float(np.median(wholes))
+    quietest = min(np.median(wholes[at : at + _ROUND]) for at in range(0, len(wholes), _ROUND))
+    return StepTimes(
+        whole, tuple(np.median(steps, axis=0)), float(np.median(floors)), float(quietest)
+    )
 
 
 def design_seconds(scenario: Scenario) -> float:

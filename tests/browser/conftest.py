@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 import sys
 
 import pytest
@@ -8,14 +7,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from encobs.bench.visitors import serving
 from encobs.scenario.files import compact_json
+from tests.support.pages import launch
 
-FLAGS = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-lcd-text",
-    "--font-render-hinting=none",
-    "--force-color-profile=srgb",
-]
 expect.set_options(timeout=30_000)
 
 
@@ -28,10 +21,8 @@ def site():
 
 @pytest.fixture(scope="module")
 def chromium():
-    path = os.environ.get("ENCOBS_CHROMIUM") or shutil.which("chromium")
-    assert path, "make test installs Chromium"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=FLAGS)
+        yield launch(playwright)
 
 
 @pytest.fixture

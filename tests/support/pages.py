@@ -1,11 +1,20 @@
 """Driving the app's pages in a browser."""
 
 import json
+import os
+import shutil
 
 from playwright.sync_api import Page, expect
 
 from encobs.scenario.model import Scenario
 
+_FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-lcd-text",
+    "--font-render-hinting=none",
+    "--force-color-profile=srgb",
+]
 # What each page shows last.
 LAST_DRAWN = {
     "/": [".example"],
@@ -24,6 +33,12 @@ _QUIET = """busy => new Promise(resolve => {
   new MutationObserver(wait).observe(document.body, {childList: true, subtree: true});
   wait();
 })"""
+
+
+def launch(playwright):
+    path = os.environ.get("ENCOBS_CHROMIUM") or shutil.which("chromium")
+    assert path, "make test installs Chromium"
+    return playwright.chromium.launch(executable_path=path, args=_FLAGS)
 
 
 def settle(page: Page, path: str | None = None) -> None:

@@ -28,7 +28,7 @@ class TimePlot:
         self, scenario: Scenario, titles: list[str], shares: list[float], window: slice
     ) -> None:
         self._scenario, self._window = scenario, window
-        self._ticks = 7 if max(shares) > 1 else 4
+        self._ticks = 6 if max(shares) > 1 else 4
         self.data: list[dict[str, Any]] = []
         self.layout = theme.stacked(titles, shares, 0.12 / max(len(titles), 3))
         Ts = scenario.plant.Ts
@@ -186,7 +186,7 @@ def replay_figure(
         for index, (name, colour) in enumerate(zip(plant.states, theme.SERIES, strict=False)):
             plot.add(3, trace.estimate[:, index], theme.plain(name), colour, width=1.6)
     plot.shade_events(trace, 1, 2, 3)
-    return plot.figure(560)
+    return plot.figure(510)
 
 
 def preview_figure(scenario: Scenario, plan: AttackPlan, signals: Signals, sensor: int) -> Figure:

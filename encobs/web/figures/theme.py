@@ -25,6 +25,7 @@ _AXIS = {
     "automargin": True,
     "exponentformat": "power",
     "title": {"standoff": 8, "font": {"size": 13}},
+    "minexponent": 5,
     "ticklabelstandoff": 4,
 }
 TEMPLATE = {

@@ -1,0 +1,56 @@
+"""`make bench-pages`: how long a visitor waits, on the example. A benchmark, not a test."""
+
+from collections import defaultdict
+from statistics import median
+
+from playwright.sync_api import sync_playwright
+
+from encobs.bench.visitors import serving
+from tests.support.pages import go, launch, settle
+
+VISITS = 5
+# From acting on `control` (or from the page's start) to the frame in which `text` shows.
+_TIME_TO = """([selector, text, control, typed]) => new Promise(resolve => {
+  const began = control ? performance.now() : 0;
+  const element = control && document.querySelector(control);
+  if (typed) {
+    Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value").set.call(element, typed);
+    element.dispatchEvent(new Event("input", {bubbles: true}));
+  } else element?.click();
+  const look = () => document.querySelector(selector)?.textContent.includes(text)
+    ? requestAnimationFrame(() => resolve(performance.now() - began)) : setTimeout(look, 3);
+  look();
+})"""
+
+
+def visit(page, number, times):
+    def measure(name, selector, text, control=None, typed=None):
+        times[name].append(page.evaluate(_TIME_TO, [selector, text, control, typed]))
+        settle(page)
+
+    page.goto("/", wait_until="commit")
+    measure("first page, with an empty browser cache", ".hero", "Watch")
+    go(page, "/parameters")
+    L = f"2^48+{number + 1}"  # a scenario of its own, so that no result is cached
+    measure("checks, after an edit", "#check-L_theorem2", L, "#field-parameters-L", L)
+    go(page, "/attacks")
+    measure("preview, after an edit", "#attack-preview", "25–31", "#field-attacks-0-stop", "32")
+    measure("replay's first frame", "#replay-graph", "threshold", 'nav a[href="/replay"]')
+    shown = ".replay:not(.waiting) #replay-events"
+    page.get_by_label("Kind").select_option("ramp")
+    measure("an injected attack", shown, "Ramp", "[data-command=inject]")
+
+
+def main():
+    times = defaultdict(list)
+    with serving() as server, sync_playwright() as playwright:
+        browser = launch(playwright)
+        for number in range(VISITS):
+            with browser.new_context(base_url=server.url) as context:
+                visit(context.new_page(), number, times)
+    for name, values in times.items():
+        print(f"{name:<42}{median(values):5.0f} ms  ({min(values):.0f} to {max(values):.0f})")
+
+
+if __name__ == "__main__":
+    main()
