@@ -45,7 +45,7 @@
       while (turn === this.turn) {
         if (status.problem?.unreachable && this.status && silences++ < 8) status = this.status;
         if (status.problem) return this.halt(encobs.describe(status.problem));
-        if (status.state === "failed") return this.halt(encobs.sentence(status.message), status);
+        if (status.state === "failed") return this.halt(status.message);
         this.recomputes = recomputes;
         if (status.state === "lost" || status.state === "stopped") return this.recompute();
         this.draw((this.status = status));

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from pathlib import Path
 
 from playwright.sync_api import Page, expect
 
@@ -38,7 +39,8 @@ _QUIET = """busy => new Promise(resolve => {
 def launch(playwright):
     path = os.environ.get("ENCOBS_CHROMIUM") or shutil.which("chromium")
     assert path, "make test installs Chromium"
-    return playwright.chromium.launch(executable_path=path, args=_FLAGS)
+    fonts = {"FONTCONFIG_FILE": str(Path(__file__).parents[1] / "browser" / "fonts.conf")}
+    return playwright.chromium.launch(executable_path=path, args=_FLAGS, env=os.environ | fonts)
 
 
 def settle(page: Page, path: str | None = None) -> None:
