@@ -16,7 +16,8 @@ def test_every_page_leads_to_the_next(visit):
         expect(page.locator("nav [aria-current]")).to_have_attribute("href", path)
         if path != "/sweep":
             page.locator(".next-step a").click()
-    assert page.evaluate("[...document.fonts].every(font => font.status === 'loaded')")
+    loaded = "Promise.all([...document.fonts].map(async font => (await font.load()).family))"
+    assert page.evaluate(loaded) == ["Inter", "JetBrains Mono"]
     page.goto("/nowhere")
     expect(page.locator("h1")).to_have_text("There is no such page")
 
