@@ -3,7 +3,7 @@
 The names below are the public API. Everything else may change between releases.
 """
 
-from encobs.analysis.checks import Check, CheckReport
+from encobs.analysis.findings import Check, CheckReport
 from encobs.analysis.tuning import tune
 from encobs.api import audit, check, import_model, with_recording
 from encobs.errors import InputError, WorkError

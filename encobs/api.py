@@ -6,7 +6,8 @@ from os import PathLike
 from pathlib import Path
 
 from encobs.analysis import onboarding
-from encobs.analysis.checks import CheckReport, run_checks
+from encobs.analysis.checks import run_checks
+from encobs.analysis.findings import CheckReport
 from encobs.design import Design
 from encobs.scenario import readers
 from encobs.scenario.files import read_file

@@ -3,16 +3,17 @@
 import math
 from dataclasses import asdict, dataclass
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any
 
 from encobs import limits
 from encobs.analysis import theorems
+from encobs.analysis.findings import Check, CheckReport, Status, margin_bits
+from encobs.analysis.secrecy import confidentiality_check, eavesdropper_advantage, security_check
 from encobs.crypto import security
 from encobs.crypto.primes import is_prime, prime_above, prime_below
 from encobs.design import Design
 from encobs.errors import InputError
 from encobs.notation import (
-    Number,
     as_power,
     bits,
     counted,
@@ -28,43 +29,6 @@ from encobs.notation import (
 from encobs.plant.redundancy import Redundancy
 from encobs.scenario.model import Scenario
 from encobs.scenario.plant import Plant
-
-Status = Literal["pass", "warn", "fail"]
-
-
-@dataclass(frozen=True)
-class Check:
-    """One condition, tested."""
-
-    id: str
-    status: Status
-    title: str
-    verdict: str
-    consequence: str  # what goes wrong if it fails
-    formula: tuple[str, ...] = ()  # lines of TeX: the inequality, then with the numbers in it
-    margin_bits: float | None = None  # negative where the bound is missed
-
-
-@dataclass(frozen=True)
-class CheckReport:
-    """The checks, which can be indexed by id, and the quantities that they rest on."""
-
-    quantities: dict[str, Any]
-    checks: tuple[Check, ...]
-
-    def __getitem__(self, check_id: str) -> Check:
-        return {check.id: check for check in self.checks}[check_id]
-
-    @property
-    def failed(self) -> tuple[Check, ...]:
-        return tuple(check for check in self.checks if check.status == "fail")
-
-    @property
-    def warnings(self) -> tuple[Check, ...]:
-        return tuple(check for check in self.checks if check.status == "warn")
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"quantities": self.quantities, "checks": [asdict(c) for c in self.checks]}
 
 
 @dataclass(frozen=True)
@@ -94,8 +58,8 @@ def run_checks(design: Design) -> CheckReport:
         _q_theorem2(design, needs),
         _q_prime(design.settings.lwe.q),
         _L_invertible(design.settings.L, design.settings.lwe.q),
-        _security(design),
-        _confidentiality(design),
+        security_check(design),
+        confidentiality_check(design),
     )
     return CheckReport(_quantities(design, needs), (*checks, *_memory(design)))
 
@@ -137,10 +101,6 @@ def _memory(design: Design) -> list[Check]:
 
 def _status(holds: bool) -> Status:
     return "pass" if holds else "fail"
-
-
-def _margin(larger: Number, smaller: Number) -> float | None:
-    return log2(larger) - log2(smaller) if larger > 0 and smaller > 0 else None
 
 
 def may_lie(plant: Plant, k: int) -> str:
@@ -232,7 +192,7 @@ def _scales(design: Design) -> Check:
             r"\delta(s_1, s_2) + \beta \le \epsilon",
             f"{tex(split.total)} + {tex(settings.beta)} {relation} {tex(settings.epsilon)}",
         ),
-        _margin(settings.epsilon, used),
+        margin_bits(settings.epsilon, used),
     )
 
 
@@ -259,7 +219,7 @@ def _exceeds(
             f"{name} > {sides[0]}",
             f"{tex_integer(value)} {relation} {sides[1]} \\approx {tex_bits(bound)}",
         ),
-        _margin(value, bound),
+        margin_bits(value, bound),
     )
 
 
@@ -334,71 +294,4 @@ def _L_invertible(L: int, q: int) -> Check:
         "L and q share no factor." if common == 1 else f"L and q share {as_power(common)}.",
         "The residue cannot be freed of L exactly, so an attack that wraps mod q can go unseen.",
         (rf"\gcd(L, q) = {tex(common)}",),
-    )
-
-
-def _security(design: Design) -> Check:
-    lwe = design.settings.lwe
-    rating = security.rate(lwe)
-    ceiling = security.ceiling_bits(lwe.N)
-    status: Status = "pass" if rating.level_2024 else "warn" if rating.level_2018 else "fail"
-    old, new = (
-        f"{level} bits" if level else "under 128 bits"
-        for level in (rating.level_2018, rating.level_2024)
-    )
-    lead = "Insecure. " if status == "fail" else ""
-    verdict = f"On the 2024 table, {new}; on the 2018 table, {old}."
-    if lwe.Delta < security.STANDARD_DELTA:
-        verdict = "Neither the 2018 nor the 2024 table applies below Δ = 19.2."
-    elif status == "fail" and max(security.TABLES[2024]) < lwe.N:
-        lead = "Not rated, so taken as insecure. "
-        verdict = f"Both tables end at N = {max(security.TABLES[2024])}, with a smaller q."
-    relation = r"\le" if lwe.q <= 1 << ceiling else ">"
-    return Check(
-        "security",
-        status,
-        "Security of the encryption",
-        f"{lead}{verdict} Estimate, from one lattice attack: {rating.estimated_bits} bits.",
-        "Anyone who records the packets may recover the key, and with it every reading.",
-        (rf"\log_2 q = {log2(lwe.q):.2f} {relation} {ceiling} \quad (N = {lwe.N})",),
-        ceiling - log2(lwe.q),
-    )
-
-
-def eavesdropper_advantage(design: Design) -> float:
-    settings = design.settings
-    if not settings.beta:
-        return 1.0
-    delta_0 = design.budget.residue_rounding(float(settings.s2))
-    draws = design.observer.n_r * design.scenario.steps
-    return theorems.advantage(delta_0, float(settings.beta), draws)
-
-
-def _confidentiality(design: Design) -> Check:
-    advantage = eavesdropper_advantage(design)
-    holds = advantage <= theorems.TOLERATED_ADVANTAGE
-    verdict = (
-        "Under exact disclosure the network side can, as a rule, solve the residue for the "
-        "state, without the key."
-    )
-    formula: tuple[str, ...] = (r"\bar r = \bar H \bar z \bmod q",)
-    if design.settings.beta:
-        verdict = (
-            f"Over these {counted(design.scenario.steps, 'step')}, the residue lets an "
-            f"eavesdropper tell two attack-free runs apart with an advantage of at most "
-            f"{short(100 * advantage, 2)}%{'' if holds else ', which is above 1%'}."
-        )
-        relation = r"\le" if holds else ">"
-        formula = (
-            r"\operatorname{erf}\frac{\delta_0\sqrt{n_r T}}{\sqrt2\,\sigma} + \text{tails}"
-            rf" = {tex(advantage, 2)} {relation} 0.01",
-        )
-    return Check(
-        "confidentiality",
-        "pass" if holds else "warn",
-        "Secrecy of the state",
-        verdict,
-        "The untrusted server learns the plant's state, though the encryption is unbroken.",
-        formula,
-        _margin(theorems.TOLERATED_ADVANTAGE, advantage) if design.settings.beta else None,
     )

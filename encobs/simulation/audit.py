@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from encobs.analysis.checks import eavesdropper_advantage
 from encobs.analysis.eavesdropper import Attempt, eavesdrop
+from encobs.analysis.secrecy import eavesdropper_advantage
 from encobs.arrays import Flags, Floats, Integers
 from encobs.crypto.security import is_insecure
 from encobs.design import Design

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.analysis.checks import CheckReport, run_checks
+from encobs.analysis.checks import run_checks
+from encobs.analysis.findings import CheckReport
 from encobs.analysis.summary import Summary, summarise
 from encobs.design import Design
 from encobs.notation import counted, duration, sensors_named, short, step_ranges

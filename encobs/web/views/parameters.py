@@ -4,7 +4,8 @@ from typing import Any
 
 from dash import dcc, html
 
-from encobs.analysis.checks import Check, CheckReport, nearest_primes, run_checks
+from encobs.analysis.checks import nearest_primes, run_checks
+from encobs.analysis.findings import Check, CheckReport
 from encobs.analysis.mending import LABELS
 from encobs.crypto.security import LEVELS
 from encobs.design import Design
