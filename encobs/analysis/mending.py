@@ -4,7 +4,7 @@ import math
 from itertools import chain
 
 from encobs import limits
-from encobs.analysis.checks import Requirements, nearest_primes
+from encobs.analysis.checks import Requirements, nearest_primes, sparsity_check
 from encobs.analysis.tuning import choose_scales, propose_epsilon, tune
 from encobs.crypto import security
 from encobs.crypto.primes import modulus_above
@@ -12,6 +12,7 @@ from encobs.design import Design, structure_of
 from encobs.errors import InputError
 from encobs.notation import as_power, log2
 from encobs.plant.redundancy import remedies
+from encobs.scenario.attack import Attack
 from encobs.scenario.model import Scenario
 
 LABELS = {
@@ -94,14 +95,15 @@ def _mend_redundancy(scenario: Scenario) -> Scenario:
 
 
 def _mend_sparsity(scenario: Scenario) -> Scenario:
-    reached: set[int] = set()
+    """Keep each attack, in order, that the check still passes with."""
+    kept: list[Attack] = []
     changes = {}
     for index, attack in scenario.active_attacks:
-        more = reached | set(attack.sensors) if attack.via != "seed" else reached
-        if len(more) > scenario.plant.k or more & set(scenario.plant.trusted):
-            changes[f"attacks[{index}].enabled"] = False
+        trial = scenario.model_copy(update={"attacks": (*kept, attack)})
+        if sparsity_check(trial).status == "pass":
+            kept.append(attack)
         else:
-            reached = more
+            changes[f"attacks[{index}].enabled"] = False
     return scenario.edit(changes)
 
 

@@ -138,3 +138,9 @@ def test_an_added_sensor_extends_every_list_that_has_an_entry_a_sensor():
     plant = mend(scenario, "redundancy").plant
     assert plant.p == len(plant.D) == len(plant.sensor_units) == 4
     assert plant.sensor_noise == (0, 1e-3, 1e-3, 1e-3)
+
+
+def test_mending_disables_a_corrupted_seed_that_nobody_could_see():
+    scenario = insecure(plant__k=0, attacks=[attack("freeze", via="seed")])
+    assert run_checks(Design(scenario))["sparsity"].status == "warn"
+    assert not mend(scenario, "sparsity").attacks[0].enabled
