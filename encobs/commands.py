@@ -11,12 +11,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import encobs
+from encobs.analysis.onboarding import parse_operating_point
 from encobs.errors import InputError, excerpt, naming
 from encobs.notation import counted, short
 from encobs.scenario.axes import parse_values
 from encobs.scenario.fields import real, whole
 from encobs.scenario.gallery import EXAMPLES
-from encobs.scenario.readers import parse_matrix
 from encobs.web.settings import ServerSettings
 
 _INSECURE = "INSECURE: these parameters are below 128-bit security on both tables."
@@ -109,9 +109,8 @@ def _with_log(scenario: encobs.Scenario, arguments: Namespace) -> encobs.Scenari
         ):
             raise InputError("the options for recorded data need --data LOG")
         return scenario
-    if point not in (None, "first", "mean"):
-        with naming("--operating-point"):
-            point = parse_matrix(point).ravel().tolist()
+    with naming("--operating-point"):
+        point = parse_operating_point(point)
     if arguments.clean is not None:
         with naming("--clean"):
             if arguments.clean.count(":") != 1:

@@ -15,10 +15,19 @@ from encobs.plant.model import spectral_radius
 from encobs.scenario import gallery
 from encobs.scenario.fields import whole
 from encobs.scenario.model import Scenario
-from encobs.scenario.readers import ColumnMap, Model, Table, extract_log, guess_columns, time_column
+from encobs.scenario.readers import (
+    ColumnMap,
+    Model,
+    Table,
+    extract_log,
+    guess_columns,
+    parse_matrix,
+    time_column,
+)
 from encobs.scenario.recording import Recording
 
 _STEPS = 100
+_NAMED_POINTS = ("first", "mean")
 
 
 def scenario_from_model(
@@ -106,6 +115,11 @@ def choose_columns(
     )
 
 
+def parse_operating_point(text: str | None) -> list[float] | str | None:
+    """What `attach_log` takes, from what a user typed."""
+    return text if text is None or text in _NAMED_POINTS else parse_matrix(text).ravel().tolist()
+
+
 def attach_log(
     scenario: Scenario,
     name: str,
@@ -123,7 +137,7 @@ def attach_log(
             raise InputError(f"{len(chosen)} columns are named, but the plant has {count}", role)
     values = extract_log(table, columns, plant.Ts)
     if isinstance(operating_point, str):
-        if operating_point not in ("first", "mean"):
+        if operating_point not in _NAMED_POINTS:
             raise InputError("give numbers, “first” or “mean”", "operating_point")
         offset = values[0] if operating_point == "first" else values.mean(axis=0)
     else:

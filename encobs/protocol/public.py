@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-import numpy as np
-
 from encobs import limits
+from encobs.arrays import infinity_norm
 from encobs.crypto.block import block_bytes
 from encobs.crypto.limbs import IntegerMatrix
 from encobs.crypto.lwe import LweParameters
@@ -53,11 +52,11 @@ class PublicData:
     def decryption_allowance(self) -> float:
         """The most that the encryption errors can add to the key holder's residue."""
         observer = self.observer
-        H_norm = Fraction(np.abs(observer.H_real).sum(axis=1).max()) / observer.s1
+        H_norm = Fraction(infinity_norm(observer.H_real)) / observer.s1
         error = H_norm * (1 + observer.F.l_max * observer.G_norm) * self.lwe.Delta
         return float(min(error, Fraction(self.lwe.q, 2)) / self.L) * observer.unit
 
-    @property
+    @cached_property
     def state_bytes(self) -> int:
         return block_bytes(self.observer.G, self.observer.F, self.lwe.N, self.lwe.q)
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import PlainValidator, ValidationError, model_validator
 
 from encobs import limits
-from encobs.errors import InputError, excerpt
+from encobs.errors import InputError, excerpt, naming
 from encobs.scenario.attack import Attack
 from encobs.scenario.fields import (
     Duration,
@@ -69,10 +69,8 @@ class Scenario(Section):
         """Validate the JSON form. Raises `InputError`, which names the field."""
         if not isinstance(data, dict):
             raise InputError("a scenario is a JSON object with a plant and its parameters")
-        try:  # first, since a newer file may be wrong in every other way
+        with naming("version"):  # first, since a newer file may be wrong in every other way
             _version(data.get("version", VERSION))
-        except InputError as error:
-            raise InputError(error.reason, "version") from None
         if isinstance(data.get("attacks"), list) and len(data["attacks"]) > limits.ATTACKS:
             raise InputError(f"a scenario has at most {limits.ATTACKS} attacks", "attacks")
         try:
@@ -110,10 +108,8 @@ class Scenario(Section):
         for index, attack in enumerate(self.attacks):
             require_sensors(f"attacks[{index}].sensors", attack.sensors, plant.p)
             if attack.amount is not None and given.q and given.L:
-                try:
+                with naming(f"attacks[{index}].amount"):
                     attack.exact_amount(int(exact(given.q)), int(exact(given.L)))
-                except InputError as error:
-                    raise InputError(error.reason, f"attacks[{index}].amount") from None
         most = limits.TRACE_VALUES // (3 * plant.n + 2 * plant.p + plant.m + _TRACE_OVERHEAD)
         if self.steps > most:
             raise InputError(f"a trace of this plant holds at most {most:,} steps", "steps")

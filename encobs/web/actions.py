@@ -150,10 +150,8 @@ def attach_log(request: Request) -> Reply:
     chosen = tuple(args.get(f"signal-{i}", "") for i in range(m + p))
     if "" in chosen:
         raise InputError("choose a column", f"signal-{chosen.index('')}")
-    point: Any = args.get("operating_point", "").strip() or None
-    if point not in (None, "first", "mean"):
-        with naming("operating_point"):
-            point = readers.parse_matrix(point).ravel().tolist()
+    with naming("operating_point"):
+        point = onboarding.parse_operating_point(args.get("operating_point", "").strip() or None)
     table = readers.read_table(args["name"], session.fetch(args["reference"]))
     columns = readers.ColumnMap(args.get("time") or None, chosen[:m], chosen[m:])
     scenario = onboarding.attach_log(scenario, args["name"], table, columns, point)

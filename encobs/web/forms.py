@@ -132,9 +132,8 @@ def _write(data: dict[str, Any], scenario: Scenario, path: str, typed: Typed) ->
 def _value(scenario: Scenario, name: str, text: str) -> object:
     last = name.rpartition(".")[2]
     if not text:
-        if name.startswith("parameters.") and last != "beta":
-            raise InputError("enter a value, such as 0.3, 1e-5, 1/1024 or 2^44")
-        return None
+        # A run needs every parameter but β, so their empty text goes on, to be refused.
+        return text if name.startswith("parameters.") and last != "beta" else None
     if last in _LISTS:
         return parse_matrix(text).ravel().tolist()
     if name in _ONE_OR_EACH:

@@ -9,6 +9,7 @@ from tests.support.pages import (
     enter,
     field,
     go,
+    opened,
     point_in,
     press,
     settle,
@@ -25,14 +26,8 @@ PASTE = """(cell, text) => {
 }"""
 
 
-def opened(visit, path, scenario=None):
-    page = visit(path, scenario or example())
-    settle(page, path)
-    return page
-
-
 def test_a_bad_entry_keeps_its_text_and_no_half_typed_value_stays(visit):
-    page = opened(visit, "/parameters")
+    page = opened(visit, "/parameters", example())
     box = field(page, "parameters.q").locator("input")
     box.clear()
     box.press_sequentially("9^9^9^9", delay=120)
@@ -59,7 +54,7 @@ def test_mending_picking_scales_and_tuning(visit):
 
 
 def test_the_typeset_inequality_follows_the_numbers(visit):
-    page = opened(visit, "/parameters")
+    page = opened(visit, "/parameters", example())
     formula = page.locator("#check-security .formula")
     expect(formula.locator('[data-c="3E"]')).to_have_count(1)  # >
     enter(page, "parameters.N", "8192")
@@ -67,7 +62,7 @@ def test_the_typeset_inequality_follows_the_numbers(visit):
 
 
 def test_a_corrected_entry_loses_its_message_however_slow_the_server(visit):
-    page, held = opened(visit, "/parameters"), []
+    page, held = opened(visit, "/parameters", example()), []
     enter(page, "parameters.L", "2^")
     expect(field(page, "parameters.L").get_by_role("alert")).to_contain_text("Cannot read")
     page.route("**/actions/edit", lambda route: held.append(route), times=1)
@@ -79,7 +74,7 @@ def test_a_corrected_entry_loses_its_message_however_slow_the_server(visit):
 
 
 def test_a_double_click_deletes_one_attack_and_undo_spares_another_tab(visit):
-    page = opened(visit, "/attacks")
+    page = opened(visit, "/attacks", example())
     page.get_by_role("button", name="Delete").dblclick(delay=60)
     assert len(stored(page).attacks) == 1
     other = page.context.new_page()
@@ -101,7 +96,7 @@ def test_save_then_open(visit, tmp_path):
 
 
 def test_editing_a_cell_and_pasting_a_smaller_plant(visit):
-    page = opened(visit, "/plant")
+    page = opened(visit, "/plant", example())
     page.get_by_label("B, row 2, column 1").fill("1/2")
     page.keyboard.press("Enter")
     assert stored(page).plant.B[1] == (0.5,)
@@ -116,7 +111,7 @@ def test_editing_a_cell_and_pasting_a_smaller_plant(visit):
 
 
 def test_a_section_stays_unfolded_when_its_box_redraws_the_page(visit):
-    page = opened(visit, "/plant")
+    page = opened(visit, "/plant", example())
     page.get_by_text("Physical constants").click()
     enter(page, "plant.three_inertia.J1", "0.02")
     expect(page.get_by_label("B, row 2, column 1")).to_have_value("50")
@@ -124,7 +119,7 @@ def test_a_section_stays_unfolded_when_its_box_redraws_the_page(visit):
 
 
 def test_a_matlab_model_and_a_noisy_log_reach_the_replay(visit):
-    page = opened(visit, "/plant")
+    page = opened(visit, "/plant", example())
     upload(page, "Choose or drop a model file", "rig.mat", mat_file())
     form = page.locator("[data-form=import_model]")
     expect(form).to_contain_text("continuous or discrete")
@@ -154,7 +149,7 @@ def test_a_matlab_model_and_a_noisy_log_reach_the_replay(visit):
 
 
 def test_the_timeline_moves_resizes_and_adds(visit):
-    page = opened(visit, "/attacks")
+    page = opened(visit, "/attacks", example())
     track, bar = page.locator(".track").nth(2), page.locator(".attack-bar").first
     drag(page, point_in(track, 27.5 / 50), point_in(track, 12.5 / 50))
     expect(page.locator("#attack-preview")).to_contain_text("steps 10–14")
@@ -176,7 +171,7 @@ def test_the_timeline_moves_resizes_and_adds(visit):
 
 
 def test_drawing_a_signal_and_covering_it(visit):
-    page = opened(visit, "/attacks")
+    page = opened(visit, "/attacks", example())
     page.get_by_label("Kind").select_option("custom")
     pad = page.locator(".sketch svg")
     settle(page)

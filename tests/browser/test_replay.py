@@ -6,14 +6,8 @@ from playwright.sync_api import expect
 
 from encobs import example
 from encobs.bench.visitors import Visitor
-from tests.support.pages import download, enter, go, point_in, press, settle, stored
+from tests.support.pages import download, enter, go, opened, point_in, press, settle, stored
 from tests.support.waiting import until
-
-
-def replay(visit, scenario=None):
-    page = visit("/replay", scenario or example())
-    settle(page, "/replay")
-    return page
 
 
 def jobs(site):
@@ -21,7 +15,7 @@ def jobs(site):
 
 
 def test_the_keys_and_the_event_list_move_the_cursor_with_no_request(visit):
-    page, requests = replay(visit), []
+    page, requests = opened(visit, "/replay", example()), []
     page.on("request", lambda request: requests.append(request.url))
     clock, banner = page.locator(".clock"), page.locator(".banner strong")
     for key, step, words in (
@@ -41,7 +35,7 @@ def test_the_keys_and_the_event_list_move_the_cursor_with_no_request(visit):
 
 
 def test_an_injected_attack_joins_the_scenario_over_a_pinned_run(visit):
-    page = replay(visit)
+    page = opened(visit, "/replay", example())
     press(page, "Pin this run")
     page.get_by_label("Step", exact=True).fill("12")
     page.get_by_label("Sensor", exact=True).select_option("1")
@@ -55,7 +49,7 @@ def test_an_injected_attack_joins_the_scenario_over_a_pinned_run(visit):
 
 
 def test_every_export_and_the_report_on_its_own(visit, tmp_path):
-    page = replay(visit)
+    page = opened(visit, "/replay", example())
     starts = {"CSV": b"step,time", ".mat": b"MATLAB 5", "PNG": b"\x89PNG", "SVG": b"<svg"}
     for label, start in starts.items():
         assert Path(download(page, label).path()).read_bytes().startswith(start)
@@ -83,7 +77,7 @@ def test_a_long_run_streams_and_cancelling_editing_or_leaving_stops_it(visit, si
 
 
 def test_the_old_run_is_gone_before_the_new_one_comes(visit):
-    page, held = replay(visit), []
+    page, held = opened(visit, "/replay", example()), []
     page.route("**/api/jobs", lambda route: held.append(route))
     page.evaluate("encobs.scenario.run('change', {changes: {attacks: []}})")
     expect(page.locator(".banner strong")).to_have_text("Waiting")

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from encobs import example
-from tests.support.pages import enter, press, settle
+from tests.support.pages import enter, opened, press, settle
 from tests.support.scenarios import attack, insecure
 from tests.support.screenshots import capture, require_match
 
@@ -24,12 +24,6 @@ def looks_like(request):
         require_match(image, baseline, HERE / "failures")
 
     return compare
-
-
-def opened(visit, path, scenario=None, **options):
-    page = visit(path, scenario, **options)
-    settle(page, path)
-    return page
 
 
 def test_overview(visit, looks_like):

@@ -50,6 +50,12 @@ def settle(page: Page, path: str | None = None) -> None:
     page.evaluate(_QUIET, _BUSY)
 
 
+def opened(visit, path: str, scenario: Scenario | None = None, **options) -> Page:
+    page = visit(path, scenario, **options)
+    settle(page, path)
+    return page
+
+
 def go(page: Page, path: str) -> None:
     page.locator(f'nav a[href="{path}"]').click()
     settle(page, path)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
-from encobs.errors import InputError, excerpt
+from encobs.errors import InputError, excerpt, naming
 from encobs.limits import MODEL_CELLS, MODEL_CHARACTERS
 
 from ._archive import is_zip, open_archive
@@ -139,14 +139,12 @@ def _read_separate_files(files: Sequence[tuple[str, bytes]]) -> Model:
 
 def _sheet_matrix(sheet: Sheet, role: str, uses_commas: bool) -> object:
     """`1,5` is two entries if the file of A, whose shape is known, is separated by commas."""
-    try:
+    with naming(role):
         if sheet.delimiter == "," and commas_may_be_decimal(sheet.rows):
             is_ragged = len({len(row) for row in sheet.rows if holds_data(row)}) > 1
             if is_ragged or not uses_commas:
                 return cut_block(settle_commas(sheet.rows))
         return cut_block(sheet.rows)
-    except InputError as error:
-        raise InputError(error.reason, role) from None
 
 
 def _only_matrix(content: Variables | _Unnamed) -> tuple[str | None, object]:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from encobs import limits
-from encobs.errors import InputError, excerpt
+from encobs.errors import InputError, excerpt, naming
 
 from ._cells import Block
 from ._numbers import plain_characters
@@ -73,10 +73,8 @@ class Scope:
             return None
         self.used.add(name)
         value = self.variables[name]
-        try:
+        with naming(field):
             array = to_array(value)
-        except InputError as error:
-            raise InputError(error.reason, field) from None
         if isinstance(value, Block) and value.skipped:
             self.notes.append(f"Text above {field} was skipped: {listed(list(value.skipped))}.")
         return array if array.size else None
