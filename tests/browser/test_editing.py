@@ -139,6 +139,7 @@ def test_a_matlab_model_and_a_noisy_log_reach_the_replay(visit):
     expect(page.get_by_label("Up to step")).to_have_value("60")
     press(page, "Propose ε and tune")
     expect(page.locator(".toast")).to_contain_text("ε is now")
+    settle(page)
     enter(page, "plant.Ts", "0.2")
     expect(field(page, "plant.Ts").get_by_role("alert")).to_contain_text("taken every 0.1 s")
     go(page, "/attacks")
@@ -159,6 +160,7 @@ def test_the_timeline_moves_resizes_and_adds(visit):
     settle(page)
     page.keyboard.press("ArrowRight")
     expect(page.get_by_label("Start")).to_have_value("11")
+    settle(page)
     page.mouse.dblclick(*point_in(page.locator(".track").first, 30.5 / 50))
     expect(page.locator("#attack-editor")).to_contain_text("Attack 3 of 3")
     assert [(a.sensors, a.start) for a in stored(page).attacks] == [

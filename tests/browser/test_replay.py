@@ -69,6 +69,9 @@ def test_a_long_run_streams_and_cancelling_editing_or_leaving_stops_it(visit, si
     press(page, "Run again")
     expect(page.locator(".job")).to_contain_text("Computing")
     enter(page, "name", "Another run")
+    assert stored(page).name == "Another run"
+    expect(page.locator(".job")).to_contain_text("%")
+    until(lambda: jobs(site) == 1, seconds=12)
     page.reload()
     expect(page.locator(".job")).to_contain_text("%")
     until(lambda: jobs(site) == 1, seconds=12)

@@ -46,6 +46,7 @@ def launch(playwright):
 def settle(page: Page, path: str | None = None) -> None:
     for selector in ["#scenario-standing .badge", *LAST_DRAWN.get(path, ())]:
         expect(page.locator(selector).first).to_be_attached()
+    page.evaluate("encobs.scenario.settled().then(() => {})")
     expect(page.locator(_BUSY)).to_have_count(0)
     page.evaluate(_QUIET, _BUSY)
 
