@@ -3,9 +3,9 @@
 The names below are the public API. Everything else may change between releases.
 """
 
-from encobs.analysis.findings import Check, CheckReport
 from encobs.analysis.tuning import tune
-from encobs.api import audit, check, import_model, with_recording
+from encobs.api import audit, check, fit, import_model, with_recording
+from encobs.design.findings import Check, CheckReport
 from encobs.errors import InputError, WorkError
 from encobs.scenario.files import load
 from encobs.scenario.gallery import example
@@ -26,6 +26,7 @@ __all__ = [
     "audit",
     "check",
     "example",
+    "fit",
     "import_model",
     "load",
     "run",

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 
-from encobs.analysis import onboarding
+from encobs.analysis import fitting, onboarding
 from encobs.analysis.checks import run_checks
-from encobs.analysis.findings import CheckReport
-from encobs.design import Design
+from encobs.design.findings import CheckReport
+from encobs.observers import design_of
 from encobs.scenario import readers
 from encobs.scenario.files import read_file
 from encobs.scenario.model import Scenario
@@ -19,12 +19,12 @@ FilePath = str | PathLike[str]
 
 def check(scenario: Scenario) -> CheckReport:
     """Test every condition that the guarantees rest on. Nothing is encrypted."""
-    return run_checks(Design(scenario))
+    return run_checks(design_of(scenario))
 
 
 def audit(scenario: Scenario, progress: Callable[[int, int], None] | None = None) -> exposure.Audit:
     """Run encrypted, and see what an eavesdropper on the network side can work out."""
-    return exposure.audit(Design(scenario), progress)
+    return exposure.audit(design_of(scenario), progress)
 
 
 def import_model(
@@ -34,6 +34,7 @@ def import_model(
     time: str | None = None,
     k: int | None = None,
     sensors: str = "C",
+    observer: str = "deadbeat",
 ) -> Scenario:
     """A tuned scenario from a python-control or SciPy state-space object, the path of a model
     file, or the paths of A, B and C.
@@ -47,7 +48,7 @@ def import_model(
         read = readers.read_model(files, "C" if sensors == "I" else sensors)
     else:
         read = readers.model_from_system(model)
-    scenario, notes = onboarding.scenario_from_model(read, Ts, time, k, sensors == "I")
+    scenario, notes = onboarding.scenario_from_model(read, Ts, time, k, sensors == "I", observer)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return scenario
@@ -67,9 +68,33 @@ def with_recording(
 
     Columns go by name or number, and are guessed if none is named. `operating_point` is a value
     for each input and output, "first" or "mean". `clean` is a start and stop step known to be
-    free of attack: ε is set from it, and the other parameters are tuned to that.
+    free of attack: ε, or the Kalman observer's noise, is set from it, and the rest is tuned.
     """
     table = readers.read_table(Path(log).name, read_file(log))
     columns = onboarding.choose_columns(scenario, table, time, inputs, outputs)
     scenario = onboarding.attach_log(scenario, Path(log).name, table, columns, operating_point)
     return onboarding.fit_to_clean_stretch(scenario, *clean) if clean else scenario
+
+
+def fit(
+    log: FilePath,
+    *,
+    outputs: Sequence[str | int],
+    clean: tuple[int, int],
+    inputs: Sequence[str | int] = (),
+    time: str | None = None,
+    Ts: float | None = None,
+    order: int | None = None,
+) -> Scenario:
+    """A tuned Kalman scenario from a log alone, with that log as its recording.
+
+    `clean` is a start and stop step known to be free of attack. The model, its order and its noise
+    come from the first three quarters of it, and the check `fit` judges them on the rest. `Ts` is
+    needed only where the log has no time column.
+    """
+    table = readers.read_table(Path(log).name, read_file(log))
+    time = None if time == "none" else time or readers.time_column(table)
+    columns = readers.ColumnMap(
+        time and str(time), tuple(map(str, inputs)), tuple(map(str, outputs))
+    )
+    return fitting.fit_log(Path(log).name, table, columns, clean, order, Ts)

@@ -25,3 +25,14 @@ def integer_zeros(*shape: int) -> Integers:
 def infinity_norm(matrix: Floats) -> float:
     """The largest absolute row sum, over a stack of matrices too."""
     return float(np.abs(matrix).sum(axis=-1).max(initial=0))
+
+
+def quantised(values: Floats, gains: Floats | float) -> Integers:
+    """⌈values·gains⌋."""
+    return as_integers(np.rint(values * gains))
+
+
+def square_root(covariance: Floats) -> Floats:
+    """The symmetric root, which a singular covariance has too."""
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T

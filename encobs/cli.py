@@ -12,6 +12,7 @@ from encobs import blas, commands
 from encobs.crypto.security import LEVELS
 from encobs.errors import InputError, WorkError
 from encobs.scenario.axes import AXES
+from encobs.scenario.model import OBSERVERS
 from encobs.web.settings import ServerSettings
 
 BAD_INPUT, WORK_FAILED, INTERRUPTED = 2, 3, 130
@@ -63,12 +64,15 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--json", action="store_true", help="print JSON")
     tune = add("tune", commands.tune, "print the scenario with the cheapest parameters that pass")
     tune.add_argument("--security", type=int, choices=LEVELS, default=128, help="bits, 2024 table")
+    tune.add_argument("--observer", choices=OBSERVERS, help="default: the scenario's own")
+    _fit_options(add("fit", commands.fit, "print a Kalman scenario from a log alone", False))
     _import_options(add("import", commands.import_model, "print a scenario from a model", False))
     _sweep_options(add("sweep", commands.sweep, "vary one or two things over many seeds"))
     example = add("example", commands.example, "print an example scenario, or list them", False)
     example.add_argument("name", nargs="?")
     bench = add("bench", commands.bench, "measure speed and memory on this machine", False)
     bench.add_argument("--quick", action="store_true", help="skip growth, sweeps and serving")
+    bench.add_argument("--observers", action="store_true", help="compare the two observers instead")
     return parser
 
 
@@ -85,17 +89,30 @@ def _run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--mat", metavar="OUT", help="write the trace as a MATLAB file")
     log = parser.add_argument_group("recorded data")
     log.add_argument("--data", metavar="LOG", help="replay a CSV or .xlsx log, not the model")
-    log.add_argument("--time-column", metavar="COLUMN", help="a name, a number, or none")
-    log.add_argument("--inputs", nargs="*", metavar="COLUMN")
-    log.add_argument("--outputs", nargs="+", metavar="COLUMN")
-    log.add_argument("--operating-point", metavar="VALUES", help="numbers, first, or mean")
-    log.add_argument("--clean", metavar="START:STOP", help="set ε from these steps, and re-tune")
+    _log_options(log)
+
+
+def _log_options(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--time-column", metavar="COLUMN", help="a name, a number, or none")
+    group.add_argument("--inputs", nargs="*", metavar="COLUMN", help="by name or number")
+    group.add_argument("--outputs", nargs="+", metavar="COLUMN", help="the sensors")
+    group.add_argument("--operating-point", metavar="VALUES", help="numbers, first, or mean")
+    group.add_argument("--clean", metavar="START:STOP", help="steps free of attack, to learn from")
+
+
+def _fit_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", metavar="LOG", help="a CSV or .xlsx log")
+    _log_options(parser)
+    parser.add_argument("--order", type=int, help="the number of states (default: the best)")
+    parser.add_argument("--Ts", metavar="T", help="the sampling time, for a log with no times")
+    parser.add_argument("--model", metavar="S.json", help="keep this model, and fit only its noise")
 
 
 def _import_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="one model, or A, B and C")
     parser.add_argument("--Ts", metavar="T", help="the sampling time in seconds")
     parser.add_argument("--time", choices=("continuous", "discrete"))
+    parser.add_argument("--observer", choices=OBSERVERS, default=OBSERVERS[0])
     parser.add_argument("--k", type=int, help="sensors that may lie (default 1, if possible)")
     parser.add_argument(
         "--sensors", default="C", help="the variable to take as C; I for all states"

@@ -12,14 +12,27 @@ from pathlib import Path
 
 import encobs
 from encobs.analysis.onboarding import parse_operating_point
+from encobs.analysis.tuning import with_observer
 from encobs.errors import InputError, excerpt, naming
-from encobs.notation import counted, short
+from encobs.notation import counted, duration, short
+from encobs.observers import design_of
 from encobs.scenario.axes import parse_values
 from encobs.scenario.fields import real, whole
 from encobs.scenario.gallery import EXAMPLES
 from encobs.web.settings import ServerSettings
 
 _INSECURE = "INSECURE: these parameters are below 128-bit security on both tables."
+_QUANTITIES = (
+    "n_r",
+    "k_max",
+    "kappa",
+    "z_tilde",
+    "M",
+    "window",
+    "threshold",
+    "error_budget",
+    "noise_gain",
+)
 
 
 def _remark(text: str) -> None:
@@ -68,6 +81,24 @@ def _print_pairs(pairs: Mapping[str, str]) -> None:
         print(f"{name:<{width}}  {value}")
 
 
+def _caution(report: encobs.CheckReport) -> None:
+    for warning in report.warnings:
+        _remark(f"caution: {warning.id}: {warning.verdict}")
+
+
+def _clean_stretch(text: str) -> tuple[int, int]:
+    with naming("--clean"):
+        if text.count(":") != 1:
+            raise InputError("write START:STOP in steps, such as 0:200")
+        start, stop = (whole(end, 0, 10**9) for end in text.split(":"))
+    return start, stop
+
+
+def _sampling_time(arguments: Namespace) -> float | None:
+    with naming("--Ts"):
+        return None if arguments.Ts is None else real(arguments.Ts)
+
+
 def serve(arguments: Namespace) -> None:
     settings = ServerSettings.resolve(vars(arguments))
     from encobs.web.server import serve_forever  # Dash is slow to import
@@ -88,13 +119,12 @@ def run(arguments: Namespace) -> None:
     given = scenario.parameters
     print(
         f"{scenario.name or 'Scenario'}: {counted(scenario.steps, 'encrypted step')}, "
-        f"N = {given.N}, q = {given.q}, ε = {given.epsilon}"
+        f"N = {given.N}, q = {given.q}, {design_of(scenario).threshold_in_words()}"
     )
     if result.insecure:
         print(_INSECURE)
     _print_pairs(result.describe())
-    for warning in result.checks.warnings:
-        _remark(f"caution: {warning.id}: {warning.verdict}")
+    _caution(result.checks)
     if arguments.csv:
         _write(arguments.csv, result.to_csv().encode())
     if arguments.mat:
@@ -102,7 +132,7 @@ def run(arguments: Namespace) -> None:
 
 
 def _with_log(scenario: encobs.Scenario, arguments: Namespace) -> encobs.Scenario:
-    point, clean = arguments.operating_point, None
+    point = arguments.operating_point
     if arguments.data is None:
         if any(
             (point, arguments.clean, arguments.inputs, arguments.outputs, arguments.time_column)
@@ -111,12 +141,6 @@ def _with_log(scenario: encobs.Scenario, arguments: Namespace) -> encobs.Scenari
         return scenario
     with naming("--operating-point"):
         point = parse_operating_point(point)
-    if arguments.clean is not None:
-        with naming("--clean"):
-            if arguments.clean.count(":") != 1:
-                raise InputError("write START:STOP in steps, such as 0:200")
-            start, stop = (whole(end, 0, 10**9) for end in arguments.clean.split(":"))
-        clean = start, stop
     return encobs.with_recording(
         scenario,
         arguments.data,
@@ -124,7 +148,7 @@ def _with_log(scenario: encobs.Scenario, arguments: Namespace) -> encobs.Scenari
         inputs=arguments.inputs,
         outputs=arguments.outputs,
         operating_point=point,
-        clean=clean,
+        clean=None if arguments.clean is None else _clean_stretch(arguments.clean),
     )
 
 
@@ -135,9 +159,10 @@ def check(arguments: Namespace) -> int:
         print(json.dumps(report.to_dict(), indent=1))
     else:
         values = report.quantities
-        names = ("n_r", "k_max", "kappa", "z_tilde", "M", "error_budget", "noise_gain")
-        print(f"l_i = {values['l_i']}")
-        print(", ".join(f"{name} = {short(values[name], 5)}" for name in names), end="\n\n")
+        if "l_i" in values:
+            print(f"l_i = {values['l_i']}")
+        shown = (f"{name} = {short(values[name], 5)}" for name in _QUANTITIES if name in values)
+        print(", ".join(shown), end="\n\n")
         for found in report.checks:
             lead = f"{found.status:<5}{found.id:<17}"
             print(
@@ -148,16 +173,53 @@ def check(arguments: Namespace) -> int:
 
 def tune(arguments: Namespace) -> None:
     with _working("Tuning"):
-        scenario = encobs.tune(encobs.load(arguments.scenario), arguments.security)
-    for warning in encobs.check(scenario).warnings:
-        _remark(f"caution: {warning.id}: {warning.verdict}")
+        scenario = encobs.load(arguments.scenario)
+        scenario = encobs.tune(scenario, arguments.security, observer=arguments.observer)
+    _caution(encobs.check(scenario))
     print(scenario.to_json(), end="")
 
 
+def fit(arguments: Namespace) -> None:
+    if arguments.clean is None:
+        raise InputError("name the steps that are free of attack, with --clean START:STOP")
+    with _working("Fitting"):
+        scenario = _fitted_noise(arguments) if arguments.model else _fitted_model(arguments)
+        report = encobs.check(scenario)
+    plant = scenario.plant
+    _remark(f"note: {counted(plant.n, 'state')}, k = {plant.k}, a step of {duration(plant.Ts)}")
+    for found in report.checks:
+        if found.id in ("fit", "usefulness") and found.status == "pass":
+            _remark(f"note: {found.verdict}")
+    _caution(report)
+    print(scenario.to_json(), end="")
+
+
+def _fitted_noise(arguments: Namespace) -> encobs.Scenario:
+    if arguments.order is not None or arguments.Ts is not None:
+        raise InputError("--model gives the order and the sampling time; leave those out")
+    scenario = encobs.load(arguments.model)
+    return _with_log(with_observer(scenario, "kalman"), arguments)
+
+
+def _fitted_model(arguments: Namespace) -> encobs.Scenario:
+    if not arguments.outputs:
+        raise InputError("name the sensors' columns with --outputs, and any inputs with --inputs")
+    if arguments.operating_point is not None:
+        raise InputError("the fit finds the operating point; it can be given only with --model")
+    return encobs.fit(
+        arguments.data,
+        inputs=arguments.inputs or (),
+        outputs=arguments.outputs,
+        clean=_clean_stretch(arguments.clean),
+        time=arguments.time_column,
+        Ts=_sampling_time(arguments),
+        order=arguments.order,
+    )
+
+
 def import_model(arguments: Namespace) -> None:
-    with naming("--Ts"):
-        Ts = None if arguments.Ts is None else real(arguments.Ts)
-    options = {"Ts": Ts, "time": arguments.time, "k": arguments.k, "sensors": arguments.sensors}
+    options = {name: getattr(arguments, name) for name in ("time", "k", "sensors", "observer")}
+    options["Ts"] = _sampling_time(arguments)
     with warnings.catch_warnings(record=True, action="always") as notes:
         try:
             scenario = encobs.import_model(arguments.files, **options)
@@ -225,6 +287,7 @@ def example(arguments: Namespace) -> None:
 
 
 def bench(arguments: Namespace) -> None:
+    from encobs.bench.observers import print_table
     from encobs.bench.report import print_report
 
-    print_report(arguments.quick)
+    print_table() if arguments.observers else print_report(arguments.quick)

@@ -30,6 +30,10 @@ def short(value: Number, digits: int = 3) -> str:
     return f"{float(mantissa):g}e{int(exponent)}"
 
 
+def percent(share: float) -> str:
+    return f"{short(100 * share, 2)}%"
+
+
 def as_power(value: int) -> str:
     """Exact text: `2^109-31` near a power of two, and digits elsewhere."""
     exponent = round(log2(value)) if value > 0 else 0

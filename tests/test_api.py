@@ -23,7 +23,7 @@ def test_a_python_control_system_brings_its_sampling_time_and_names():
 
 
 def test_a_plant_that_cannot_be_protected_comes_with_a_warning():
-    with pytest.warns(UserWarning, match="No attack can be detected yet. Without sensor 1"):
+    with pytest.warns(UserWarning, match="No lying sensor can be withstood yet. Without sensor 1"):
         scenario = encobs.import_model(control.ss([[-1]], [[1]], [[1]], [[0]]), Ts=0.1)
     assert scenario.plant.k == 0
 

@@ -12,7 +12,7 @@ import pytest
 import encobs
 from encobs.cli import main
 from encobs.scenario.attack import KINDS, ROUTES, Attack
-from encobs.scenario.model import Parameters
+from encobs.scenario.model import Observer, Parameters
 from encobs.scenario.plant import Plant
 from encobs.web.settings import ServerSettings
 from tests.support.uploads import log_file, mat_file
@@ -71,8 +71,16 @@ def test_each_function_that_the_method_names_exists():
     assert len(names) > 20 and all(pkgutil.resolve_name(f"encobs.{name}") for name in names)
 
 
+def test_each_function_that_the_kalman_page_names_exists():
+    names = re.findall(r"\| `([a-z]+(?:\.\w+)+)` \|", text_of("kalman.md"))
+    assert len(names) > 7 and all(
+        pkgutil.resolve_name(f"encobs.observers.kalman.{n}") for n in names
+    )
+
+
 def test_every_field_flag_check_and_public_name_is_documented():
     named = [*Plant.model_fields, *Parameters.model_fields, *Attack.model_fields, *KINDS, *ROUTES]
+    named += Observer.model_fields
     assert [n for n in named if not re.search(f'[`"]{n}[`"]', text_of("scenario.md"))] == []
     flags = [f"--{field.name.replace('_', '-')}" for field in fields(ServerSettings)]
     assert [flag for flag in flags if flag not in text_of("deployment.md")] == []

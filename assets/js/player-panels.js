@@ -2,7 +2,7 @@
 (() => {
   const { encobs } = window;
   const { el, icon, short } = encobs;
-  const [UNIQUE, AMBIGUOUS, UNEXPLAINED, WRAPPED, LIKELY] = [1, 2, 3, 4, 5]; // observer.isolation.Naming
+  const [UNIQUE, AMBIGUOUS, UNEXPLAINED, WRAPPED, LIKELY] = [1, 2, 3, 4, 5]; // protocol.observer.Naming
   const MOST_ROWS = 6;
 
   const follow = (view) => {

@@ -46,23 +46,27 @@ def _window(public: PublicData, disclosed: Integers) -> Attempt:
     """The unknowns are z̄ at the window's start and the inputs within it."""
     name, observer = "A window of residues mod q", public.observer
     F, q = observer.F, public.lwe.q
-    longest = min(2 * F.l_max + 1, len(disclosed))
+    # Each residue brings n_r equations and m + p unknowns, so this many have enough of them.
+    enough = -(-F.l // max(public.n_r - public.inputs, 1))
+    longest = min(max(2 * F.l_max + 1, enough), len(disclosed))
     tried = 1
-    for length in sorted({w for w in (2, 3, F.l_max + 1, longest) if 1 < w <= longest}):
+    for length in sorted({w for w in (2, 3, F.l_max + 1, enough, longest) if 1 < w <= longest}):
         unknowns = F.l + (length - 1) * public.inputs
         if _too_large(length * len(observer.H), unknowns):
             break
         z = integer_zeros(F.l, unknowns)
         z[:, : F.l] = np.eye(F.l, dtype=object)
-        residues = [public.H @ z]
+        residues, estimates = [public.H @ z], [public.Phi_dagger @ z]
         for at in range(F.l, unknowns, public.inputs):
             z = F @ z
             z[:, at : at + public.inputs] += observer.G
             residues.append(public.H @ z)
-        _, decoder = solve_left(np.vstack(residues), public.Phi_dagger @ z, q)
-        if decoder is not None:
-            fact = f"{length} consecutive residues fix x̄"
-            return _decode(name, fact, decoder, length, public, disclosed)
+            estimates.append(public.Phi_dagger @ z)
+        for delay in (0, 1):  # an input may reach the estimate a step before it reaches a residue
+            _, decoder = solve_left(np.vstack(residues), estimates[-1 - delay], q)
+            if decoder is not None:
+                fact = f"{length} consecutive residues fix x̄"
+                return _decode(name, fact, decoder, length, public, disclosed, delay)
         tried = length
     return Attempt(name, f"no window of up to {counted(tried, 'residue')} fixes x̄")
 
@@ -87,26 +91,34 @@ def solve_left(M: Integers, target: Integers, q: int) -> tuple[int, Integers | N
 
 
 def _decode(
-    name: str, fact: str, decoder: Integers, length: int, public: PublicData, disclosed: Integers
+    name: str,
+    fact: str,
+    decoder: Integers,
+    length: int,
+    public: PublicData,
+    disclosed: Integers,
+    delay: int = 0,
 ) -> Attempt:
     q, count = public.lwe.q, len(disclosed) - length + 1
     if count < 1:
         return Attempt(name, f"{fact}, but no residue was disclosed")
     windows = np.hstack([disclosed[lag : lag + count] for lag in range(length)])
     counts = centred(IntegerMatrix(centred(decoder, q), q) @ windows.T, q).T
-    first = public.withheld_steps + length - 1
+    first = public.withheld_steps + length - 1 - delay
     if public.beta:
         fact += ", but only from an exact residue"
-    return Attempt(name, fact, _after(first, public.observer.to_real(counts)), counts, first)
+    return Attempt(
+        name, fact, _after(first, public.observer.to_state(counts), delay), counts, first
+    )
 
 
 def _least_squares(public: PublicData, disclosed: Integers) -> Attempt:
     observer = public.observer
-    z = np.linalg.pinv(observer.H_real, rcond=1e-15) @ observer.to_real(disclosed).T
-    estimate = (float(observer.s1) * observer.whole_dagger @ z).T
+    z = np.linalg.pinv(observer.H.astype(float), rcond=1e-15) @ disclosed.astype(float).T
+    estimate = observer.to_state((observer.Phi_dagger.astype(float) @ z).T)
     outcome = "inverts the rounded residue matrix over the reals"
     return Attempt("Least squares", outcome, _after(public.withheld_steps, estimate))
 
 
-def _after(steps: int, estimate: Floats) -> Floats:
-    return np.vstack([np.full((steps, estimate.shape[1]), np.nan), estimate])
+def _after(steps: int, estimate: Floats, missing: int = 0) -> Floats:
+    return np.pad(estimate, ((steps, missing), (0, 0)), constant_values=np.nan)

@@ -4,13 +4,15 @@ import math
 from itertools import chain
 
 from encobs import limits
-from encobs.analysis.checks import Requirements, nearest_primes, sparsity_check
-from encobs.analysis.tuning import choose_scales, propose_epsilon, tune
+from encobs.analysis.checks import nearest_primes, sparsity_check
+from encobs.analysis.tuning import tune
 from encobs.crypto import security
 from encobs.crypto.primes import modulus_above
-from encobs.design import Design, structure_of
+from encobs.design.base import Design
+from encobs.design.experiment import structure_of
 from encobs.errors import InputError
 from encobs.notation import as_power, log2
+from encobs.observers import design_of
 from encobs.plant.redundancy import remedies
 from encobs.scenario.attack import Attack
 from encobs.scenario.model import Scenario
@@ -27,6 +29,9 @@ LABELS = {
     "security": "Raise the security",
     "confidentiality": "Blur and re-tune",
     "memory": "Tune",
+    "usefulness": "Use the Kalman observer",
+    "range": "Derive the ranges",
+    "warm_up": "Start the attacks later",
 }
 
 
@@ -35,16 +40,22 @@ def mend(scenario: Scenario, check_id: str) -> Scenario:
         return _mend_redundancy(scenario)
     if check_id == "sparsity":
         return _mend_sparsity(scenario)
+    if check_id == "range":
+        return scenario.edit({"plant.sensor_range": None})
+    if check_id == "warm_up":
+        return _after_warm_up(scenario)
+    if check_id == "usefulness":
+        return tune(scenario, observer="kalman")
     if check_id == "memory":
         return tune(scenario)
     if check_id == "confidentiality":
         return tune(scenario.edit({"parameters.disclosure": "blurred"}))
-    changes = _parameter_changes(Design(scenario), check_id)
+    changes = _parameter_changes(design_of(scenario), check_id)
     return scenario.edit({f"parameters.{name}": value for name, value in changes.items()})
 
 
 def _parameter_changes(design: Design, check_id: str) -> dict[str, object]:
-    settings, needs = design.settings, Requirements.of(design)
+    settings, needs = design.settings, design.requirements
     q = settings.lwe.q
     match check_id:
         case "scales":
@@ -74,14 +85,25 @@ def _parameter_changes(design: Design, check_id: str) -> dict[str, object]:
 
 def _fitted_scales(design: Design) -> dict[str, object]:
     """Where no scales can meet ε, ε gives way."""
-    scenario, settings = design.scenario, design.settings
-    changes: dict[str, object] = {}
+    scenario, Delta = design.scenario, design.settings.lwe.Delta
     try:
-        scales = choose_scales(scenario, settings.epsilon, settings.lwe.Delta)
+        scales = design.choose_scales(scenario, Delta)
     except InputError:
-        epsilon = changes["epsilon"] = propose_epsilon(scenario)
-        scales = choose_scales(scenario, epsilon, settings.lwe.Delta)
-    return changes | {"s1": scales.s1, "s2": scales.s2}
+        scales = design.choose_scales(scenario.edit({"parameters.epsilon": None}), Delta)
+    threshold = {path.removeprefix("parameters."): v for path, v in scales.threshold.items()}
+    return threshold | {"s1": scales.s1, "s2": scales.s2}
+
+
+def _after_warm_up(scenario: Scenario) -> Scenario:
+    first = design_of(scenario).warm_up
+    changes: dict[str, int] = {}
+    for index, attack in scenario.active_attacks:
+        if (late := first - attack.start) > 0:
+            changes |= {
+                f"attacks[{index}].start": first,
+                f"attacks[{index}].stop": attack.stop + late,
+            }
+    return scenario.edit(changes)
 
 
 def _mend_redundancy(scenario: Scenario) -> Scenario:
@@ -118,13 +140,14 @@ def add_sensors(scenario: Scenario, states: tuple[int, ...]) -> Scenario:
         "plant.C": [*plant.C, *([float(i == state) for i in range(plant.n)] for state in states)],
         "plant.sensor_names": [*plant.sensors, *(f"{plant.states[i]}, added" for i in states)],
         "plant.z_ini": None,
+        "plant.noise_correlation": None,
     }
     if plant.D:
         changes["plant.D"] = [*plant.D, *[[0.0] * plant.m] * len(states)]
     if plant.sensor_units:
         units = plant.state_units or [""] * plant.n
         changes["plant.sensor_units"] = [*plant.sensor_units, *(units[i] for i in states)]
-    if isinstance(plant.sensor_noise, tuple):
-        noise = plant.sensor_noise
-        changes["plant.sensor_noise"] = [*noise, *[max(noise)] * len(states)]
+    for name in ("sensor_noise", "sensor_range"):
+        if isinstance(each := getattr(plant, name), tuple):
+            changes[f"plant.{name}"] = [*each, *[max(each)] * len(states)]
     return scenario.edit(changes)

@@ -8,9 +8,10 @@ import numpy as np
 
 from encobs import limits
 from encobs.analysis.checks import blindness
-from encobs.analysis.tuning import epsilon_from_clean_stretch, tune
-from encobs.design import experiment_of, structure_of
+from encobs.analysis.tuning import blurred_by_default, tune
+from encobs.design.experiment import experiment_of, structure_of
 from encobs.errors import InputError, naming
+from encobs.observers import kind_of
 from encobs.plant.model import spectral_radius
 from encobs.scenario import gallery
 from encobs.scenario.fields import whole
@@ -36,6 +37,7 @@ def scenario_from_model(
     time: str | None = None,
     k: int | None = None,
     measure_all: bool = False,
+    observer: str = "deadbeat",
 ) -> tuple[Scenario, list[str]]:
     """A tuned scenario, and what its owner should be told. By default k is 1 if it can be."""
     notes = list(model.notes)
@@ -65,12 +67,14 @@ def scenario_from_model(
     if model.D is not None and model.D.any():
         plant["D"] = model.D
         notes.append("D is not zero: the plant side takes Du off each reading before encrypting.")
-    scenario = Scenario.from_dict({"name": model.name, "plant": plant, "steps": _STEPS})
+    scenario = Scenario.from_dict(
+        {"name": model.name, "plant": plant, "observer": {"kind": observer}, "steps": _STEPS}
+    )
     found = structure_of(scenario.plant).redundancy
     if k is None:
         scenario = scenario.edit({"plant.k": int(found.k_max >= 1)})
     if found.k_max == 0:
-        notes.append(f"No attack can be detected yet. {blindness(scenario.plant, found)}")
+        notes.append(f"No lying sensor can be withstood yet. {blindness(scenario.plant, found)}")
     if model.K is not None:
         scenario = _with_gain(scenario, model.K, notes)
     try:
@@ -127,7 +131,8 @@ def attach_log(
     columns: ColumnMap,
     operating_point: Sequence[float] | str | None = None,
 ) -> Scenario:
-    """`operating_point` is a value for each input and output, or `first` or `mean`."""
+    """`operating_point` is a value for each input and output, or `first` or `mean`. A fitted
+    model holds about the point that it was fitted at, so that is its default."""
     plant = scenario.plant
     for role, chosen, count in (
         ("inputs", columns.inputs, plant.m),
@@ -140,6 +145,8 @@ def attach_log(
         if operating_point not in _NAMED_POINTS:
             raise InputError("give numbers, “first” or “mean”", "operating_point")
         offset = values[0] if operating_point == "first" else values.mean(axis=0)
+    elif operating_point is None and plant.is_fitted and scenario.recording:
+        offset = np.array(scenario.recording.operating_point or np.zeros(values.shape[1]))
     else:
         offset = None if operating_point is None else np.array(operating_point)
     recording = Recording.of(name, [*columns.inputs, *columns.outputs], values, offset)
@@ -147,9 +154,19 @@ def attach_log(
     return scenario.edit({"recording": recording, "steps": len(values)})
 
 
-def fit_to_clean_stretch(scenario: Scenario, start: int, stop: int) -> Scenario:
-    """Set ε from steps known to be free of attack, and tune the rest to it."""
+def require_stretch(clean: tuple[int, int], steps: int) -> tuple[int, int]:
     with naming("clean"):
-        start, stop = (whole(end, 0, limits.STEPS) for end in (start, stop))
-    epsilon = epsilon_from_clean_stretch(scenario, start, stop)
-    return tune(scenario.edit({"parameters.epsilon": epsilon, "parameters.beta": None}))
+        start, stop = (whole(end, 0, limits.STEPS) for end in clean)
+        if not start < stop <= steps:
+            raise InputError(
+                f"the clean stretch must lie within the {steps:,} steps, and end after it starts"
+            )
+    return start, stop
+
+
+def fit_to_clean_stretch(scenario: Scenario, start: int, stop: int) -> Scenario:
+    """Set ε, or the noise levels, from steps known to be free of attack, and tune the rest."""
+    if not scenario.recording:
+        raise InputError("there is no log to mark", "clean")
+    scenario = scenario.edit({"recording.clean": require_stretch((start, stop), scenario.steps)})
+    return tune(kind_of(scenario).learn_from_clean_stretch(blurred_by_default(scenario)))

@@ -1,9 +1,9 @@
 """The checks on secrecy: of the encryption, and of the disclosed residue."""
 
-from encobs.analysis import theorems
-from encobs.analysis.findings import Check, Status, margin_bits
 from encobs.crypto import security
-from encobs.design import Design
+from encobs.design import leakage
+from encobs.design.base import Design
+from encobs.design.findings import Check, Status, margin_bits
 from encobs.notation import (
     counted,
     log2,
@@ -41,27 +41,26 @@ def security_check(design: Design) -> Check:
 
 
 def eavesdropper_advantage(design: Design) -> float:
-    settings = design.settings
-    if not settings.beta:
+    if not design.beta:
         return 1.0
-    delta_0 = design.budget.residue_rounding(float(settings.s2))
-    draws = design.observer.n_r * design.scenario.steps
-    return theorems.advantage(delta_0, float(settings.beta), draws)
+    draws = design.public.n_r * design.scenario.steps
+    return leakage.advantage(design.residue_rounding, float(design.beta), draws)
 
 
 def confidentiality_check(design: Design) -> Check:
     advantage = eavesdropper_advantage(design)
-    holds = advantage <= theorems.TOLERATED_ADVANTAGE
+    holds = advantage <= leakage.TOLERATED_ADVANTAGE
     verdict = (
         "Under exact disclosure the network side can, as a rule, solve the residue for the "
         "state, without the key."
     )
     formula: tuple[str, ...] = (r"\bar r = \bar H \bar z \bmod q",)
-    if design.settings.beta:
+    if design.beta:
         verdict = (
             f"Over these {counted(design.scenario.steps, 'step')}, the residue lets an "
             f"eavesdropper tell two attack-free runs apart with an advantage of at most "
-            f"{short(100 * advantage, 2)}%{'' if holds else ', which is above 1%'}."
+            f"{short(100 * advantage, 2)}%{'' if holds else ', which is above 1%'}. That holds for "
+            "runs with the same noise and disturbance: what those do to the state still shows."
         )
         relation = r"\le" if holds else ">"
         formula = (
@@ -75,5 +74,5 @@ def confidentiality_check(design: Design) -> Check:
         verdict,
         "The untrusted server learns the plant's state, though the encryption is unbroken.",
         formula,
-        margin_bits(theorems.TOLERATED_ADVANTAGE, advantage) if design.settings.beta else None,
+        margin_bits(leakage.TOLERATED_ADVANTAGE, advantage) if design.beta else None,
     )

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from encobs.analysis.tuning import round_up
-from encobs.attacks.stealthy import smallest_biases
-from encobs.design import Design
+from encobs.design.base import Design
+from encobs.design.rounding import round_up
 from encobs.errors import InputError
+from encobs.observers import design_of
 from encobs.scenario.attack import KINDS
 from encobs.scenario.axes import changes_for
 from encobs.scenario.model import Scenario
@@ -15,7 +15,7 @@ from encobs.scenario.model import Scenario
 
 def noticeable_size(design: Design, sensor: int) -> float:
     """Several times the smallest bias that trips the alarm, and visible beside the reading."""
-    smallest = smallest_biases(design)[sensor - 1]
+    smallest = design.sensitivity.step[sensor - 1]
     reading = float(np.abs(design.experiment.trajectory.y[:, sensor - 1]).max())
     wanted = max(4 * smallest if np.isfinite(smallest) else 0.0, 0.3 * reading)
     return float(round_up(min(wanted, 1e30) or 1.0))
@@ -49,18 +49,19 @@ def starter_attack(design: Design, kind: str, window: dict[str, Any]) -> dict[st
 
 def sweep_suggestions(scenario: Scenario) -> dict[str, str]:
     """For each thing that this scenario can vary, a range in which something changes."""
-    design, plant = Design(scenario), scenario.plant
+    design, plant = design_of(scenario), scenario.plant
     settings = design.settings
     sized = [attack for _, attack in scenario.active_attacks if attack.amplitude is not None]
-    smallest = smallest_biases(design)[sized[0].columns[0]] if sized else 1.0
-    bearable = float(settings.epsilon) / (design.budget.noise_gain or 1.0)
+    smallest = design.sensitivity.step[sized[0].columns[0]] if sized else 1.0
+    threshold, bearable = design.sweep_centres()
 
     def around(value: float, below: float, above: float, count: int) -> str:
         return f"{value / below:.1g}:{value * above:.1g}:{count}:log"
 
     ranges = {
         "amplitude": around(smallest if np.isfinite(smallest) else 1.0, 4, 4, 8),
-        "epsilon": around(float(settings.epsilon), 30, 30, 8),
+        "epsilon": around(threshold, 30, 30, 8),
+        "rate": "1e-9:0.01:8:log",
         "noise": around(bearable, 5, 10, 5),
         "sensor": f"1:{plant.p}:{plant.p}",
         "s1": f"{float(settings.s1):.1g}:0.1:8:log",

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats, Integers, integer_zeros
+from encobs.arrays import Flags, Floats, Integers, integer_zeros, quantised
 from encobs.attacks.signals import falsify
-from encobs.attacks.stealthy import worst_case
-from encobs.design import Design
-from encobs.observer.quantised import quantise
+from encobs.design.base import Design
 from encobs.scenario.attack import Attack
 
 
@@ -21,13 +19,14 @@ class _WireAttack:
 
 
 class AttackPlan:
-    """Attacks at the sensor act in their order, each on what the one before it left."""
+    """Attacks at the sensor act in their order, each on what the one before it left. What comes
+    out is clipped to the sensor's range, as a converter would."""
 
     def __init__(self, design: Design) -> None:
         self._design = design
         run = design.experiment.trajectory
         self._feedthrough = design.experiment.feedthrough(run.u)
-        self.true_readings: Floats = run.y + self._feedthrough
+        self.true_readings: Floats = design.experiment.readings
         self.readings: Floats = self.true_readings.copy()
         self._on_wire = np.zeros_like(run.y)
         self._wire: list[_WireAttack] = []
@@ -41,24 +40,27 @@ class AttackPlan:
                 self.seed_corrupted[window] = True
             else:
                 self._add_wire_attack(attack, window)
+        np.clip(self.readings, -design.sensor_range, design.sensor_range, out=self.readings)
 
     def _falsified(self, attack: Attack) -> Floats:
         if attack.kind != "stealthy":
             return falsify(attack, self.readings, self._design.scenario.seed)
         before = self.readings[attack.start : attack.stop, attack.columns]
-        return before + worst_case(self._design, attack).signal
+        return before + self._design.worst_case(attack).signal
 
     def _add_wire_attack(self, attack: Attack, window: slice) -> None:
         settings = self._design.settings
         before = self.readings[window, attack.columns]
+        gains = self._design.public.observer.input_gains[self._design.scenario.plant.m :]
+        gains = gains[attack.columns]
         if attack.kind == "integer":
             q = settings.lwe.q
             amount = (attack.exact_amount(q, settings.L) + q // 2) % q - q // 2
             amounts = np.full(before.shape, amount, dtype=object)
-            offset = np.full(before.shape, float(amount * settings.s2 / settings.L))
+            offset = np.full(before.shape, amount / settings.L) / gains
         else:
             offset = self._falsified(attack) - before
-            amounts = settings.L * quantise(offset, settings.s2)
+            amounts = settings.L * quantised(offset, gains)
         self._on_wire[window, attack.columns] += offset
         self.tampered[window] = True
         covered = attack.via == "covered"

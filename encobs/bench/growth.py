@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from encobs.crypto.primes import prime_below
-from encobs.design import Design
+from encobs.design.base import Design
 from encobs.scenario.gallery import example
 from encobs.scenario.model import Scenario
 
@@ -13,12 +13,12 @@ _STEPS = 500
 
 
 def sizes(design: Design) -> dict[str, int]:
-    lwe, observer = design.settings.lwe, design.observer
+    lwe, observer = design.settings.lwe, design.public.observer
     return {
         "N": lwe.N,
         "log q": lwe.q.bit_length(),
         "l": observer.F.l,
-        "n_r": observer.n_r,
+        "n_r": design.public.n_r,
         "steps": design.scenario.steps,
     }
 

@@ -9,10 +9,9 @@ import numpy as np
 
 import encobs
 from encobs import blas
-from encobs.attacks.stealthy import worst_case
 from encobs.bench import growth, step, visitors
-from encobs.design import Design
 from encobs.notation import duration, sensors_named, short, size_in_bytes
+from encobs.observers import design_of
 
 _TIMED_STEPS = 2000
 _VISITORS = 20
@@ -77,7 +76,7 @@ def _growth() -> None:
     for name, scenarios in growth.series():
         found = []
         for scenario in scenarios:
-            size = growth.sizes(Design(scenario))[name]
+            size = growth.sizes(design_of(scenario))[name]
             found.append((size, step.step_times(scenario).quietest, step.loop_bytes(scenario)))
             texts = f"{name} = {size:,}", duration(found[-1][1]), size_in_bytes(found[-1][2])
             ratios = np.divide(found[-1], found[0])
@@ -99,9 +98,9 @@ def _stealthy() -> None:
     print("\nThe worst stealthy attack on the example, over 50 steps")
     for sensors in ([1, 3], [1, 2, 3]):
         attack = {"kind": "stealthy", "sensors": sensors, "start": 10, "stop": 60}
-        design = Design(encobs.example().edit({"steps": 70, "attacks": [attack]}))
+        design = design_of(encobs.example().edit({"steps": 70, "attacks": [attack]}))
         began = perf_counter()
-        damage = worst_case(design, design.scenario.attacks[0]).damage
+        damage = design.worst_case(design.scenario.attacks[0]).damage
         _row(sensors_named(sensors), f"{duration(perf_counter() - began)}; damage {short(damage)}")
 
 

@@ -10,11 +10,13 @@ from time import perf_counter
 import numpy as np
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
+from encobs.arrays import quantised
 from encobs.bench.literal import LiteralProtocol, identity
 from encobs.crypto.sampling import Randomness
 from encobs.crypto.zq import byte_length
-from encobs.design import Design
-from encobs.observer.quantised import quantise
+from encobs.design.base import Design
+from encobs.observers import design_of
+from encobs.observers.deadbeat.design import DeadbeatDesign
 from encobs.scenario.model import Scenario
 from encobs.simulation.loop import EncryptedLoop
 
@@ -34,7 +36,7 @@ class StepTimes:
 def _floor_work(design: Design) -> Callable[[], None]:
     """What no implementation can skip: two expansions of a seed, one pass that updates the l × N
     block and one that reads it. The block is taken as 32-bit limbs in 64-bit words."""
-    lwe, l = design.settings.lwe, design.observer.F.l
+    lwe, l = design.settings.lwe, design.public.observer.F.l
     zeros = bytes(design.public.inputs * lwe.N * byte_length(lwe.q))
     stream, seed = bytearray(len(zeros) + 16), Randomness().seed()
     block, key = np.ones((l * -(-lwe.q.bit_length() // 32), lwe.N)), np.ones(lwe.N)
@@ -58,7 +60,7 @@ def _timed(work: Callable[[], object]) -> float:
 
 def step_times(scenario: Scenario) -> StepTimes:
     """Steps and floor alternate in short rounds, so that a busy machine slows both."""
-    design = Design(scenario)
+    design = design_of(scenario)
     exchanges, floor_work = iter(EncryptedLoop(design)), _floor_work(design)
     steps: list[tuple[float, float, float]] = []
     floors: list[float] = []
@@ -76,11 +78,11 @@ def step_times(scenario: Scenario) -> StepTimes:
 def design_seconds(scenario: Scenario) -> float:
     """From the scenario to three parties with a key and the initial state. Call it first: a
     design is cached."""
-    return _timed(lambda: EncryptedLoop(Design(scenario)))
+    return _timed(lambda: EncryptedLoop(design_of(scenario)))
 
 
 def literal_step_seconds(scenario: Scenario) -> float:
-    design, randomness = Design(scenario), Randomness()
+    design, randomness = DeadbeatDesign(scenario), Randomness()
     observer, settings = design.quantised, design.settings
     N, q, l = settings.lwe.N, settings.lwe.q, observer.F.l
 
@@ -89,17 +91,16 @@ def literal_step_seconds(scenario: Scenario) -> float:
         return A, randomness.gaussian(rows, settings.lwe.Delta)
 
     sk = randomness.ternary(N).astype(int).astype(object)
-    z_ini = quantise(design.experiment.z_ini, settings.s1 * settings.s2)
+    z_ini = quantised(design.z_ini, observer.start_gain)
     matrices = observer.F @ identity(l), observer.G, observer.H, observer.Phi_dagger
     protocol = LiteralProtocol(*matrices, q, settings.L, sk, z_ini, *masks(l))
-    run = design.experiment.trajectory
-    v_bar = quantise(np.concatenate([run.u[0], run.y[0]]), settings.s2)
+    v_bar = quantised(design.experiment.trajectory.v[0], observer.input_gains)
     return _timed(lambda: protocol.step(v_bar, *masks(len(v_bar))))
 
 
 def loop_bytes(scenario: Scenario) -> int:
     """The most that the three parties allocate over the run. No trace is kept."""
-    design = Design(scenario)
+    design = design_of(scenario)
     plan = EncryptedLoop(design).plan
     of_the_trace = 3 * plan.readings.nbytes + 2 * plan.tampered.nbytes  # the readings and attacks
     tracemalloc.start()

@@ -13,8 +13,8 @@ from time import monotonic, perf_counter, sleep
 from typing import Any
 from urllib.request import ProxyHandler, Request, build_opener
 
-from encobs.design import Design
 from encobs.errors import WorkError
+from encobs.observers import design_of
 from encobs.scenario.files import compact_json
 from encobs.scenario.gallery import example
 from encobs.scenario.model import Scenario
@@ -93,7 +93,7 @@ class Visitor:
 
     def shows(self, status: dict[str, Any], scenario: Scenario) -> bool:
         """Whether the page's alarms and residues are this scenario's, worked out afresh."""
-        expected = preview(Design(scenario))
+        expected = preview(design_of(scenario))
         alarms = self.view(status)["replay-outline"]["data"]["alarms"]
         residue = self.request(f"/api/jobs/{status['token']}/frames/0")["residue"]
         same_alarms = [digit in "13" for digit in alarms] == expected.alarm.tolist()

@@ -14,9 +14,9 @@ _DECRYPTION_STRETCHES = 16
 _PADDING = 8
 
 
-def _digits_of(G: Integers, F: Shift, N: int, q: int) -> Floats:
+def digits_for_decryption(matrix: Integers, terms: int, N: int, q: int) -> Floats:
     spare_bits = (max(N // _DECRYPTION_STRETCHES, 1)).bit_length()
-    return to_digits(centred(G, q), terms=F.l_max, spare_bits=spare_bits)
+    return to_digits(centred(matrix, q), terms, spare_bits)
 
 
 def _columns_used(digits: Floats, F: Shift) -> list[list[int]]:
@@ -25,7 +25,7 @@ def _columns_used(digits: Floats, F: Shift) -> list[list[int]]:
 
 
 def block_bytes(G: Integers, F: Shift, N: int, q: int) -> int:
-    digits = _digits_of(G, F, N, q)
+    digits = digits_for_decryption(G, F.l_max, N, q)
     rows = F.l + len(digits) * max(map(len, _columns_used(digits, F)))
     return 8 * rows * (limb_count(q) + len(digits) - 1) * (N + _PADDING)
 
@@ -39,7 +39,7 @@ class StateBlock:
 
     def __init__(self, F: Shift, G: Integers, q: int, A_ini: np.ndarray) -> None:
         count, _, N = A_ini.shape
-        digits = _digits_of(G, F, N, q)
+        digits = digits_for_decryption(G, F.l_max, N, q)
         row_sums = np.abs(digits).sum(axis=(0, 2))
         self.bound = (1 + max(int(row_sums[rows].sum()) for rows in F.blocks)) << LIMB_BITS
         assert self.bound <= 1 << EXACT_BITS

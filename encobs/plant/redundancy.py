@@ -3,13 +3,15 @@
 Sensors count from 0 here.
 """
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from encobs import limits
-from encobs.arrays import Floats
+from encobs.arrays import Flags, Floats
 from encobs.plant.modes import Sensing
 
 _RANK_TOLERANCE = 1e-7
@@ -148,3 +150,12 @@ def remedies(sensing: Sensing, trusted: Collection[int], k: int) -> Remedies:
         states.append(found.hidden_states[0])
         sensing = sensing.with_sensor(unit_rows[states[-1]])
     return Remedies(trust, tuple(sorted(states)))
+
+
+def sensor_subsets(p: int, k: int, trusted: Collection[int]) -> Flags:
+    """𝒫: the trusted sensors, with all but k of the others."""
+    others = [i for i in range(p) if i not in trusted]
+    subsets = np.ones((math.comb(len(others), k), p), dtype=bool)
+    for row, left_out in zip(subsets[::-1], combinations(others, k), strict=True):
+        row[list(left_out)] = False
+    return subsets

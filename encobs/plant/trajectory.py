@@ -19,6 +19,10 @@ class Trajectory:
     y: Floats
     x: Floats | None
 
+    @property
+    def v(self) -> Floats:
+        return np.hstack([self.u, self.y])
+
 
 def excitation(
     kind: str, amplitude: Floats, period: int, start: int, steps: int, rng: np.random.Generator
@@ -32,6 +36,14 @@ def excitation(
         signs = rng.choice([-1.0, 1.0], size=(steps // period + 1, len(amplitude)))
         shape = signs[np.maximum(elapsed[:, 0], 0) // period]
     return np.where(elapsed >= 0, shape * amplitude, 0.0)
+
+
+def unit_noise(shape: str, steps: int, width: int, rng: np.random.Generator) -> Floats:
+    """With a bound, or a standard deviation, of 1."""
+    if shape == "gaussian":
+        return rng.standard_normal((steps, width))
+    draws = rng.uniform(-1, 1, (steps, width))
+    return np.sign(draws) if shape == "extreme" else draws
 
 
 def simulate(

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from encobs.arrays import Floats, Integers
-from encobs.crypto.block import StateBlock
 from encobs.crypto.lwe import Ciphertext
 from encobs.crypto.sampling import SeedExpander
 from encobs.crypto.zero_dynamics import LastColumns
 from encobs.crypto.zq import centred, divide_rounded, inverse
 from encobs.errors import InputError
+from encobs.protocol.observer import Verdict
 from encobs.protocol.packets import Packet, StatePacket
 from encobs.protocol.public import PublicData
 
@@ -18,9 +18,8 @@ from encobs.protocol.public import PublicData
 @dataclass(frozen=True, eq=False)
 class Disclosure:
     counts: Integers  # r̄, plus η under blurred disclosure
-    residue: Floats  # the same in the state's units
-    size: float
-    alarm: bool
+    residue: Floats  # the same in the residue's unit
+    verdict: Verdict
 
 
 def remove_scale(first_column: Integers, L: int, q: int) -> Integers:
@@ -40,9 +39,11 @@ class NetworkSide:
         F, N, q = public.observer.F, public.lwe.N, public.lwe.q
         self.step = 0
         self._first = initial.first
-        self._block = StateBlock(F, public.observer.G, q, SeedExpander(F.l, N, q)(initial.seed))
+        self._block = public.new_block(SeedExpander(F.l, N, q)(initial.seed))
         self._last = LastColumns(public.channels, initial.corrections)
         self._expand = SeedExpander(public.inputs, N, q)
+        self._monitor = public.detector.monitor(public)
+        self._disclosure = self._disclosed()
 
     def receive(self, packet: Packet) -> None:
         """z^(j)(t+1) = F̄z^(j)(t) + Ḡ·Enc_t^(j)."""
@@ -52,6 +53,7 @@ class NetworkSide:
         self._block.advance(self._expand(packet.seed))
         self._last.advance(packet.corrections)
         self.step += 1
+        self._disclosure = self._disclosed()
 
     def residue_first_column(self) -> Integers:
         """r₁, unreduced."""
@@ -59,16 +61,21 @@ class NetworkSide:
 
     def disclose(self) -> Disclosure | None:
         """The residue and the keyless alarm; None while the residue is withheld."""
+        return self._disclosure
+
+    def _disclosed(self) -> Disclosure | None:
         public = self._public
         if self.step < public.withheld_steps:
             return None
         counts = remove_scale(self.residue_first_column(), public.L, public.lwe.q)
         residue = public.observer.to_real(counts)
-        size = float(np.abs(residue).max())
-        return Disclosure(counts, residue, size, size > public.detector.threshold(self.step))
+        return Disclosure(counts, residue, self._monitor.see(self.step, residue))
 
     def state(self, channel: int = 0) -> StatePacket:
         """z^(j)(t). It shares the block's memory, so it holds only until the next `receive`."""
-        last, block = self._last.column(channel), self._block
-        ciphertext = Ciphertext(self._first - last, block.limbs, block.order, block.bound, last)
-        return StatePacket(self.step, ciphertext)
+        public, block, last = self._public, self._block, self._last.column(channel)
+        first, last = public.sent(np.column_stack([self._first - last, last])).T
+        ciphertext = Ciphertext(first, block.limbs, block.order, block.bound, last)
+        if self._disclosure:
+            return StatePacket(self.step, ciphertext, self._disclosure.verdict.correction)
+        return StatePacket(self.step, ciphertext, np.zeros(public.detector.corrections))

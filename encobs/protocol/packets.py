@@ -1,7 +1,7 @@
 """What passes between the parties, and its bytes.
 
 Every packet starts with a kind byte and a 32-bit step. Entries of Z_q follow in [0, q), little
-endian, in as many bytes as q takes.
+endian, in as many bytes as q takes. A correction, which comes before them, is in float64.
 """
 
 import struct
@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from encobs.arrays import Integers
+from encobs.arrays import Floats, Integers
 from encobs.crypto.limbs import LIMB_BITS, limb_count, to_limbs
 from encobs.crypto.lwe import Ciphertext
 from encobs.crypto.sampling import SEED_BYTES
@@ -52,30 +52,33 @@ class Packet:
 
 @dataclass(frozen=True, eq=False)
 class StatePacket:
-    """Network side to key holder: one channel's l × (N + 2) encrypted state."""
+    """Network side to key holder: one channel's encrypted state, or the rows of it needed."""
 
     step: int
     ciphertext: Ciphertext
+    correction: Floats  # in the clear, from the disclosed residues
 
     def to_bytes(self, q: int) -> bytes:
-        return _HEADER.pack(_STATE, self.step) + pack(self.ciphertext.to_matrix(q), q)
+        header = _HEADER.pack(_STATE, self.step) + self.correction.astype("<f8").tobytes()
+        return header + pack(self.ciphertext.to_matrix(q), q)
 
     @classmethod
     def from_bytes(cls, data: bytes, public: PublicData) -> Self:
-        l, N = public.observer.F.l, public.lwe.N
-        step, entries = _read(data, _STATE, 0, l * (N + 2), public)
-        matrix = entries.reshape(l, N + 2)
+        rows, N, count = public.sent_rows, public.lwe.N, public.detector.corrections
+        step, entries = _read(data, _STATE, 8 * count, rows * (N + 2), public)
+        matrix = entries.reshape(rows, N + 2)
         middle = to_limbs(matrix[:, 1:-1], limb_count(public.lwe.q))
-        return cls(
-            step, Ciphertext(matrix[:, 0], middle, np.arange(l), 1 << LIMB_BITS, matrix[:, -1])
-        )
+        order, correction = np.arange(rows), np.frombuffer(data, "<f8", count, _HEADER.size)
+        ciphertext = Ciphertext(matrix[:, 0], middle, order, 1 << LIMB_BITS, matrix[:, -1])
+        return cls(step, ciphertext, correction)
 
 
 def packet_sizes(public: PublicData) -> tuple[int, int]:
     """The bytes a step into the network side, and out of it."""
-    observer, width = public.observer, byte_length(public.lwe.q)
-    inward = _HEADER.size + SEED_BYTES + width * (public.inputs + len(observer.H_real))
-    return inward, _HEADER.size + width * observer.F.l * (public.lwe.N + 2)
+    width = byte_length(public.lwe.q)
+    inward = _HEADER.size + SEED_BYTES + width * (public.inputs + public.n_r)
+    outward = width * public.sent_rows * (public.lwe.N + 2) + 8 * public.detector.corrections
+    return inward, _HEADER.size + outward
 
 
 def _read(

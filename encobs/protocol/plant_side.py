@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from encobs.arrays import Floats, Integers, integer_zeros
+from encobs.arrays import Floats, Integers, integer_zeros, quantised
 from encobs.crypto.lwe import Masker, SecretKey
 from encobs.crypto.sampling import Randomness
 from encobs.crypto.zero_dynamics import Corrector, zero_target
-from encobs.observer.quantised import quantise
 from encobs.protocol.packets import Packet
 from encobs.protocol.public import PublicData
 
@@ -17,19 +16,19 @@ class PlantSide:
     ) -> None:
         self._public, self._randomness = public, randomness
         observer = public.observer
-        self._blur_cut = public.beta / (observer.s1**2 * observer.s2)
+        self._blur_cut = public.beta / observer.count
         self._masker = Masker(key, public.inputs, randomness)
         self._step = 0
         seed, b_ini = Masker(key, observer.F.l, randomness).draw()
         target = self._blurred_target if public.beta else zero_target
         self._corrector = Corrector(public.channels, b_ini, target)
-        first = self._first_column(quantise(z_ini, observer.s1 * observer.s2), b_ini)
+        first = self._first_column(quantised(z_ini, observer.start_gain), b_ini)
         self.initial_packet = Packet(None, seed, first, self._corrector.b_tilde_ini)
 
     def encrypt(self, v: Floats) -> Packet:
         """Enc_t^(j)(L·v̄) for every j, where v = [u; y]."""
         seed, b_v = self._masker.draw()
-        first = self._first_column(quantise(v, self._public.observer.s2), b_v)
+        first = self._first_column(quantised(v, self._public.observer.input_gains), b_v)
         packet = Packet(self._step, seed, first, self._corrector.correct(b_v))
         self._step += 1
         return packet

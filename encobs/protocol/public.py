@@ -4,20 +4,22 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+import numpy as np
+
 from encobs import limits
-from encobs.arrays import infinity_norm
-from encobs.crypto.block import block_bytes
+from encobs.arrays import Integers
+from encobs.crypto.block import StateBlock, block_bytes
 from encobs.crypto.limbs import IntegerMatrix
 from encobs.crypto.lwe import LweParameters
+from encobs.crypto.window import WindowBlock, window_bytes
 from encobs.crypto.zero_dynamics import Channels
 from encobs.errors import InputError
-from encobs.observer.detector import Detector
-from encobs.observer.quantised import QuantisedObserver
+from encobs.protocol.observer import Detector, IntegerObserver
 
 
 @dataclass(frozen=True, eq=False)
 class PublicData:
-    observer: QuantisedObserver
+    observer: IntegerObserver
     lwe: LweParameters
     L: int
     detector: Detector
@@ -42,23 +44,41 @@ class PublicData:
     @property
     def inputs(self) -> int:
         """m + p."""
-        return self.observer.whole_G.shape[1]
+        return len(self.observer.input_gains)
+
+    @property
+    def n_r(self) -> int:
+        return len(self.observer.H)
 
     @property
     def withheld_steps(self) -> int:
         return self.observer.F.l_max if self.beta else 0
 
-    @cached_property
-    def decryption_allowance(self) -> float:
-        """The most that the encryption errors can add to the key holder's residue."""
+    @property
+    def sent_rows(self) -> int:
+        """Of the ciphertext for the key holder."""
         observer = self.observer
-        H_norm = Fraction(infinity_norm(observer.H_real)) / observer.s1
-        error = H_norm * (1 + observer.F.l_max * observer.G_norm) * self.lwe.Delta
-        return float(min(error, Fraction(self.lwe.q, 2)) / self.L) * observer.unit
+        return len(observer.Phi_dagger) + self.inputs if observer.is_window else observer.F.l
+
+    def sent(self, z: Integers) -> Integers:
+        """The rows of a state that go to the key holder, unreduced."""
+        if not self.observer.is_window:
+            return z
+        return np.concatenate([self.Phi_dagger @ z, z[self.observer.F.heads]])
+
+    def new_block(self, A_ini: np.ndarray) -> StateBlock | WindowBlock:
+        """The N middle columns of those rows."""
+        observer = self.observer
+        if observer.is_window:
+            return WindowBlock(observer.F, observer.Phi_dagger, self.lwe.q, A_ini)
+        return StateBlock(observer.F, observer.G, self.lwe.q, A_ini)
 
     @cached_property
     def state_bytes(self) -> int:
-        return block_bytes(self.observer.G, self.observer.F, self.lwe.N, self.lwe.q)
+        observer, N, q = self.observer, self.lwe.N, self.lwe.q
+        if observer.is_window:
+            return window_bytes(observer.Phi_dagger, observer.F, N, q)
+        return block_bytes(observer.G, observer.F, N, q)
 
     def require_room(self) -> None:
         if self.state_bytes > limits.ENCRYPTED_STATE_BYTES:

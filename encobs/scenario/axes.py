@@ -16,18 +16,21 @@ AXES = {
     "amplitude": "attack size",
     "sensor": "attacked sensor",
     "epsilon": "threshold ε",
-    "noise": "sensor noise bound",
+    "rate": "false alarms asked, a step",
+    "noise": "sensor noise",
     "s1": "matrix scale s₁",
     "s2": "signal scale s₂",
     "Ts": "sampling time (s)",
 }
 _PATHS = {
     "epsilon": "parameters.epsilon",
+    "rate": "observer.false_alarm_rate",
     "noise": "plant.sensor_noise",
     "s1": "parameters.s1",
     "s2": "parameters.s2",
     "Ts": "plant.Ts",
 }
+_OWNERS = {"epsilon": "deadbeat", "rate": "kalman"}
 
 
 def parse_values(text: str) -> list[float]:
@@ -59,6 +62,8 @@ def changes_for(scenario: Scenario, name: str, value: float) -> dict[str, object
         raise InputError("only a continuous, simulated plant can be sampled anew")
     if name == "noise" and scenario.recording:
         raise InputError("a recording brings its own noise")
+    if _OWNERS.get(name, kind := scenario.observer.kind) != kind:
+        raise InputError(f"only the {_OWNERS[name]} observer has this; this one is {kind}")
     if name in _PATHS:
         return {_PATHS[name]: value}
     changes: dict[str, object] = {}

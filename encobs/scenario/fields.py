@@ -46,7 +46,7 @@ def suggest(name: object, known: Iterable[str]) -> str:
 
 def exact(value: float | str) -> Fraction:
     """A float stands for the decimal that it prints as."""
-    return evaluate(value) if isinstance(value, str) else Fraction(repr(value))
+    return evaluate(value) if isinstance(value, str) else Fraction(str(value))
 
 
 def _scalar(value: object) -> Fraction:

@@ -9,7 +9,16 @@ from encobs.scenario.files import parse_scenario
 from encobs.scenario.model import Scenario
 
 DEFAULT = "three_inertia"
-EXAMPLES = {
+# With the noise that such sensors have, under the Kalman observer.
+REALISTIC = {
+    "mirror": "A measured log and no model: a satellite's mirror, with a drift of 1% added.",
+    "pendulum": "An inverted pendulum whose angle encoder drifts by half a degree.",
+    "noisy_tank": "Level sensors with 1 mm of noise, and one of them freezes.",
+    "noisy_drive": "The paper's drive with 12-bit encoders, one of them off by four counts.",
+    "noisy_grid": "The worst stealthy attack on one of 39 noisy meters, and then a plain one.",
+}
+# With little noise or none, under the paper's observer.
+IDEAL = {
     "three_inertia": "The paper's experiment, with L raised so that both theorems hold.",
     "published": "The paper's experiment, with every number as printed.",
     "ground_vehicle": "A drifting encoder on a small robot with a trusted GPS.",
@@ -20,6 +29,7 @@ EXAMPLES = {
     "afti_f16": "The worst attack that the detector misses, on a fighter's speed sensor.",
     "ieee14": "A false power flow among the 39 sensors of a five-generator grid.",
 }
+EXAMPLES = IDEAL | REALISTIC
 
 
 @cache

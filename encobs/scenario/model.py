@@ -1,6 +1,7 @@
 """The scenario: the one thing that a user stores."""
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -11,20 +12,26 @@ from encobs.errors import InputError, excerpt, naming
 from encobs.scenario.attack import Attack
 from encobs.scenario.fields import (
     Duration,
+    Row,
     Section,
     Text,
     big_integer,
     exact,
     exact_within,
     one_of,
+    plain_real,
+    real_within,
+    sequence,
     whole_within,
 )
 from encobs.scenario.plant import Plant, require_sensors
 from encobs.scenario.recording import Recording
 
 VERSION = 1
+OBSERVERS = ("deadbeat", "kalman")
 # Besides the plant's own signals, a trace keeps about this many numbers a step.
 _TRACE_OVERHEAD = 40
+_KINDS_OF_TEST = 5
 
 Scale = Annotated[float | str, exact_within(limits.SMALLEST_SCALE, 1.0)]
 Tolerance = Annotated[float | str, exact_within(limits.SMALLEST_SCALE, limits.MAGNITUDE)]
@@ -44,6 +51,21 @@ class Parameters(Section):
     beta: Tolerance | None = None
 
 
+def _spread(value: object) -> Row:
+    spread = sequence(value, _KINDS_OF_TEST, plain_real)
+    if len(spread) < _KINDS_OF_TEST or not 1 <= min(spread) <= max(spread) <= 1e12:
+        raise InputError(
+            f"needs {_KINDS_OF_TEST} numbers from 1 to 1e12, one for each kind of test"
+        )
+    return spread
+
+
+class Observer(Section):
+    kind: Annotated[str, one_of(*OBSERVERS)] = "deadbeat"
+    false_alarm_rate: Annotated[float, real_within(1e-15, 0.5)] = 1e-6  # a step, for `kalman`
+    spread: Annotated[Row, PlainValidator(_spread)] | None = None  # likewise; a clean log sets it
+
+
 def _version(value: object) -> int:
     if type(value) is not int or value != VERSION:
         newer = type(value) is int and value > VERSION
@@ -58,6 +80,7 @@ class Scenario(Section):
     version: Annotated[int, PlainValidator(_version)] = VERSION
     name: Text = ""
     plant: Plant
+    observer: Observer = Observer()
     parameters: Parameters = Parameters()
     attacks: tuple[Attack, ...] = ()
     steps: Duration = 100
@@ -102,6 +125,13 @@ class Scenario(Section):
         """The attacks that take place, each with its index."""
         return [(i, a) for i, a in enumerate(self.attacks) if a.enabled and a.start < self.steps]
 
+    @property
+    def clean_steps(self) -> tuple[int, int]:
+        """The start and stop of the recording's stretch that is known to be free of attack."""
+        if not (self.recording and self.recording.clean):
+            raise InputError("no stretch of a log is marked as clean", "clean")
+        return self.recording.clean
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         plant, given = self.plant, self.parameters
@@ -110,12 +140,24 @@ class Scenario(Section):
             if attack.amount is not None and given.q and given.L:
                 with naming(f"attacks[{index}].amount"):
                     attack.exact_amount(int(exact(given.q)), int(exact(given.L)))
+        if self.observer.kind == "deadbeat":  # the Kalman observer makes do with fewer subsets
+            _require_few_channels(plant)
         most = limits.TRACE_VALUES // (3 * plant.n + 2 * plant.p + plant.m + _TRACE_OVERHEAD)
         if self.steps > most:
             raise InputError(f"a trace of this plant holds at most {most:,} steps", "steps")
         if self.recording:
             _require_fit(self.recording, plant, self.steps)
         return self
+
+
+def _require_few_channels(plant: Plant) -> None:
+    untrusted = plant.p - len(plant.trusted)
+    if (channels := plant.n * math.comb(untrusted, plant.k)) > limits.CHANNELS:
+        raise InputError(
+            f"k = {plant.k} of {untrusted} sensors needs {channels:,} residue channels; the limit "
+            f"is {limits.CHANNELS:,}. Lower k, trust some sensors, or use the Kalman observer",
+            "plant.k",
+        )
 
 
 def _require_fit(recording: Recording, plant: Plant, steps: int) -> None:

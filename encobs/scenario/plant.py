@@ -1,6 +1,5 @@
 """The `plant` section of a scenario."""
 
-import math
 from typing import Annotated, Self
 
 import numpy as np
@@ -78,7 +77,9 @@ class Plant(Section):
     trusted: SensorNumbers = ()
     sensor_noise: Bound = 0.0
     disturbance: Bound = 0.0
-    noise_shape: Annotated[str, one_of("uniform", "extreme")] = "uniform"
+    noise_shape: Annotated[str, one_of("uniform", "extreme", "gaussian")] = "uniform"
+    noise_correlation: Matrix | None = None  # of [disturbance; sensor noise]
+    sensor_range: Bound | None = None
     excitation: Excitation | None = None
     state_names: Names | None = None
     state_units: Names | None = None
@@ -99,6 +100,11 @@ class Plant(Section):
     @property
     def p(self) -> int:
         return len(self.C)
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the noise came with the model, as it does from a fit."""
+        return bool(self.noise_correlation)
 
     @property
     def trusted_indices(self) -> tuple[int, ...]:
@@ -122,7 +128,7 @@ class Plant(Section):
             ("x_ini", "disturbance", "Q", "state_names", "state_units"), (self.n, "state")
         )
         by_sensor = dict.fromkeys(
-            ("sensor_noise", "sensor_names", "sensor_units"), (self.p, "sensor")
+            ("sensor_noise", "sensor_range", "sensor_names", "sensor_units"), (self.p, "sensor")
         )
         return by_state | by_sensor | dict.fromkeys(("R", "input_names"), (self.m, "input"))
 
@@ -137,6 +143,7 @@ class Plant(Section):
         _require_weight("R", self.R, self.m, definite=True)
         require_sensors("trusted", self.trusted, self.p)
         self._require_k()
+        self._require_noise()
         return self
 
     def _require_shapes(self) -> None:
@@ -166,12 +173,21 @@ class Plant(Section):
                 f"is at most {largest}: it counts untrusted sensors, and one sensor must remain",
                 "k",
             )
-        if (channels := self.n * math.comb(untrusted, self.k)) > limits.CHANNELS:
-            raise InputError(
-                f"k = {self.k} of {untrusted} sensors needs {channels:,} residue channels; the "
-                f"limit is {limits.CHANNELS:,}. Lower k, or trust some sensors",
-                "k",
-            )
+
+    def _require_noise(self) -> None:
+        if self.sensor_range is not None and np.min(self.sensor_range) <= 0:
+            raise InputError("must be positive", "sensor_range")
+        if not self.noise_correlation:
+            return
+        name, size = "noise_correlation", self.n + self.p
+        if self.noise_shape != "gaussian":
+            raise InputError("only Gaussian noise can be correlated; remove this first", name)
+        _require_shape(name, self.noise_correlation, size, size, "states, then sensors")
+        matrix = np.array(self.noise_correlation)
+        if not np.allclose(matrix, matrix.T, atol=1e-9) or not np.allclose(matrix.diagonal(), 1):
+            raise InputError("must be symmetric, with ones on its diagonal", name)
+        if np.linalg.eigvalsh(matrix).min() < -1e-7:
+            raise InputError("must be positive semidefinite", name)
 
 
 def weight_matrix(weight: float | tuple, size: int) -> Floats:

@@ -5,12 +5,12 @@ import zlib
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, StrictStr
+from pydantic import Field, StrictStr, model_validator
 
 from encobs import limits
 from encobs.arrays import Floats
 from encobs.errors import InputError
-from encobs.scenario.fields import Duration, Names, Section, Text, Vector, real_within
+from encobs.scenario.fields import Duration, Names, Section, Step, Text, Vector, real_within
 
 
 class Recording(Section):
@@ -19,8 +19,19 @@ class Recording(Section):
     rows: Duration
     columns: Names  # the log's columns that were taken: inputs, then outputs
     operating_point: Vector | None = None  # subtracted from those columns
+    clean: tuple[Step, Step] | None = None  # the start and stop of steps that are free of attack
     # Base64 of zlib of little-endian float64, row after row.
     samples: Annotated[StrictStr, Field(repr=False)]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.clean and not self.clean[0] < self.clean[1] <= self.rows:
+            raise InputError(
+                f"the clean stretch must lie within the {self.rows:,} steps, and end after it "
+                "starts",
+                "clean",
+            )
+        return self
 
     @classmethod
     def of(

@@ -11,7 +11,7 @@ from encobs.scenario.plant import Plant
 _LISTS = {
     "n": ("x_ini", "disturbance", "Q", "state_names", "state_units"),
     "m": ("R", "input_names"),
-    "p": ("sensor_noise", "sensor_names", "sensor_units"),
+    "p": ("sensor_noise", "sensor_range", "sensor_names", "sensor_units"),
 }
 
 
@@ -41,7 +41,12 @@ def fit_to_matrices(data: dict[str, Any], before: Plant, keep: set[str]) -> list
     # With other states, the sensors are other sensors too.
     for size in sorted(changed | {"p"} if "n" in changed else changed):
         for name in _LISTS[size]:
-            if changed == {"p"} and name != "sensor_noise" and plant.get(name) and name not in keep:
+            if (
+                changed == {"p"}
+                and name.endswith(("_names", "_units"))
+                and plant.get(name)
+                and name not in keep
+            ):
                 plant[name] = (plant[name] + [""] * sizes["p"])[: sizes["p"]]
             elif isinstance(plant.get(name), list):
                 drop(plant, name)
@@ -50,6 +55,7 @@ def fit_to_matrices(data: dict[str, Any], before: Plant, keep: set[str]) -> list
         ("K", "nm"),
         ("D", "mp"),
         ("z_ini", "np"),
+        ("noise_correlation", "np"),
         ("excitation", "m"),
     ):
         if changed & set(depends_on):

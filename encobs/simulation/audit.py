@@ -1,7 +1,7 @@
 """The exposure audit: an encrypted run, an eavesdropper on it, and how near it came."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ from encobs.analysis.eavesdropper import Attempt, eavesdrop
 from encobs.analysis.secrecy import eavesdropper_advantage
 from encobs.arrays import Flags, Floats, Integers
 from encobs.crypto.security import is_insecure
-from encobs.design import Design
+from encobs.design.base import Design
 from encobs.notation import counted, listed, short
-from encobs.simulation.loop import EncryptedLoop
+from encobs.simulation.loop import EncryptedLoop, Exchange
 
 AUDITED_STEPS = 1000
 _AUDITED_VALUES = 1_000_000
@@ -43,20 +43,32 @@ class Audit:
 
 def audit(design: Design, progress: Callable[[int, int], None] | None = None) -> Audit:
     public = design.public
-    most = min(
-        AUDITED_STEPS, max(_AUDITED_VALUES // design.observer.n_r, 4 * public.observer.F.l_max)
-    )
-    residues, estimates, quiet = [], [], []
+    most = min(AUDITED_STEPS, max(_AUDITED_VALUES // public.n_r, 4 * design.warm_up))
+    residues, counts, estimates, corrections, quiet = [], [], [], [], []
     for exchange, _ in zip(EncryptedLoop(design), range(most), strict=False):
-        estimates.append(exchange.recovery.counts)
+        counts.append(exchange.recovery.counts)
+        estimates.append(exchange.recovery.estimate)
+        corrections.append(_public_part(design, exchange))
         if progress:
             progress(exchange.step + 1, min(most, design.scenario.steps))
         quiet.append(not exchange.recovery.alarm)
         if exchange.disclosure:
             residues.append(exchange.disclosure.counts)
-    disclosed = np.array(residues, dtype=object).reshape(-1, design.observer.n_r)
-    attempts = eavesdrop(public, disclosed)
-    return _score(design, attempts, np.array(estimates, dtype=object), np.array(quiet))
+    disclosed = np.array(residues, dtype=object).reshape(-1, public.n_r)
+    attempts = [
+        a if a.estimate is None else replace(a, estimate=a.estimate + np.array(corrections))
+        for a in eavesdrop(public, disclosed)
+    ]
+    x_bar = np.array(counts, dtype=object)
+    return _score(design, attempts, x_bar, np.array(estimates), np.array(quiet))
+
+
+def _public_part(design: Design, exchange: Exchange) -> Floats:
+    """What the network side itself adds to x̄ to make the estimate; NaN while there is none."""
+    recovery = exchange.recovery
+    if np.isnan(recovery.residue_size):
+        return np.full(len(recovery.estimate), np.nan)
+    return recovery.estimate - design.public.observer.to_state(recovery.counts)
 
 
 def _rms(values: Floats) -> float:
@@ -64,16 +76,18 @@ def _rms(values: Floats) -> float:
     return peak * float(np.sqrt(np.mean((values / peak) ** 2))) if peak else 0.0
 
 
-def _score(design: Design, attempts: list[Attempt], x_bar: Integers, quiet: Flags) -> Audit:
+def _score(
+    design: Design, attempts: list[Attempt], x_bar: Integers, secret: Floats, quiet: Flags
+) -> Audit:
     """The best attempt is picked with hindsight, which favours the eavesdropper."""
-    secret, steps = design.quantised.to_real(x_bar), len(x_bar)
+    steps = len(x_bar)
     rows: list[dict[str, Any]] = []
     error, zero_guess, reconstruction = None, _rms(secret), np.full_like(secret, np.nan)
     for attempt in attempts:
         row: dict[str, Any] = {"method": attempt.method, "outcome": attempt.outcome}
         rows.append(row | {"exact_steps": 0, "error": None})
         if attempt.counts is not None:
-            same = attempt.counts == x_bar[attempt.first_step :]
+            same = attempt.counts == x_bar[attempt.first_step :][: len(attempt.counts)]
             rows[-1]["exact_steps"] = int(same.all(axis=1).sum())
         if attempt.estimate is not None and (given := np.isfinite(attempt.estimate[:, 0])).any():
             if (given & quiet).any():  # under attack x̄ shows the attack, not the state
@@ -103,7 +117,7 @@ def _score(design: Design, attempts: list[Attempt], x_bar: Integers, quiet: Flag
     return Audit(
         recovered=exact or near,
         verdict=verdict,
-        disclosure="blurred" if design.settings.beta else "exact",
+        disclosure="blurred" if design.beta else "exact",
         insecure=is_insecure(design.settings.lwe),
         steps=steps,
         exact_steps=exact_steps,

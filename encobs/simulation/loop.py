@@ -8,9 +8,10 @@ from encobs.attacks.plan import AttackPlan
 from encobs.attacks.wire import Cover, corrupt_seed, shift_entries
 from encobs.crypto.lwe import SecretKey
 from encobs.crypto.sampling import Randomness
-from encobs.design import Design
-from encobs.protocol.key_holder import KeyHolder, Recovery
+from encobs.design.base import Design
+from encobs.protocol.key_holder import KeyHolder
 from encobs.protocol.network_side import Disclosure, NetworkSide
+from encobs.protocol.observer import Recovery
 from encobs.protocol.packets import Packet
 from encobs.protocol.plant_side import PlantSide
 
@@ -36,7 +37,7 @@ class EncryptedLoop:
         self._steps = design.scenario.steps
         self.plan = AttackPlan(design)
         key = SecretKey(public.lwe, randomness)
-        self.plant_side = PlantSide(public, key, design.experiment.z_ini, randomness)
+        self.plant_side = PlantSide(public, key, design.z_ini, randomness)
         self.network_side = NetworkSide(public, self.plant_side.initial_packet)
         self.key_holder = KeyHolder(public, key)
         self._cover = Cover(public) if self.plan.covers_tracks else None

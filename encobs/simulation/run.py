@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from encobs.analysis.checks import run_checks
-from encobs.analysis.findings import CheckReport
-from encobs.analysis.summary import Summary, summarise
-from encobs.design import Design
-from encobs.notation import counted, duration, sensors_named, short, step_ranges
-from encobs.observer.isolation import Naming
+from encobs.design.base import Design
+from encobs.design.findings import CheckReport
+from encobs.notation import counted, duration, listed, percent, sensors_named, short, step_ranges
+from encobs.observers import design_of, kind_of
+from encobs.protocol.observer import Naming
 from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import stream
+from encobs.simulation.summary import Outcome, Summary, summarise
 from encobs.simulation.trace import Trace
 
 _CSV_ROWS_AT_ONCE = 2000
@@ -30,8 +31,7 @@ class Run:
 
     @classmethod
     def of(cls, design: Design, trace: Trace) -> "Run":
-        summary = summarise(trace, design.scenario, design.observer.F.l_max)
-        return cls(design.scenario, run_checks(design), trace, summary)
+        return cls(design.scenario, run_checks(design), trace, summarise(trace, design))
 
     @property
     def insecure(self) -> bool:
@@ -41,9 +41,8 @@ class Run:
         """The summary in words, by heading."""
         summary, trace, Ts = self.summary, self.trace, self.scenario.plant.Ts
         delays = [o.delay for o in summary.outcomes if o.delay is not None]
-        missed = len(summary.outcomes) - len(delays)
         lines = {
-            "Attacks": f"{len(delays)} detected, {missed} missed" if summary.outcomes else "none",
+            "Attacks": _attacks(summary.outcomes),
             "Delay": f"{counted(max(delays), 'step')} ({duration(max(delays) * Ts)}, the longest)"
             if delays
             else "–",
@@ -56,6 +55,8 @@ class Run:
         }
         if not self.scenario.recording:
             bound = f"bound {short(trace.error_bound[-1])}"
+            if not kind_of(self.scenario).HAS_ONE_BOUND:
+                bound = f"no state passes {percent(summary.quiet_share or 0)} of its own bound"
             if summary.bound_broken:
                 bound += f", broken at {counted(summary.bound_broken, 'step')}"
             quiet = "–" if summary.quiet_error is None else short(summary.quiet_error)
@@ -79,6 +80,9 @@ class Run:
             "safe_estimate": trace.safe_estimate,
             "state": trace.state,
             "attack": trace.attack,
+            "reading": trace.reading,
+            "input": trace.input,
+            "bound": trace.bound,
         }
 
     def to_csv(self) -> str:
@@ -117,6 +121,19 @@ def _numbers(values: np.ndarray) -> list[str]:
     return [f"{value:.12g}" if value == value else "" for value in values.astype(float).tolist()]
 
 
+def _attacks(outcomes: tuple[Outcome, ...]) -> str:
+    detected = sum(outcome.delay is not None for outcome in outcomes)
+    masked = sum(outcome.masked for outcome in outcomes)
+    text = f"{detected} detected, {len(outcomes) - detected - masked} missed"
+    text += f", {masked} masked" if masked else ""
+    remarks = []
+    if edges := [o.attack + 1 for o in outcomes if o.edges_only]:
+        remarks.append(f"only the edges of attack {listed(edges)} were seen")
+    if masked:
+        remarks.append("the alarm would have sounded without a masked one")
+    return (f"{text} ({'; '.join(remarks)})" if remarks else text) if outcomes else "none"
+
+
 def _steps(episodes: tuple[tuple[int, int], ...]) -> str:
     return step_ranges(episodes) if episodes else "none"
 
@@ -141,7 +158,7 @@ def run(scenario: Scenario, progress: Callable[[int, int], None] | None = None) 
 
     `progress` gets the steps done and their number.
     """
-    design = Design(scenario)
+    design = design_of(scenario)
     parts = []
     for part in stream(design):
         parts.append(part)

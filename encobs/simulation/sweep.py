@@ -12,17 +12,20 @@ from typing import Any
 import numpy as np
 
 from encobs import limits
-from encobs.analysis.summary import Signals, reach, summarise
+from encobs.arrays import Floats
 from encobs.crypto.security import is_insecure
-from encobs.design import Design, Settings
+from encobs.design.base import Design
+from encobs.design.settings import Settings
 from encobs.errors import InputError, naming
+from encobs.observers import design_of, kind_of
 from encobs.scenario.axes import grid_points, scenario_at
 from encobs.scenario.fields import real, sequence, whole
 from encobs.scenario.model import Scenario
 from encobs.simulation import executors
 from encobs.simulation.encrypted import stream
 from encobs.simulation.plaintext import preview
-from encobs.simulation.trace import Trace
+from encobs.simulation.summary import Counterfactuals, reach, summarise
+from encobs.simulation.trace import Signals, Trace
 
 METRICS = ("detection_rate", "mean_delay", "false_alarm_rate", "undetected_damage")
 _STEPS_A_BATCH = 4000
@@ -39,9 +42,10 @@ class Sweep:
     engine: str  # "plaintext" or "encrypted"
     insecure: bool
     rows: list[dict[str, Any]]
-    trade_off: list[dict[str, float]]  # detection and false alarms of all runs, as ε moves
+    trade_off: list[dict[str, float]]  # detection and false alarms, as the threshold moves
     checked: int  # points that were also run encrypted
     agreed: int  # those of them that gave the same alarms and errors
+    residue_unit: str = "state units"  # that of the thresholds in `trade_off`
 
     def to_csv(self) -> str:
         text = io.StringIO()
@@ -65,21 +69,29 @@ class _Run:
     delays: tuple[int | None, ...]
     false_alarm: bool
     damage: float | None
-    attack_peaks: tuple[float, ...]  # the largest residue within each attack's reach
-    quiet_peak: float  # and outside them all
+    caught_at: tuple[Floats, ...]  # for each attack, the spans of threshold that would catch it
+    quiet_peak: float  # the largest residue of the run without its attacks
 
 
-def _measure(design: Design, signals: Signals) -> _Run:
-    scenario, l_max = design.scenario, design.observer.F.l_max
-    summary = summarise(signals, scenario, l_max)
-    settled = np.where(signals.step >= l_max, signals.residue, 0.0)
-    quiet, peaks = settled.copy(), []
-    for _, attack in scenario.active_attacks:
-        peaks.append(float(settled[reach(attack, l_max)].max(initial=0)))
-        quiet[reach(attack, l_max)] = 0
+def _spans(low: Floats, high: Floats) -> Floats:
+    """The union of the intervals [low, high), a row for each part of it."""
+    order = np.argsort(low[low < high])
+    low, high = low[low < high][order], np.maximum.accumulate(high[low < high][order])
+    starts = np.flatnonzero(low > np.append(-np.inf, high[:-1]))
+    return np.column_stack([low[starts], high[np.append(starts[1:], len(low))[: len(starts)] - 1]])
+
+
+def _measure(design: Design, signals: Signals, sample_blur: bool) -> _Run:
+    summary, others = summarise(signals, design, sample_blur), Counterfactuals(design, sample_blur)
+    settled = np.where(signals.step >= design.warm_up, signals.residue, 0.0)
+    caught_at = []
+    for index, attack in design.scenario.active_attacks:
+        steps = reach(attack, design)
+        caught_at.append(_spans(others.without(index).residue[steps], settled[steps]))
+    honest = others.honest().residue if design.scenario.active_attacks else settled
     delays = tuple(outcome.delay for outcome in summary.outcomes)
-    false_alarm = bool(summary.false_alarms)
-    return _Run(delays, false_alarm, summary.quiet_error, tuple(peaks), float(quiet.max()))
+    false_alarm, peak = bool(summary.false_alarms), float(honest[design.warm_up :].max(initial=0))
+    return _Run(delays, false_alarm, summary.quiet_error, tuple(caught_at), peak)
 
 
 def seeded(scenario: Scenario, offset: int) -> Scenario:
@@ -93,11 +105,11 @@ def _run_batch(
     try:
         base, runs = scenario_at(scenario, point), []
         for offset in offsets:
-            design = Design(seeded(base, offset))
+            design = design_of(seeded(base, offset))
             signals = (
                 Trace.join(list(stream(design))) if encrypted else preview(design, sample_blur=True)
             )
-            runs.append(_measure(design, signals))
+            runs.append(_measure(design, signals, not encrypted))
     except InputError as error:
         return str(error)
     return runs
@@ -105,16 +117,13 @@ def _run_batch(
 
 def _engines_agree(scenario: Scenario, point: dict[str, float]) -> bool | None:
     try:
-        design = Design(scenario_at(scenario, point))
+        design = design_of(scenario_at(scenario, point))
         plain, encrypted = preview(design), Trace.join(list(stream(design)))
     except InputError:
         return None
-    quiet = ~plain.keyholder_alarm
-    return bool(
-        ((plain.alarm == encrypted.alarm) | plain.undecided).all()
-        and (plain.keyholder_alarm == encrypted.keyholder_alarm).all()
-        and np.array_equal(plain.error[quiet], encrypted.error[quiet], equal_nan=True)
-    )
+    same = (plain.alarm == encrypted.alarm) & (plain.keyholder_alarm == encrypted.keyholder_alarm)
+    apart = ~plain.keyholder_alarm & (np.abs(plain.error - encrypted.error) > plain.leeway)
+    return bool((same | plain.undecided).all() and not apart.any())
 
 
 def validated_axes(
@@ -150,9 +159,9 @@ def sweep(
 ) -> Sweep:
     """Run every combination of the values in `vary`, each over `seeds` seeds from the scenario's.
 
-    `vary` takes one or two of amplitude, sensor, epsilon, noise, s1, s2 and Ts. The work goes to
-    local processes, or to the Dask `scheduler` at that address. `progress` gets the batches done
-    and their number; an exception from it cancels the sweep.
+    `vary` takes one or two of amplitude, sensor, epsilon, rate, noise, s1, s2 and Ts. The work
+    goes to local processes, or to the Dask `scheduler` at that address. `progress` gets the
+    batches done and their number; an exception from it cancels the sweep.
     """
     axes, seeds = validated_axes(scenario, vary, seeds), int(seeds)
     insecure = is_insecure(Settings.of(scenario.parameters).lwe)
@@ -195,6 +204,7 @@ def sweep(
         trade_off=_trade_off(axes, points, runs),
         checked=len(verdicts),
         agreed=sum(verdicts),
+        residue_unit=kind_of(scenario).RESIDUE_UNIT,
     )
 
 
@@ -217,10 +227,10 @@ def _trade_off(
     axes: dict[str, list[float]], points: list[dict[str, float]], runs: list[list[_Run]]
 ) -> list[dict[str, float]]:
     """From the runs at each ε where ε is varied; else by moving the threshold over their peaks."""
-    attacks = np.array([peak for found in runs for run in found for peak in run.attack_peaks])
+    attacks = [spans for found in runs for run in found for spans in run.caught_at]
     quiet = np.array([run.quiet_peak for found in runs for run in found])
-    peaks = np.concatenate([attacks, quiet])
-    if not attacks.size or not peaks.any():
+    peaks = np.concatenate([*(spans[:, 1] for spans in attacks), quiet])
+    if not attacks or not peaks.any():
         return []
     if "epsilon" in axes:
         rates = []
@@ -231,6 +241,8 @@ def _trade_off(
                 rates.append((epsilon, pooled["detection_rate"], pooled["false_alarm_rate"]))
     else:
         levels = np.geomspace(0.9 * peaks[peaks > 0].min(), 1.1 * peaks.max(), _TRADE_OFF_POINTS)
-        rates = [(e, np.mean(attacks > e), np.mean(quiet > e)) for e in levels]
+        caught = [((s[:, :1] <= levels) & (levels < s[:, 1:])).any(axis=0) for s in attacks]
+        alarmed = np.mean(quiet[:, None] > levels, axis=0)
+        rates = list(zip(levels, np.mean(caught, axis=0), alarmed, strict=True))
     names = ("epsilon", "detection_rate", "false_alarm_rate")
     return [dict(zip(names, map(float, row), strict=True)) for row in rates]

@@ -3,12 +3,54 @@
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from encobs.analysis.summary import Signals
 from encobs.arrays import Flags, Floats
+from encobs.attacks.plan import AttackPlan
+from encobs.design.base import Design
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """What a run with encryption and a run without have in common."""
+
+    step: np.ndarray
+    time: Floats
+    residue: Floats
+    threshold: Floats
+    alarm: Flags  # the network side's, which needs no key
+    keyholder_alarm: Flags
+    error: Floats  # the largest of any state
+    error_bound: Floats  # likewise
+    bound_share: Floats  # the largest of any state's error over its own bound
+    attack: Floats
+
+    @property
+    def any_alarm(self) -> Flags:
+        return self.alarm | self.keyholder_alarm
+
+
+def true_states(design: Design, steps: slice) -> Floats:
+    x = design.experiment.trajectory.x
+    unknown = (steps.stop - steps.start, design.scenario.plant.n)
+    return np.full(unknown, np.nan) if x is None else x[steps]
+
+
+def judged(design: Design, plan: AttackPlan, steps: slice, estimate: Floats) -> dict[str, Any]:
+    """The signals that follow from the estimate and the scenario."""
+    step, bounds = np.arange(steps.start, steps.stop), design.error_bounds(steps)
+    errors = np.abs(estimate - true_states(design, steps))
+    return {
+        "step": step,
+        "time": step * design.scenario.plant.Ts,
+        "threshold": design.public.detector.thresholds(step),
+        "error": errors.max(axis=1),
+        "error_bound": bounds.max(axis=1),
+        "bound_share": (errors / bounds).max(axis=1),
+        "attack": plan.offsets(steps),
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +61,11 @@ class Trace(Signals):
     state: Floats
     estimate: Floats
     safe_estimate: Floats  # the estimate that leaves the suspects out
+    bound: Floats  # on each state's error
     reading: Floats
-    attack: Floats
+    input: Floats
     suspects: Flags  # a column a sensor
-    naming: np.ndarray  # see `observer.isolation.Naming`
+    naming: np.ndarray  # see `protocol.observer.Naming`
     subset_residue: Floats  # the largest residue of each subset, or of each group of subsets
     packet_excerpt: np.ndarray  # bytes of the step's packet: some of its seed, its last entries
     seconds: Floats  # spent by the plant side, the network side and the key holder
@@ -33,6 +76,10 @@ class Trace(Signals):
     @property
     def safe_error(self) -> Floats:
         return np.abs(self.safe_estimate - self.state).max(axis=1)
+
+    @property
+    def safe_share(self) -> Floats:
+        return (np.abs(self.safe_estimate - self.state) / self.bound).max(axis=1)
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

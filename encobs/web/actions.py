@@ -9,10 +9,11 @@ from encobs import limits
 from encobs.analysis import mending, onboarding
 from encobs.analysis.checks import run_checks
 from encobs.analysis.starters import starter_attack
-from encobs.analysis.tuning import round_down, tune
-from encobs.design import Design
+from encobs.analysis.tuning import tune
+from encobs.design.rounding import round_down
 from encobs.errors import InputError, naming
 from encobs.notation import counted
+from encobs.observers import design_of
 from encobs.scenario import files, gallery, readers
 from encobs.scenario.axes import grid_points, parse_values, scenario_at
 from encobs.scenario.fields import real, whole
@@ -81,7 +82,7 @@ def change(request: Request) -> Reply:
 def _opened(scenario: Scenario, *notes: str) -> Reply:
     """A scenario that lacks parameters is tuned on the way in."""
     try:
-        Design(scenario)
+        design_of(scenario)
     except InputError as error:
         if error.field.startswith("parameters."):
             scenario, notes = tune(scenario), (*notes, "It lacked parameters, so it was tuned.")
@@ -155,7 +156,7 @@ def attach_log(request: Request) -> Reply:
     table = readers.read_table(args["name"], session.fetch(args["reference"]))
     columns = readers.ColumnMap(args.get("time") or None, chosen[:m], chosen[m:])
     scenario = onboarding.attach_log(scenario, args["name"], table, columns, point)
-    Design(scenario).detector  # noqa: B018  (refuses a log that is too short)
+    design_of(scenario).public  # noqa: B018  (refuses a log that is too short)
     notice = f"The log's {counted(scenario.steps, 'step')} now stand in for the simulated plant."
     if scenario.active_attacks:
         scenario = scenario.edit(
@@ -177,8 +178,9 @@ def fit_epsilon(request: Request) -> Reply:
         with naming(name):
             ends.append(step_number(request.args[name], scenario.plant.Ts))
     scenario = onboarding.fit_to_clean_stretch(scenario, *ends)
-    epsilon = scenario.parameters.epsilon
-    return Reply(scenario, f"ε is now {epsilon}, and the other parameters are tuned to it.")
+    if epsilon := scenario.parameters.epsilon:
+        return Reply(scenario, f"ε is now {epsilon}, and the other parameters are tuned to it.")
+    return Reply(scenario, "The noise is measured, and the parameters are tuned to it.")
 
 
 @action
@@ -197,7 +199,7 @@ def mend(request: Request) -> Reply:
     mended = mending.mend(request.scenario, request.args["check"])
     changed = _changed_parameters(request.scenario, mended)
     notice = f"Now {changed}." if changed else ""
-    for after in run_checks(Design(mended)).checks:
+    for after in run_checks(design_of(mended)).checks:
         if after.id == request.args["check"] and after.status != "pass":
             notice = f"{notice} That is as near as it gets: {after.verdict}".strip()
     return Reply(mended, notice)
@@ -213,7 +215,7 @@ def tune_parameters(request: Request) -> Reply:
     tuned = tune(scenario, whole(request.args.get("level", 128), 128, 256))
     changed = _changed_parameters(request.scenario, tuned)
     notice = f"Tuned: {changed}." if changed else "These parameters are already the cheapest."
-    secrecy = run_checks(Design(tuned))["confidentiality"]
+    secrecy = run_checks(design_of(tuned))["confidentiality"]
     if tuned.parameters.disclosure == "blurred" and secrecy.status != "pass":
         notice += f" The 1% aim is out of reach. {secrecy.verdict}"
     return Reply(tuned, notice)
@@ -233,8 +235,8 @@ def _with_attacks(scenario: Scenario, attacks: list[Any], selected: int) -> Repl
 def add_attack(request: Request) -> Reply:
     """At a given step, as from the replay's cursor, or else early in the run."""
     scenario, args = request.scenario, request.args
-    design, attacks = Design(scenario), scenario.to_dict().get("attacks", [])
-    l_max, length = design.observer.F.l_max, min(max(scenario.steps // 10, 5), 50)
+    design, attacks = design_of(scenario), scenario.to_dict().get("attacks", [])
+    l_max, length = design.warm_up, min(max(scenario.steps // 10, 5), 50)
     start = whole(args.get("start", l_max + scenario.steps // 10), 0, limits.STEPS)
     untrusted = [i for i in range(1, scenario.plant.p + 1) if i not in scenario.plant.trusted]
     sensor = whole(args.get("sensor") or [*untrusted, 1][0], 1, scenario.plant.p)

@@ -7,9 +7,9 @@ from typing import Any
 
 from encobs import limits
 from encobs.analysis.starters import starter_attack
-from encobs.design import Design
 from encobs.errors import InputError, excerpt, naming
 from encobs.notation import listed
+from encobs.observers import design_of
 from encobs.scenario.attack import KINDS
 from encobs.scenario.fields import real, require_option, sequence, whole
 from encobs.scenario.model import Scenario, assign
@@ -21,7 +21,7 @@ Typed = str | list[list[str]]  # a box's text, or a grid's cells
 
 _MATRICES = ("A", "B", "C", "D", "K")
 _LISTS = ("x_ini", "z_ini", "values")
-_ONE_OR_EACH = ("sensor_noise", "disturbance", "Q", "R", "excitation.amplitude")
+_ONE_OR_EACH = ("sensor_noise", "sensor_range", "disturbance", "Q", "R", "excitation.amplitude")
 _SIZES = {"n": (1, limits.STATES), "m": (0, limits.INPUTS), "p": (1, limits.SENSORS)}
 
 
@@ -93,14 +93,14 @@ def _applied(scenario: Scenario, fields: Mapping[str, Typed]) -> tuple[Scenario,
     dropped = fit_to_matrices(data, scenario.plant, given)
     edited = Scenario.from_dict(data)
     if any(path.startswith("plant.") or path == "steps" for path in fields) and _runs(scenario):
-        Design(edited).detector  # noqa: B018  (a diverging loop must not come into force)
+        design_of(edited).public  # noqa: B018  (a diverging loop must not come into force)
     return edited, f"The plant's size changed, which reset {listed(dropped)}." if dropped else ""
 
 
 def _runs(scenario: Scenario) -> bool:
     """One that does not, as after an import, must stay open to repair step by step."""
     try:
-        return bool(Design(scenario).detector)
+        return bool(design_of(scenario).public)
     except InputError:
         return False
 
@@ -124,7 +124,7 @@ def _write(data: dict[str, Any], scenario: Scenario, path: str, typed: Typed) ->
     elif match := re.fullmatch(r"attacks\[(\d{1,3})\]\.kind", path):
         index = int(match[1])
         assign(data, path, require_option(typed, KINDS))
-        data["attacks"][index] = starter_attack(Design(scenario), typed, data["attacks"][index])
+        data["attacks"][index] = starter_attack(design_of(scenario), typed, data["attacks"][index])
     else:
         assign(data, path, _value(scenario, name, typed.strip()))
 

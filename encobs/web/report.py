@@ -5,7 +5,7 @@ from importlib.resources import files
 import plotly.io
 from jinja2 import Environment
 
-from encobs.design import Design
+from encobs.design.base import Design
 from encobs.simulation.run import Run
 from encobs.web.components import STATUS_WORDS
 from encobs.web.figures.replay import states_figure, subsets_figure

@@ -6,8 +6,8 @@ import dash
 from dash import ClientsideFunction, Input, Output, clientside_callback, dcc, html
 
 from encobs.analysis.checks import run_checks
-from encobs.design import Design
 from encobs.errors import InputError
+from encobs.observers import design_of
 from encobs.scenario.model import Scenario
 from encobs.web import components as ui
 from encobs.web import session
@@ -101,7 +101,7 @@ def name_box(scenario: Scenario) -> Any:
 def standing_badge(text: str) -> Any:
     try:
         scenario = session.unpack(text)
-        badge, path = ui.badge(*standing(scenario, run_checks(Design(scenario)))), "/parameters"
+        badge, path = ui.badge(*standing(scenario, run_checks(design_of(scenario)))), "/parameters"
     except InputError:
         badge, path = ui.badge("fail", "Cannot run"), "/plant"
     return dcc.Link(badge, href=path)

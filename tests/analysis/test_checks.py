@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 from encobs.analysis.checks import run_checks
-from encobs.analysis.summary import summarise
-from encobs.design import Design
+from encobs.observers import design_of
 from encobs.simulation.audit import audit
 from encobs.simulation.plaintext import preview
+from encobs.simulation.summary import summarise
 from tests.support.scenarios import attack, discrete, insecure, run
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def status(scenario, check_id: str) -> str:
-    return run_checks(Design(scenario))[check_id].status
+    return run_checks(design_of(scenario))[check_id].status
 
 
 def breaking(check_id: str, **changes):
@@ -28,8 +28,8 @@ def breaking(check_id: str, **changes):
 
 
 def test_the_bounds_on_q_and_L_turn_at_the_exact_integer():
-    design = Design(insecure())
-    bounds, s = design.experiment.bounds, Fraction("1e-5")
+    design = design_of(insecure())
+    bounds, s = design.study.bounds, Fraction("1e-5")
     kappa, M, z_tilde = map(Fraction, (design.observer.kappa, bounds.M, bounds.z_tilde))
     q_1 = 2 * (kappa * (M + 2 * z_tilde) + 2 * Fraction("0.3")) / s**3
     L = 2 * (kappa / s + 12) * (1 + 6 * 262017) * Fraction("19.2")
@@ -48,7 +48,7 @@ def test_equalling_a_bound_is_not_enough():
 
 @pytest.mark.parametrize("disclosure, parts", [("exact", 1), ("blurred", 2)])
 def test_the_scales_pass_when_the_budget_just_fits(disclosure, parts):
-    fitting = parts * Fraction(run_checks(Design(insecure())).quantities["error_budget"])
+    fitting = parts * Fraction(run_checks(design_of(insecure())).quantities["error_budget"])
     for epsilon, expected in ((fitting, "pass"), (fitting - Fraction(1, 10**40), "fail")):
         scenario = insecure(parameters__epsilon=epsilon, parameters__disclosure=disclosure)
         assert status(scenario, "scales") == expected
@@ -59,7 +59,7 @@ def test_the_scales_pass_when_the_budget_just_fits(disclosure, parts):
     [(4096, "2^106", "pass"), (4096, "2^106+1", "warn"), (4096, "2^109+1", "fail"), (8, 3, "fail")],
 )
 def test_meeting_only_the_older_table_is_a_warning(N, q, expected):
-    check = run_checks(Design(insecure(parameters__N=N, parameters__q=q)))["security"]
+    check = run_checks(design_of(insecure(parameters__N=N, parameters__q=q)))["security"]
     assert check.status == expected and ("Insecure" in check.verdict) == (expected == "fail")
 
 
@@ -149,9 +149,9 @@ def test_absurd_parameters_are_reported_and_still_run(parameters, disclosure):
     ]
     scenario = insecure(attacks=attacks, steps=10, parameters__disclosure=disclosure, plant__k=1)
     scenario = scenario.edit({f"parameters.{name}": value for name, value in parameters.items()})
-    design = Design(scenario)
+    design = design_of(scenario)
     json.dumps(run_checks(design).to_dict(), allow_nan=False)
     json.dumps(audit(design).to_dict(), allow_nan=False)
     for signals in (run(scenario), preview(design, sample_blur=True)):
         assert np.isfinite(signals.error).all() and np.isfinite(signals.residue[6:]).all()
-        assert len(summarise(signals, scenario, 6).outcomes) == len(attacks)
+        assert len(summarise(signals, design_of(scenario)).outcomes) == len(attacks)

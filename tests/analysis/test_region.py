@@ -4,13 +4,13 @@ import pytest
 
 from encobs.analysis.checks import run_checks
 from encobs.analysis.region import Zone, feasible_region
-from encobs.design import Design
+from encobs.observers import design_of
 from encobs.scenario.gallery import EXAMPLES, example
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_lies_where_the_scales_fit(name):
-    design = Design(example(name))
+    design = design_of(example(name))
     region = feasible_region(design)
     row, column = region.s2.index(design.settings.s2), region.s1.index(design.settings.s1)
     assert region.zones[row, column] == Zone.FITS
@@ -18,11 +18,11 @@ def test_an_example_lies_where_the_scales_fit(name):
 
 def test_each_zone_is_what_the_checks_say_there():
     scenario = example("aircraft")
-    region = feasible_region(Design(scenario))
+    region = feasible_region(design_of(scenario))
     assert set(region.zones.flat) == set(Zone)
     for row in range(0, len(region.s2), 2):
         for column in range(0, len(region.s1), 2):
             scales = {"parameters.s1": region.s1[column], "parameters.s2": region.s2[row]}
-            report, zone = run_checks(Design(scenario.edit(scales))), region.zones[row, column]
+            report, zone = run_checks(design_of(scenario.edit(scales))), region.zones[row, column]
             assert (report["scales"].status == "fail") == (zone == Zone.TOO_COARSE)
             assert (report["confidentiality"].status == "warn") == (zone <= Zone.LEAKY)

@@ -7,9 +7,10 @@ import pytest
 
 from encobs.analysis.checks import run_checks
 from encobs.analysis.mending import LABELS, mend
-from encobs.analysis.tuning import round_down, round_up, tune
-from encobs.design import Design
+from encobs.analysis.tuning import tune
+from encobs.design.rounding import round_down, round_up
 from encobs.errors import InputError
+from encobs.observers import design_of
 from encobs.scenario.gallery import example
 from tests.support.plants import PUBLIC_PLANTS, public_plant
 from tests.support.scenarios import attack, discrete, insecure, run
@@ -20,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("name", PUBLIC_PLANTS)
 def test_every_public_plant_is_tuned_and_then_runs_within_its_bounds(name):
     tuned = tune(public_plant(name).edit({"steps": 40}))
-    report = run_checks(Design(tuned))
+    report = run_checks(design_of(tuned))
     assert not report.failed and not report.warnings
     trace = run(insecure(tuned, parameters__N=1))
     assert not trace.any_alarm.any() and (trace.error <= trace.error_bound).all()
@@ -31,11 +32,11 @@ def test_every_public_plant_is_tuned_and_then_runs_within_its_bounds(name):
 def test_tuning_keeps_epsilon_and_disclosure_and_wastes_nothing(level, disclosure):
     given = {"epsilon": "1/3", "disclosure": disclosure}
     tuned = tune(example().edit({"parameters": given}), level)
-    report = run_checks(Design(tuned))
+    report = run_checks(design_of(tuned))
     assert (tuned.parameters.epsilon, tuned.parameters.disclosure) == ("1/3", disclosure)
     assert not report.failed and report.quantities["security"]["level_2024"] >= level
     assert max(report[name].margin_bits for name in ("L_theorem2", "q_theorem2")) <= 1.01
-    halved = Design(tuned.edit({"parameters.N": tuned.parameters.N // 2}))
+    halved = design_of(tuned.edit({"parameters.N": tuned.parameters.N // 2}))
     assert run_checks(halved).quantities["security"]["level_2024"] < level
 
 
@@ -74,7 +75,7 @@ def test_where_nothing_can_pass_tuning_says_why(changes, why):
 def test_degenerate_plants_are_tuned_and_run(plant, disclosure):
     scenario = discrete(**{"A": [[0.5]], "C": [[1], [2]], "k": 1} | plant)
     tuned = tune(scenario.edit({"parameters.disclosure": disclosure}))
-    assert not run_checks(Design(tuned)).failed
+    assert not run_checks(design_of(tuned)).failed
     trace = run(insecure(tuned))
     assert not trace.any_alarm.any() and (trace.error <= trace.error_bound).all()
 
@@ -117,19 +118,24 @@ BROKEN = [
     ("security", {}),
     ("security", {"parameters.N": 8, "parameters.Delta": 1}),
     ("confidentiality", {}),
+    ("usefulness", {"plant.sensor_noise": 0.1, "parameters.epsilon": 20}),
 ]
 
 
 @pytest.mark.parametrize("check_id, changes", BROKEN)
 def test_a_mend_makes_its_check_pass(check_id, changes):
     scenario = example().edit({"plant.sensor_names": None, "plant.sensor_units": None} | changes)
-    assert run_checks(Design(scenario))[check_id].status != "pass"
-    assert run_checks(Design(mend(scenario, check_id)))[check_id].status == "pass"
+    assert run_checks(design_of(scenario))[check_id].status != "pass"
+    assert run_checks(design_of(mend(scenario, check_id)))[check_id].status == "pass"
 
 
 def test_every_check_has_a_mend_that_is_tested():
-    checks = {check.id for check in run_checks(Design(example())).checks}
-    assert checks == set(LABELS) - {"memory"} == {check_id for check_id, _ in BROKEN}
+    checks = {check.id for check in run_checks(design_of(example())).checks}
+    assert (
+        checks
+        == set(LABELS) - {"memory", "range", "warm_up"}
+        == {check_id for check_id, _ in BROKEN}
+    )
 
 
 def test_an_added_sensor_extends_every_list_that_has_an_entry_a_sensor():
@@ -142,5 +148,5 @@ def test_an_added_sensor_extends_every_list_that_has_an_entry_a_sensor():
 
 def test_mending_disables_a_corrupted_seed_that_nobody_could_see():
     scenario = insecure(plant__k=0, attacks=[attack("freeze", via="seed")])
-    assert run_checks(Design(scenario))["sparsity"].status == "warn"
+    assert run_checks(design_of(scenario))["sparsity"].status == "warn"
     assert not mend(scenario, "sparsity").attacks[0].enabled

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from encobs.attacks.plan import AttackPlan
-from encobs.design import Design
+from encobs.observers import design_of
 from encobs.scenario.attack import KINDS
 from encobs.simulation.plaintext import preview
 from tests.support.scenarios import attack, insecure, run
@@ -43,7 +43,7 @@ EXAMPLES |= {"random": {"amplitude": 0.1}, "stealthy": {}, "integer": {"amount":
 
 
 def planned(*attacks, **changes) -> AttackPlan:
-    return AttackPlan(Design(insecure(attacks=list(attacks), **changes)))
+    return AttackPlan(design_of(insecure(attacks=list(attacks), **changes)))
 
 
 @pytest.mark.parametrize("steps", [50, 13])
@@ -92,7 +92,7 @@ def test_attacks_act_in_order_and_a_disabled_or_late_one_not_at_all():
 )
 def test_the_preview_is_the_encrypted_run(kind, via):
     scenario = insecure(attacks=[attack(kind, via=via, **EXAMPLES[kind])], steps=30)
-    shown, trace = preview(Design(scenario)), run(scenario)
+    shown, trace = preview(design_of(scenario)), run(scenario)
     assert np.array_equal(shown.residue, trace.residue)
     assert np.array_equal(shown.alarm, trace.alarm)
     assert np.array_equal(shown.keyholder_alarm, trace.keyholder_alarm)
@@ -102,12 +102,12 @@ def test_the_preview_is_the_encrypted_run(kind, via):
 def test_under_the_blur_the_preview_marks_each_step_that_it_cannot_decide():
     slow = attack("ramp", start=6, stop=100, amplitude=0.3)
     scenario = insecure(attacks=[slow], steps=100, parameters__disclosure="blurred")
-    shown, trace = preview(Design(scenario)), run(scenario)
+    shown, trace = preview(design_of(scenario)), run(scenario)
     assert shown.alarm[~shown.undecided].any() and (shown.alarm != trace.alarm).any()
     assert np.array_equal(shown.alarm[~shown.undecided], trace.alarm[~shown.undecided])
 
 
 def test_a_long_preview_carries_its_state_from_chunk_to_chunk():
     late = attack(start=1660, stop=1670, via="ciphertext", amplitude=1)
-    shown = preview(Design(insecure(attacks=[late], steps=1700)))
+    shown = preview(design_of(insecure(attacks=[late], steps=1700)))
     assert np.flatnonzero(shown.alarm).tolist() == list(range(1661, 1676))

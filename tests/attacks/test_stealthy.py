@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from encobs.attacks.stealthy import smallest_biases, worst_case
-from encobs.design import Design
+from encobs.observers import design_of
 from encobs.simulation.plaintext import preview
 from tests.support.scenarios import attack, insecure, random_plant, run, tuned_insecure
 
@@ -14,12 +13,12 @@ def stealthy(sensors, start=10, stop=35, **changes):
 
 
 def test_the_smallest_biases_of_the_example():
-    found = smallest_biases(Design(insecure()))
+    found = design_of(insecure()).sensitivity.step
     assert found == pytest.approx([0.045, 0.065, 0.045, 0.036, 0.036], abs=6e-4)
     for sensor, bias in enumerate(found, 1):
         for share in (0.99, 1.01):
             scenario = insecure(attacks=[attack(sensors=[sensor], amplitude=share * bias)])
-            assert preview(Design(scenario)).alarm.any() == (share > 1)
+            assert preview(design_of(scenario)).alarm.any() == (share > 1)
 
 
 @pytest.mark.parametrize("sensors", [[1], [2], [3], [4], [5], [1, 2], [1, 3], [2, 3]])
@@ -27,7 +26,7 @@ def test_on_k_sensors_the_worst_attack_reaches_epsilon_unseen(sensors):
     scenario = stealthy(sensors)
     trace = run(scenario)
     assert not trace.any_alarm.any() and 0.29 < trace.error[6:].max() < 0.301
-    damage = worst_case(Design(scenario), scenario.attacks[0]).damage
+    damage = design_of(scenario).worst_case(scenario.attacks[0]).damage
     assert damage == pytest.approx(trace.error[6:].max(), abs=1e-3)
 
 
@@ -44,9 +43,9 @@ def test_it_leaves_room_for_the_blur_and_the_noise():
 
 @pytest.mark.parametrize("start, stop", [(0, 3), (10, 11), (10, 300), (190, 300), (199, 200)])
 def test_any_window_stays_unseen_and_within_its_limit(start, stop):
-    design = Design(stealthy([3], start, stop, steps=200).edit({"attacks[0].limit": 0.03}))
+    design = design_of(stealthy([3], start, stop, steps=200).edit({"attacks[0].limit": 0.03}))
     assert not preview(design).any_alarm.any()
-    signal = worst_case(design, design.scenario.attacks[0]).signal
+    signal = design.worst_case(design.scenario.attacks[0]).signal
     assert np.abs(signal).max() <= 0.03 * (1 + 1e-6) and signal.any() == (start < 199)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from encobs.design import Design
+from encobs.observers import design_of
 from encobs.simulation.loop import EncryptedLoop
 from encobs.simulation.plaintext import preview
 from tests.support.exact import congruent
@@ -20,7 +20,7 @@ def attacked(*attacks, **changes):
 
 def test_the_adversary_adds_its_exact_integer_to_one_entry():
     scenarios = attacked(), attacked(attack("integer", via="ciphertext", amount="5*q+3*L+1"))
-    loops = [EncryptedLoop(Design(scenario), seeded()) for scenario in scenarios]
+    loops = [EncryptedLoop(design_of(scenario), seeded()) for scenario in scenarios]
     for honest, tampered in zip(*loops, strict=True):
         added = np.array([0, 0, 0, 3 * L + 1, 0, 0], dtype=object) * (10 <= honest.step < 20)
         assert congruent(tampered.packet.first, honest.packet.first + added, Q)
@@ -47,7 +47,7 @@ def test_a_bias_on_the_ciphertext_is_a_bias_at_the_sensor():
 )
 def test_amounts_that_wrap_or_are_no_multiple_of_L(amount, keyless, with_key):
     scenario = attacked(attack("integer", via="ciphertext", amount=amount))
-    trace, shown = run(scenario), preview(Design(scenario))
+    trace, shown = run(scenario), preview(design_of(scenario))
     assert (trace.alarm.any(), trace.keyholder_alarm.any()) == (keyless, with_key)
     assert np.array_equal(shown.alarm, trace.alarm)
     assert np.array_equal(shown.keyholder_alarm, trace.keyholder_alarm)

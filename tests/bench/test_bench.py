@@ -1,13 +1,13 @@
 """The benchmark measures what it says. Its figures are not tested."""
 
 from encobs.bench import growth, step
-from encobs.design import Design
+from encobs.observers import design_of
 from tests.support.scenarios import insecure
 
 
 def test_each_series_grows_its_own_size_about_tenfold_and_holds_the_others():
     for name, scenarios in growth.series():
-        first, last = (growth.sizes(Design(s)) for s in (scenarios[0], scenarios[-1]))
+        first, last = (growth.sizes(design_of(s)) for s in (scenarios[0], scenarios[-1]))
         assert last.pop(name) > 9 * first.pop(name) and first == last
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from encobs.design import experiment_of
+from encobs.design.experiment import experiment_of
 from encobs.errors import InputError
 from encobs.scenario.gallery import example
 from tests.support.scenarios import discrete, random_plant

@@ -8,7 +8,7 @@ import pytest
 import scipy.linalg
 
 from encobs.bench.literal import row_reduce
-from encobs.design import structure_of
+from encobs.design.experiment import structure_of
 from encobs.plant.modes import Sensing
 from encobs.plant.redundancy import redundancy, remedies
 from tests.support.exact import integers

@@ -8,9 +8,9 @@ import pytest
 
 from encobs.bench.literal import LiteralProtocol, mod
 from encobs.crypto.lwe import LweParameters, SecretKey
-from encobs.design import Design
-from encobs.observer.detector import Detector
-from encobs.observer.quantised import QuantisedObserver
+from encobs.observers import design_of
+from encobs.observers.deadbeat.detector import Detector
+from encobs.observers.deadbeat.quantised import QuantisedObserver
 from encobs.protocol.key_holder import KeyHolder
 from encobs.protocol.network_side import NetworkSide
 from encobs.protocol.plant_side import PlantSide
@@ -28,7 +28,7 @@ def insecure_public(sizes, G, H, dagger, q: int, L: int, N: int = 3) -> PublicDa
     observer = QuantisedObserver(Shift(sizes), everyone, one, one, *floats)
     vars(observer).update(G=G, H=H, Phi_dagger=dagger)  # floats cannot hold every entry
     lwe = LweParameters(N, Fraction("19.2"), q)
-    return PublicData(observer, lwe, L, Detector(1.0, max(sizes), 0.0), Fraction(0))
+    return PublicData(observer, lwe, L, Detector(observer, np.inf, 0.0, 0.0), Fraction(0))
 
 
 def compare(public: PublicData, z_ini: np.ndarray, inputs: np.ndarray) -> LiteralProtocol:
@@ -61,11 +61,11 @@ def compare(public: PublicData, z_ini: np.ndarray, inputs: np.ndarray) -> Litera
 
 
 def compare_scenario(scenario) -> LiteralProtocol:
-    design = Design(scenario)
+    design = design_of(scenario)
     run = design.experiment.trajectory
     inputs = np.hstack([run.u, run.y])[: design.observer.F.l_max + 4]
     inputs[2, -1] += 1e150  # wraps mod any q here
-    return compare(design.public, design.experiment.z_ini, inputs)
+    return compare(design.public, design.z_ini, inputs)
 
 
 def compare_made(seed: int, sizes, G, H, q: int, N: int = 3) -> LiteralProtocol:

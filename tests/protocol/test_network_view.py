@@ -13,8 +13,10 @@ from encobs.bench.literal import mod, normal_form
 from encobs.crypto.lwe import Masker, SecretKey
 from encobs.crypto.sampling import Randomness
 from encobs.crypto.zero_dynamics import Corrector
-from encobs.design import Design, Experiment
-from encobs.observer.bounds import SignalBounds
+from encobs.design.base import Design
+from encobs.design.experiment import Experiment
+from encobs.observers import design_of
+from encobs.observers.deadbeat.bounds import SignalBounds
 from encobs.plant.trajectory import Trajectory
 from encobs.protocol.network_side import NetworkSide
 from encobs.protocol.plant_side import PlantSide
@@ -46,7 +48,7 @@ def reachable(root) -> list:
 
 @pytest.mark.parametrize("disclosure", ["exact", "blurred"])
 def test_no_reference_leads_from_the_network_side_to_a_key_or_a_plaintext(disclosure):
-    design = Design(insecure(parameters__N=40, parameters__disclosure=disclosure, steps=9))
+    design = design_of(insecure(parameters__N=40, parameters__disclosure=disclosure, steps=9))
     randomness, run = Recorded(), design.experiment.trajectory
     loop = EncryptedLoop(design, randomness)
     list(loop)
@@ -81,7 +83,7 @@ def test_the_whole_view_follows_from_standard_ciphertexts_and_the_blurred_residu
     """A simulator with no key rebuilds every correction. For warm-up it needs only uniform draws:
     any values there give a view that discloses the same residues."""
     scenario = insecure(steps=32) if seed is None else random_plant(seed)
-    design = Design(tuned_insecure(scenario, "blurred"))
+    design = design_of(tuned_insecure(scenario, "blurred"))
     public, q, l_max = design.public, design.settings.lwe.q, design.observer.F.l_max
     F, G, H = dense_shift(design.observer.F.sizes), design.quantised.G, design.quantised.H
     loop = EncryptedLoop(design, seeded())
@@ -112,7 +114,7 @@ def test_the_whole_view_follows_from_standard_ciphertexts_and_the_blurred_residu
 
 
 def test_warm_up_is_uniform_and_the_blur_is_fresh_gaussian_noise():
-    design = Design(tuned_insecure(insecure(steps=100), "blurred"))
+    design = design_of(tuned_insecure(insecure(steps=100), "blurred"))
     settings, q, loop = design.settings, design.settings.lwe.q, EncryptedLoop(design, seeded())
     residues = quantised_states(design, loop.plan.inputs(slice(None))) @ design.quantised.H.T
     first_columns = [loop.network_side.residue_first_column()]
@@ -120,7 +122,7 @@ def test_warm_up_is_uniform_and_the_blur_is_fresh_gaussian_noise():
     eta = mod(np.array(first_columns) * pow(settings.L, -1, q) - residues, q)
     for withheld in eta[:6]:
         assert stats.kstest((withheld / q + 0.5).astype(float), "uniform").pvalue > 1e-4
-    in_sigmas = 6 * design.quantised.to_real(eta[6:]) / float(settings.beta)
+    in_sigmas = 6 * design.quantised.to_real(eta[6:]) / float(design.beta)
     assert np.abs(in_sigmas).max() <= 6
     assert stats.kstest(in_sigmas.ravel(), "norm").pvalue > 1e-4
     assert len(set(eta.flat)) == eta.size

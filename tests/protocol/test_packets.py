@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from encobs.design import Design
 from encobs.errors import InputError
+from encobs.observers import design_of
 from encobs.protocol.network_side import NetworkSide
 from encobs.protocol.packets import Packet, StatePacket, packet_sizes
 from encobs.simulation.loop import EncryptedLoop
@@ -19,7 +19,7 @@ from tests.support.scenarios import insecure
 
 @cache
 def first_packets():
-    design = Design(insecure(parameters__N=1))
+    design = design_of(insecure(parameters__N=1))
     loop = EncryptedLoop(design, seeded())
     packets = loop.plant_side.initial_packet, next(iter(loop)).packet, loop.network_side.state()
     return design.public, [packet.to_bytes(design.public.lwe.q) for packet in packets]
@@ -28,7 +28,7 @@ def first_packets():
 @pytest.mark.parametrize("disclosure", ["exact", "blurred"])
 @pytest.mark.parametrize("q", ["2^109-31", "2^128+51", "2^112", "251"])
 def test_parties_that_exchange_only_bytes_give_the_same_run(q, disclosure):
-    design = Design(insecure(parameters__q=q, parameters__disclosure=disclosure, steps=9))
+    design = design_of(insecure(parameters__q=q, parameters__disclosure=disclosure, steps=9))
     public, q = design.public, design.settings.lwe.q
     loop = EncryptedLoop(design, seeded())
     initial = loop.plant_side.initial_packet.to_bytes(q)
@@ -44,7 +44,7 @@ def test_parties_that_exchange_only_bytes_give_the_same_run(q, disclosure):
 
 
 def test_the_published_packet_takes_about_a_kilobyte():
-    assert packet_sizes(Design(insecure(parameters__N=4096)).public)[0] == 5 + 32 + 66 * 14
+    assert packet_sizes(design_of(insecure(parameters__N=4096)).public)[0] == 5 + 32 + 66 * 14
 
 
 @pytest.mark.parametrize("which, kind", [(0, Packet), (1, Packet), (2, StatePacket)])

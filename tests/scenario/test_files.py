@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 
 from encobs import limits
 from encobs.analysis.checks import run_checks
-from encobs.analysis.summary import summarise
-from encobs.design import Design
 from encobs.errors import InputError
+from encobs.observers import design_of
 from encobs.scenario.files import from_link, load, parse_scenario, to_link
 from encobs.scenario.gallery import EXAMPLES, example
+from encobs.simulation.summary import summarise
 from tests.support.randomness import examples
 from tests.support.scenarios import attack, insecure, run
 
@@ -44,16 +44,19 @@ def test_a_version_1_link_opens_whole():
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_survives_a_file_and_a_link(name):
     scenario = example(name)
-    assert parse_scenario(scenario.to_json().encode()) == from_link(to_link(scenario)) == scenario
+    assert parse_scenario(scenario.to_json().encode()) == scenario
+    without_log = scenario.edit({"recording": None})  # which is too long for a link
+    assert from_link(to_link(without_log)) == without_log
 
 
 @pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "published"])
 def test_an_example_is_cited_passes_its_checks_and_shows_an_attack(name):
-    scenario, design = example(name), Design(example(name))
+    scenario, design = example(name), design_of(example(name))
     report = run_checks(design)
     assert scenario.plant.source and not report.failed
-    assert name == "three_inertia" or not report.warnings
-    summary = summarise(run(insecure(name, parameters__N=1)), scenario, design.observer.F.l_max)
+    known = {"three_inertia": ["security", "confidentiality"], "ieee14": ["usefulness"]}
+    assert [check.id for check in report.warnings] == known.get(name, [])
+    summary = summarise(run(insecure(name, parameters__N=1)), design)
     assert not summary.false_alarms and not summary.bound_broken
     assert summary.detected == sum(each.kind != "stealthy" for each in scenario.attacks) > 0
 

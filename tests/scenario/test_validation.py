@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from encobs import limits
 from encobs.analysis.checks import run_checks
-from encobs.design import Design
 from encobs.errors import InputError
+from encobs.observers import design_of
 from encobs.scenario.files import from_link, load, parse_scenario, to_link
 from encobs.scenario.gallery import example
 from encobs.scenario.model import Scenario
@@ -92,7 +92,7 @@ def test_the_limits_admit_large_plants_and_refuse_too_many_channels():
 def test_an_encrypted_state_too_large_for_memory_is_refused_before_it_is_made():
     scenario = example("ieee14").edit({"parameters.N": 65536, "parameters.q": "2^1024-105"})
     with pytest.raises(InputError, match="past the limit"):
-        EncryptedLoop(Design(scenario))
+        EncryptedLoop(design_of(scenario))
 
 
 def paths(data, prefix: str = "") -> list[str]:
@@ -124,5 +124,5 @@ def use(scenario: Scenario) -> None:
     except InputError as error:
         raise AssertionError("an accepted scenario does not open again") from error
     assert reopened == (scenario, scenario)
-    json.dumps(run_checks(Design(scenario)).to_dict(), allow_nan=False)
+    json.dumps(run_checks(design_of(scenario)).to_dict(), allow_nan=False)
     assert len(run(scenario)) == scenario.steps

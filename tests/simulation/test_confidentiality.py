@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from encobs.analysis import theorems
 from encobs.analysis.checks import run_checks
 from encobs.analysis.eavesdropper import solve_left
-from encobs.design import Design
+from encobs.design import leakage
+from encobs.observers import design_of
 from encobs.simulation.audit import audit
 from encobs.simulation.loop import EncryptedLoop
 from tests.support.exact import congruent
@@ -19,7 +19,7 @@ from tests.support.scenarios import discrete, insecure, run, steps_of, tuned_ins
 
 
 def test_rounding_gives_the_residue_matrix_full_rank():
-    design = Design(insecure("published"))
+    design = design_of(insecure("published"))
     H, dagger, q = design.quantised.H, design.quantised.Phi_dagger, design.settings.lwe.q
     rank, decoder = solve_left(H, dagger, q)
     assert (np.linalg.matrix_rank(design.observer.H, tol=1e-9), rank) == (18, 24)
@@ -28,7 +28,7 @@ def test_rounding_gives_the_residue_matrix_full_rank():
 
 @pytest.mark.parametrize("noise", [0, 1e-3])
 def test_the_exact_residue_gives_the_state_at_every_step(noise):
-    found = audit(Design(insecure("published", plant__sensor_noise=noise)))
+    found = audit(design_of(insecure("published", plant__sensor_noise=noise)))
     assert found.recovered and found.exact_steps == found.steps == 50
     assert json.loads(json.dumps(found.to_dict()))["recovered"] is True
 
@@ -36,20 +36,20 @@ def test_the_exact_residue_gives_the_state_at_every_step(noise):
 @pytest.mark.parametrize("retuned", [False, True])
 def test_against_the_blur_the_eavesdropper_does_no_better_than_guessing_zero(retuned):
     scenario = insecure("published", parameters__disclosure="blurred")
-    found = audit(Design(tuned_insecure(scenario, "blurred") if retuned else scenario))
+    found = audit(design_of(tuned_insecure(scenario, "blurred") if retuned else scenario))
     assert not found.recovered and not found.exact_steps
     assert found.error > found.zero_guess_error and "secure" not in found.verdict
 
 
 def test_where_one_residue_does_not_fix_the_state_a_window_can():
-    found = audit(Design(insecure(plant__trusted=[2, 3, 4], plant__k=1)))
+    found = audit(design_of(insecure(plant__trusted=[2, 3, 4], plant__k=1)))
     single, window, _ = found.attempts
     assert "rank 12 of 24" in single["outcome"] and not single["exact_steps"]
     assert found.recovered and window["exact_steps"] == 48
 
 
 def test_twin_sensors_disclose_nothing_and_the_audit_says_what_it_tried():
-    found = audit(Design(tuned_insecure(discrete([[0.9]], [[1], [1]], 1))))
+    found = audit(design_of(tuned_insecure(discrete([[0.9]], [[1], [1]], 1))))
     assert not found.recovered and "window" in found.verdict and "secure" not in found.verdict
 
 
@@ -62,16 +62,16 @@ def test_both_attacks_are_caught_at_once_through_the_blur():
 def test_10000_blurred_steps_raise_no_alarm_under_an_insecure_key():
     """The key is short only to save time: N has no part in the residue or its blur."""
     scenario = insecure("published", parameters__disclosure="blurred", attacks=[], steps=10_000)
-    for exchange in EncryptedLoop(Design(scenario), seeded()):
+    for exchange in EncryptedLoop(design_of(scenario), seeded()):
         assert not exchange.recovery.alarm
-        assert exchange.step < 6 or not exchange.disclosure.alarm
+        assert exchange.step < 6 or not exchange.disclosure.verdict.alarm
 
 
 @pytest.mark.parametrize("delta_0, draws", [(1e-6, 3000), (1e-4, 3000), (1e-3, 10)])
 def test_the_advantage_is_the_distance_between_two_gaussians_plus_the_tails(delta_0, draws):
     g = 2 * delta_0 * math.sqrt(draws) / (0.15 / 6)
     distance = stats.norm.cdf(g / 2) - stats.norm.cdf(-g / 2)
-    tails = theorems.advantage(delta_0, 0.15, draws) - distance
+    tails = leakage.advantage(delta_0, 0.15, draws) - distance
     assert 2 * draws * stats.norm.sf(6) <= tails <= 4 * draws * stats.norm.sf(6)
 
 
@@ -79,5 +79,5 @@ def test_the_check_warns_until_the_advantage_is_within_one_percent():
     blurred = insecure(parameters__disclosure="blurred")
     tuned = tuned_insecure(blurred, "blurred")
     scenarios = insecure(), blurred, tuned, tuned.edit({"steps": 5000})
-    statuses = [run_checks(Design(each))["confidentiality"].status for each in scenarios]
+    statuses = [run_checks(design_of(each))["confidentiality"].status for each in scenarios]
     assert statuses == ["warn", "warn", "pass", "warn"]

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from encobs.analysis.checks import run_checks
-from encobs.analysis.summary import summarise
-from encobs.design import Design
+from encobs.observers import design_of
 from encobs.scenario.gallery import example
+from encobs.simulation.summary import summarise
 from encobs.simulation.trace import Trace
 from tests.support.scenarios import attack, insecure, run, steps_of
 
@@ -42,7 +42,7 @@ def test_the_first_step_after_warm_up_is_held_to_epsilon():
 
 
 def test_the_quantities_of_the_design():
-    found = run_checks(Design(example("published"))).quantities
+    found = run_checks(design_of(example("published"))).quantities
     assert (found["l_i"], found["l"], found["n_r"], found["k_max"]) == ([6, 4, 6, 4, 4], 24, 60, 2)
     sizes = found["kappa"], found["z_tilde"], found["M"]
     assert sizes == pytest.approx((34.375, 1.14238, 5.3729), rel=2e-5)
@@ -52,18 +52,20 @@ def test_the_quantities_of_the_design():
 
 
 def test_the_published_L_misses_its_bound_and_the_report_says_why_it_works():
-    report = run_checks(Design(example("published")))
+    report = run_checks(design_of(example("published")))
     assert [check.id for check in report.failed] == ["L_theorem2"]
     assert "works all the same" in report["L_theorem2"].verdict
     assert {check.id for check in report.warnings} == {"security", "confidentiality"}
 
 
 def test_the_summary_counts_the_lingering_residue_as_no_false_alarm():
-    summary = summarise(published_run(), example("published"), 6)
+    summary = summarise(published_run(), design_of(example("published")))
     assert [(outcome.delay, outcome.keyless) for outcome in summary.outcomes] == [(1, True)] * 2
     assert summary.alarms == ((26, 35), (44, 49)) and summary.quiet_error < 3e-4
     assert not summary.false_alarms and not summary.bound_broken
-    unaware = summarise(published_run(), example("published").edit({"attacks[0].stop": 29}), 6)
+    unaware = summarise(
+        published_run(), design_of(example("published").edit({"attacks[0].stop": 29}))
+    )
     assert unaware.false_alarms == ((35, 35),)
 
 

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
-from encobs.analysis.tuning import epsilon_from_clean_stretch
-from encobs.design import Design, experiment_of
+from encobs.analysis.onboarding import fit_to_clean_stretch
+from encobs.design.experiment import experiment_of
 from encobs.errors import InputError
+from encobs.observers import design_of
+from encobs.observers.deadbeat.study import study_of
 from encobs.scenario.recording import Recording
 from tests.support.scenarios import attack, insecure, run, steps_of
 
@@ -39,7 +41,7 @@ def test_a_log_gives_the_run_and_the_bounds_of_the_plant_that_made_it():
     expected, trace = run(simulated), run(replayed)
     assert np.allclose(trace.estimate, expected.estimate, atol=1e-4)
     assert np.array_equal(trace.alarm, expected.alarm) and np.isnan(trace.error).all()
-    known, inferred = experiment_of(simulated).bounds, experiment_of(replayed).bounds
+    known, inferred = study_of(simulated).bounds, study_of(replayed).bounds
     assert (inferred.z_tilde, inferred.M) == pytest.approx((known.z_tilde, known.M))
     assert inferred.x_max == pytest.approx(known.x_max)
 
@@ -48,7 +50,7 @@ def test_epsilon_from_a_clean_stretch_passes_the_noise_and_catches_the_fault():
     values = logged(insecure(plant__sensor_noise=1e-3, steps=200))
     values[150:160, 3] += 1
     scenario = replaying(values, attacks=[], steps=200)
-    epsilon = epsilon_from_clean_stretch(scenario, 0, 100)
+    epsilon = fit_to_clean_stretch(scenario, 0, 100).parameters.epsilon
     trace = run(scenario.edit({"parameters.epsilon": epsilon}))
     assert 2.9 < epsilon / trace.residue[6:100].max() <= 6
     assert steps_of(trace.alarm) == list(range(151, 166))
@@ -57,7 +59,7 @@ def test_epsilon_from_a_clean_stretch_passes_the_noise_and_catches_the_fault():
 @pytest.mark.parametrize("start, stop", [(0, 6), (20, 20), (0, 51)])
 def test_a_clean_stretch_must_hold_a_step_after_warm_up(start, stop):
     with pytest.raises(InputError, match="clean stretch"):
-        epsilon_from_clean_stretch(replaying(logged(insecure())), start, stop)
+        fit_to_clean_stretch(replaying(logged(insecure())), start, stop)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +75,7 @@ def test_a_clean_stretch_must_hold_a_step_after_warm_up(start, stop):
 )
 def test_a_log_that_does_not_fit_is_refused(changes, why):
     with pytest.raises(InputError, match=why):
-        _ = Design(replaying(logged(insecure())).edit(changes)).detector
+        _ = design_of(replaying(logged(insecure())).edit(changes)).public
 
 
 def test_a_log_with_a_gap_is_refused():

@@ -44,9 +44,10 @@ def test_the_sample_shows_where_the_plaintext_engine_cannot_be_trusted():
 @pytest.mark.parametrize("vary", [{"epsilon": [0.01, 0.1, 1, 100]}, {"amplitude": [0.01, 1]}])
 def test_a_larger_threshold_trades_detection_for_fewer_false_alarms(vary):
     curve = sweep(NOISY, vary, 4).trade_off
-    for name in ("detection_rate", "false_alarm_rate"):
-        rates = [point[name] for point in curve]
-        assert rates == sorted(rates, reverse=True) and (rates[0], rates[-1]) == (1, 0)
+    detected, false = ([p[name] for p in curve] for name in ("detection_rate", "false_alarm_rate"))
+    assert false == sorted(false, reverse=True) and (false[0], false[-1]) == (1, 0)
+    # Under the lowest threshold the noise alone alarms, so an attack can add little.
+    assert detected[0] < max(detected) and max(detected) >= 0.5 and detected[-1] == 0
 
 
 def test_each_axis_changes_its_own_field():

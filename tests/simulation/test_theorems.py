@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from encobs.analysis.checks import Requirements, run_checks
+from encobs.analysis.checks import run_checks
 from encobs.bench.literal import mod
 from encobs.crypto.primes import prime_above
 from encobs.crypto.sampling import Randomness
-from encobs.design import Design
+from encobs.observers import design_of
 from encobs.simulation.loop import EncryptedLoop
 from tests.support.randomness import examples, seeded
 from tests.support.scenarios import (
@@ -36,26 +36,22 @@ class ExtremeErrors(Randomness):
 def barely_passing(seed: int, noise: float, disclosure: str = "exact"):
     """ε just above the budget, and the least L and q that Theorem 2 admits."""
     scenario = tuned_insecure(random_plant(seed, noise), disclosure)
-    design = Design(scenario)
+    design = design_of(scenario)
     used = design.budget.split(float(design.settings.s2)).total
-    scenario = scenario.edit(
-        {"parameters.epsilon": used * (2.001 if design.settings.beta else 1.001)}
-    )
-    scenario = scenario.edit(
-        {"parameters.L": int(Requirements.of(Design(scenario)).L_theorem2) + 1}
-    )
-    q = prime_above(int(Requirements.of(Design(scenario)).q_theorem2))
+    scenario = scenario.edit({"parameters.epsilon": used * (2.001 if design.beta else 1.001)})
+    scenario = scenario.edit({"parameters.L": int(design_of(scenario).requirements.L_theorem2) + 1})
+    q = prime_above(int(design_of(scenario).requirements.q_theorem2))
     scenario = scenario.edit({"parameters.q": q})
-    assert [check.id for check in run_checks(Design(scenario)).failed] == ["security"]
+    assert [check.id for check in run_checks(design_of(scenario)).failed] == ["security"]
     return scenario
 
 
 def random_attacks(scenario, seed: int, routes) -> list[dict]:
     """On at most k sensors, from well under ε to far past q."""
-    rng, settings = np.random.default_rng(seed), Design(scenario).settings
+    rng, settings = np.random.default_rng(seed), design_of(scenario).settings
     sensors = rng.choice(scenario.plant.p, scenario.plant.k, replace=False) + 1
     span = float(settings.lwe.q * settings.s1**2 * settings.s2)
-    sizes = [float(settings.epsilon), span / settings.L, span, 1e150]
+    sizes = [float(scenario.parameters.epsilon), span / settings.L, span, 1e150]
     attacks = []
     for sensor in [*sensors, sensors[0]]:
         start, via = int(rng.integers(0, 18)), str(rng.choice(routes))
@@ -78,7 +74,7 @@ def test_an_honest_run_raises_no_alarm_and_keeps_the_error_bound(seed, noise, di
 @given(seeds, noises)
 def test_the_residue_is_always_exact_and_so_is_the_state_while_no_alarm_sounds(seed, noise):
     scenario = barely_passing(seed, noise)
-    design = Design(scenario.edit({"attacks": random_attacks(scenario, seed, ["sensor"])}))
+    design = design_of(scenario.edit({"attacks": random_attacks(scenario, seed, ["sensor"])}))
     loop = EncryptedLoop(design, ExtremeErrors(np.random.default_rng(seed).bytes))
     observer, q = design.quantised, design.settings.lwe.q
     states = quantised_states(design, loop.plan.inputs(slice(None)))
@@ -87,7 +83,7 @@ def test_the_residue_is_always_exact_and_so_is_the_state_while_no_alarm_sounds(s
         loop, states, design.experiment.trajectory.x, bounds, strict=True
     ):
         assert np.array_equal(exchange.disclosure.counts, mod(observer.H @ z, q))
-        if not exchange.disclosure.alarm:
+        if not exchange.disclosure.verdict.alarm:
             assert np.array_equal(exchange.recovery.counts, mod(observer.Phi_dagger @ z, q))
             assert np.abs(observer.to_real(exchange.recovery.counts) - x).max() <= bound
 
@@ -103,7 +99,7 @@ def test_no_attack_on_k_sensors_by_any_route_breaks_the_bound_unseen(seed, noise
 
 @pytest.mark.parametrize("disclosure", ["exact", "blurred"])
 def test_the_key_holder_recovers_the_example_exactly_under_attack(disclosure):
-    design = Design(tuned_insecure(insecure(), disclosure))
+    design = design_of(tuned_insecure(insecure(), disclosure))
     loop = EncryptedLoop(design, seeded())
     states = quantised_states(design, loop.plan.inputs(slice(None)))
     estimates = [exchange.recovery.counts for exchange in loop]

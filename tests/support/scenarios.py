@@ -5,7 +5,9 @@ from fractions import Fraction
 import numpy as np
 
 from encobs.analysis.tuning import tune
-from encobs.design import Design, structure_of
+from encobs.design.base import Design
+from encobs.design.experiment import structure_of
+from encobs.observers import design_of
 from encobs.scenario.gallery import example
 from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import stream
@@ -28,7 +30,7 @@ def attack(kind: str = "bias", sensors=(3,), start: int = 10, stop: int = 20, **
 
 
 def run(scenario: Scenario, seed: int = 0) -> Trace:
-    return Trace.join(list(stream(Design(scenario), seeded(seed))))
+    return Trace.join(list(stream(design_of(scenario), seeded(seed))))
 
 
 def steps_of(flags: np.ndarray) -> list[int]:
@@ -73,7 +75,7 @@ def quantised(values: np.ndarray, scale: Fraction) -> np.ndarray:
 def quantised_states(design: Design, v: np.ndarray) -> np.ndarray:
     """z̄(t) over the integers, a row a step, for the inputs v = [u; y]."""
     settings, F = design.settings, dense_shift(design.observer.F.sizes)
-    states = [quantised(design.experiment.z_ini, settings.s1 * settings.s2)]
+    states = [quantised(design.z_ini, settings.s1 * settings.s2)]
     for v_bar in quantised(v[:-1], settings.s2):
         states.append(F @ states[-1] + design.quantised.G @ v_bar)
     return np.array(states)

@@ -5,7 +5,7 @@ import io
 import numpy as np
 from scipy.io import savemat
 
-from encobs.design import experiment_of
+from encobs.design.experiment import experiment_of
 from encobs.scenario.gallery import example
 
 

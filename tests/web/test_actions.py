@@ -5,7 +5,7 @@ import json
 import pytest
 
 from encobs import check, example
-from encobs.design import Design
+from encobs.observers import design_of
 from encobs.scenario.attack import KINDS
 from encobs.simulation.plaintext import preview
 from encobs.web import session
@@ -84,13 +84,13 @@ def test_physical_constants_rewrite_the_matrices(browser):
 def test_every_kind_of_attack_starts_with_values_that_do_something(browser, kind):
     scenario = example().edit({"attacks": example().attacks[:1]})
     after = browser.act("edit", scenario, fields={"attacks[0].kind": kind})["after"]
-    signals = preview(Design(after))
+    signals = preview(design_of(after))
     assert after.attacks[0].kind == kind and signals.residue[26:36].max() > 0.01
 
 
 def test_adding_duplicating_and_deleting_attacks(browser):
     late = browser.act("add_attack", start=49, sensor="2")["after"]
-    assert late.attacks[2].sensors == (2,) and preview(Design(late)).alarm[50]
+    assert late.attacks[2].sensors == (2,) and preview(design_of(late)).alarm[50]
     twice = browser.act("duplicate_attack", index=0)
     assert twice["after"].attacks[2].start == 31 and twice["stores"]["selected-attack"] == 2
     assert browser.act("delete_attack", index=0)["after"].attacks == example().attacks[1:]
@@ -139,7 +139,7 @@ def test_a_long_log_stays_on_the_server_and_is_saved_whole(browser):
     assert len(text) < 3000
     fitted = browser.act("fit_epsilon", text, start="0", stop="7 s")["scenario"]
     saved = browser.http.post("/api/download/scenario", json={"scenario": fitted}).text
-    assert preview(Design(session.parse(saved))).alarm.nonzero()[0].tolist() == [*range(81, 94)]
+    assert preview(design_of(session.parse(saved))).alarm.nonzero()[0].tolist() == [*range(81, 94)]
     assert "too large for a link" in browser.act("share", fitted)["problem"]["reason"]
     lost = text.replace("sha256:", "sha256:0")
     assert "load it again" in browser.act("share", lost)["problem"]["reason"]

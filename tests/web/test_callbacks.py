@@ -96,7 +96,7 @@ def test_the_published_parameters_show_as_they_are(browser):
 def test_the_preview_warns_past_k_and_shows_the_damage_against_its_bound(browser):
     stealthy = example().edit({"attacks": [attack("stealthy", (1, 2, 3), 10, 30)]})
     drawn = browser.draw("attack-preview", stealthy)
-    assert "guarantee is gone" in drawn and "past the bound 2ε = 0.6" in drawn
+    assert "guarantee is gone" in drawn and "against a bound of 0.6" in drawn
 
 
 def test_the_replay_names_what_is_void_and_overlays_a_pinned_run(browser):

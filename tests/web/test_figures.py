@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 import pytest
 
-from encobs.design import Design
+from encobs.observers import design_of
 from encobs.simulation.trace import Trace
 from encobs.web.figures import parameters, plant
 from encobs.web.figures.replay import states_figure, subsets_figure
@@ -17,7 +17,7 @@ from tests.support.scenarios import insecure, run
 
 def test_plotly_knows_every_property():
     scenario = insecure()
-    design, trace = Design(scenario), run(scenario)
+    design, trace = design_of(scenario), run(scenario)
     figures = [
         replay_figure(scenario, trace, pinned=(scenario, trace)),
         states_figure(scenario, trace),
@@ -48,7 +48,7 @@ def test_a_one_step_alarm_in_100000_steps_is_drawn(step):
     assert len(line["y"]) <= 2 * BUCKETS + 2 and line["customdata"][line["y"].argmax()] == step
     shades = [shape for shape in figure["layout"]["shapes"] if shape["name"] == "alarm"]
     assert shades and all(s["x0"] < 0.1 * step < s["x1"] and s["line"]["width"] for s in shades)
-    assert subsets_figure(Design(scenario), trace)["data"][0]["z"][3].max() > 1
+    assert subsets_figure(design_of(scenario), trace)["data"][0]["z"][3].max() > 1
 
 
 def test_a_zoomed_window_shows_every_step():

@@ -2,7 +2,7 @@
 
 from ._columns import ColumnMap, guess_columns, time_column
 from ._json import parse_json
-from ._log import extract_log, read_signal
+from ._log import extract_log, read_signal, sampling_time
 from ._matrix import parse_matrix
 from ._model import Model
 from ._model_files import read_model
@@ -25,5 +25,6 @@ __all__ = [
     "read_model",
     "read_signal",
     "read_table",
+    "sampling_time",
     "time_column",
 ]

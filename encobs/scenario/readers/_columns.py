@@ -22,6 +22,15 @@ class ColumnMap:
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
 
+    def names_in(self, table: Table) -> list[str]:
+        """The table's own names of the inputs and the outputs, with any unit from a second row."""
+        indices = [column_index(table, name) for name in (*self.inputs, *self.outputs)]
+        units = [table.units[index].strip("()[] ") for index in indices]
+        return [
+            table.columns[index] + (f" ({unit})" if unit else "")
+            for index, unit in zip(indices, units, strict=True)
+        ]
+
 
 def guess_columns(
     table: Table, input_names: Sequence[str], sensor_names: Sequence[str]

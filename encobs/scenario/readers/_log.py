@@ -30,6 +30,17 @@ def extract_log(table: Table, columns: ColumnMap, Ts: float) -> np.ndarray:
     return _extract(table, time, signals, Ts, limits.MAGNITUDE)
 
 
+def sampling_time(table: Table, columns: ColumnMap) -> float:
+    """The mean step of the time column, in seconds."""
+    index = column_index(table, columns.time or "")
+    marks = decimal_marks(table.column(index)[:_MARK_SAMPLE])
+    seconds = _seconds(table, index, marks, None)
+    check_even(seconds, table.row_numbers, None)
+    if len(seconds) < 2:
+        raise InputError("The log has only one row.")
+    return float(f"{(seconds[-1] - seconds[0]) / (len(seconds) - 1):.6g}")
+
+
 def read_signal(name: str, data: bytes) -> np.ndarray:
     """The values of a signal: one column, one row, or a time column and a value column."""
     table = table_from_sheet(_upright(read_log_sheet(name, data)))

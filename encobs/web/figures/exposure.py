@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from encobs.design import structure_of
 from encobs.scenario.model import Scenario
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, ATTACK, Figure
@@ -30,7 +29,7 @@ def exposure_figure(scenario: Scenario, found: dict[str, Any], index: int) -> Fi
     ]
     layout = theme.stacked(titles, [1] * len(titles), gap=0.08)
     # Where the estimate itself is off, the eavesdropper's copy of it is too.
-    l_max = max(structure_of(plant).sensing.indices)
+    l_max = found["warm_up"]
     spans = [(0, l_max)] + [(a.start, a.stop + l_max) for _, a in scenario.active_attacks]
     shade: dict[str, Any] = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
     shade |= {"fillcolor": "rgba(125,136,153,0.14)", "line": {"width": 0}}

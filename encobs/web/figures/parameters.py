@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from encobs.analysis.region import Zone, feasible_region
-from encobs.analysis.theorems import signal_range
 from encobs.crypto.security import ceiling_bits
-from encobs.design import Design
+from encobs.design.base import Design
 from encobs.notation import log2, short
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, ATTACK, NEUTRAL, SECOND, THIRD, Figure
@@ -22,14 +21,15 @@ _ZONES = {
 
 
 def bits_figure(design: Design) -> Figure:
-    s = design.settings
+    s, count = design.settings, design.public.observer.count
+    signal = log2(design.requirements.q_theorem1 * count)
     parts = [
-        ("signal", max(0.0, log2(signal_range(design.experiment, s.epsilon))), SECOND),
-        ("scales", -log2(s.s1**2 * s.s2), ACCENT),
+        ("signal", max(0.0, signal), SECOND),
+        ("scales", -log2(count), ACCENT),
         ("L", log2(s.L), THIRD),
     ]
     q_bits = log2(s.lwe.q)
-    spare = q_bits - log2(signal_range(design.experiment, s.epsilon) * s.L / (s.s1**2 * s.s2))
+    spare = q_bits - log2(design.requirements.q_theorem1 * s.L)
     bars = [("yours", *part) for part in (*parts, ("spare", max(spare, 0.0), NEUTRAL))]
     data: list[dict[str, Any]] = [
         {
@@ -111,13 +111,9 @@ def region_figure(design: Design) -> Figure:
 
 
 def budget_figure(design: Design) -> Figure:
-    settings = design.settings
-    split = design.budget.split(float(settings.s2))
-    parts = {"rounding": split.rounding, "noise": split.noise, "disturbance": split.disturbance}
-    if settings.beta:
-        parts["blur β"] = float(settings.beta)
-    epsilon = float(settings.epsilon)
-    sizes = [size for size in (*parts.values(), epsilon) if size > 0]
+    allowance = design.allowance()
+    parts, limit = allowance.parts, allowance.limit
+    sizes = [size for size in (*parts.values(), limit) if size > 0]
     low, high = math.log10(min(sizes)) - 1, math.log10(max(sizes))
     bars = {
         "type": "bar",
@@ -127,20 +123,24 @@ def budget_figure(design: Design) -> Figure:
         "text": [short(size) if size else "none" for size in parts.values()],
         "textposition": "outside",
         "textfont": {"color": "#465061"},
-        "marker": {"color": [ATTACK if size > epsilon else ACCENT for size in parts.values()]},
+        "marker": {"color": [ATTACK if size > limit else ACCENT for size in parts.values()]},
         "hoverinfo": "skip",
     }
     ticks = theme.log_ticks(10**low, 10**high, 4)
     span = [low, high + 0.3 * (high - low)]
     mark = theme.label(
-        f"ε = {short(epsilon)}", math.log10(epsilon), 1, yref="paper", yanchor="bottom"
+        f"{allowance.limit_name} {short(limit)}",
+        math.log10(limit),
+        1,
+        yref="paper",
+        yanchor="bottom",
     )
     return theme.figure(
         [bars],
         300,
         bargap=0.45,
-        xaxis=theme.axis("worst case (state units)", range=span, fixedrange=True, **ticks),
+        xaxis=theme.axis(f"worst case ({allowance.unit})", range=span, fixedrange=True, **ticks),
         yaxis={"autorange": "reversed", "fixedrange": True},
-        shapes=[theme.rule(epsilon)],
+        shapes=[theme.rule(limit)],
         annotations=[mark],
     )

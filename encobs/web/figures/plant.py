@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from encobs.analysis.sampling_time import Conditioning
-from encobs.design import Experiment
+from encobs.design.experiment import Experiment
+from encobs.observers.deadbeat.sampling_time import Conditioning
 from encobs.plant.modes import Mode, Sensing
 from encobs.scenario.model import Scenario
 from encobs.scenario.plant import Plant

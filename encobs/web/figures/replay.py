@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from encobs.design import Design
+from encobs.design.base import Design
 from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import subset_groups
 from encobs.simulation.trace import Trace
@@ -34,7 +34,7 @@ def states_figure(scenario: Scenario, trace: Trace, first: int = 0) -> Figure:
 
 def subsets_figure(design: Design, trace: Trace) -> Figure:
     """Each cell is the largest residue within it, so no alarm is averaged away."""
-    subsets, scenario = design.observer.subsets, design.scenario
+    subsets, scenario = design.public.detector.subsets, design.scenario
     starts = subset_groups(len(subsets))
     if len(starts) == len(subsets):
         title = "the subset leaves out"

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from encobs.analysis.summary import Signals, episodes
 from encobs.arrays import Floats
 from encobs.attacks.plan import AttackPlan
 from encobs.crypto.security import is_insecure
-from encobs.design import Settings
+from encobs.design.settings import Settings
 from encobs.notation import short
+from encobs.observers import kind_of
 from encobs.scenario.model import Scenario
-from encobs.simulation.trace import Trace
+from encobs.simulation.summary import episodes
+from encobs.simulation.trace import Signals, Trace
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, ALARM, ATTACK, NEUTRAL, SECOND, THIRD, Figure
 from encobs.web.figures.thinning import kept_steps, merged
@@ -126,18 +127,44 @@ def attacked_sensors(scenario: Scenario) -> list[int]:
     return sorted({column for _, attack in scenario.active_attacks for column in attack.columns})
 
 
+def _titles(scenario: Scenario) -> tuple[str, str]:
+    """Of the residue's panel, and of the error's. States with bounds of their own have no common
+    unit, so each error is shown over its bound."""
+    kind = kind_of(scenario)
+    error = (
+        "estimation error<br>(state units)"
+        if kind.HAS_ONE_BOUND
+        else "worst state's error<br>÷ its bound"
+    )
+    return f"residue<br>({kind.RESIDUE_UNIT})", error
+
+
+def _error(scenario: Scenario, signals: Signals) -> Floats:
+    return signals.error if kind_of(scenario).HAS_ONE_BOUND else signals.bound_share
+
+
 def _residue_and_error(
-    plot: TimePlot, signals: Signals, is_log: bool, extra: list[tuple[int, Floats, str, dict]]
+    scenario: Scenario,
+    plot: TimePlot,
+    signals: Signals,
+    is_log: bool,
+    extra: list[tuple[int, Floats, str, dict]],
 ) -> None:
     """Panels 2 and 3. `extra` has a panel, values, a name and a style for each further line."""
+    bound = signals.error_bound if kind_of(scenario).HAS_ONE_BOUND else np.ones(len(signals.step))
     lines = [
         *extra,
         (2, signals.residue, "residue", {"colour": ACCENT, "width": 2.4, "showlegend": False}),
-        (3, signals.error, "error", {"colour": ACCENT, "width": 2.4, "showlegend": False}),
+        (
+            3,
+            _error(scenario, signals),
+            "error",
+            {"colour": ACCENT, "width": 2.4, "showlegend": False},
+        ),
     ]
     for panel, limit, name in (
         (2, signals.threshold, "threshold"),
-        (3, signals.error_bound, "bound"),
+        (3, bound, "bound"),
     ):
         here = [entry for entry in lines if entry[0] == panel and np.isfinite(entry[1]).any()]
         if panel == 3 and not here:
@@ -156,8 +183,12 @@ def replay_figure(
     window: slice = slice(None),
 ) -> Figure:
     plant, recorded = scenario.plant, scenario.recording is not None
-    last = "estimate<br>(state units)" if recorded else "estimation error<br>(state units)"
-    titles = ["attack<br>(sensor units)", "residue<br>(state units)", last]
+    residue, error = _titles(scenario)
+    titles = [
+        "attack<br>(sensor units)",
+        residue,
+        "estimate<br>(state units)" if recorded else error,
+    ]
     plot = TimePlot(scenario, titles, [0.55, 1.15, 1], window)
     sensors = attacked_sensors(scenario)
     for index, sensor in enumerate(sensors[:_MOST_SENSORS]):
@@ -170,18 +201,24 @@ def replay_figure(
     if not sensors:
         plot.add(1, np.zeros(len(trace)), "no attack", NEUTRAL, showlegend=False)
     extra: list[tuple[int, Floats, str, dict]] = []
-    if (trace.keyholder_alarm & ~trace.alarm).any() or np.isnan(trace.residue[0]):
+    if (trace.keyholder_alarm & ~trace.alarm).any() or (
+        np.isnan(trace.residue) & ~np.isnan(trace.keyholder_residue)
+    ).any():
         style = {"colour": THIRD, "dash": "dot", "width": 1.6}
         extra.append((2, trace.keyholder_residue, "key holder's residue", style))
     if (trace.safe_estimate != trace.estimate).any():
-        extra.append((3, trace.safe_error, "error without the suspects", {"colour": SECOND}))
+        safe = trace.safe_error if kind_of(scenario).HAS_ONE_BOUND else trace.safe_share
+        extra.append((3, safe, "error without the suspects", {"colour": SECOND}))
     if pinned:
         style = {"colour": NEUTRAL, "width": 1.6, "Ts": pinned[0].plant.Ts}
-        extra += [(2, pinned[1].residue, "pinned", style), (3, pinned[1].error, "pinned", style)]
+        extra += [
+            (2, pinned[1].residue, "pinned", style),
+            (3, _error(scenario, pinned[1]), "pinned", style),
+        ]
         if (pinned[1].attack != 0).any():
             strongest = np.abs(pinned[1].attack).max(axis=0).argmax()
             plot.add(1, pinned[1].attack[:, strongest], "pinned", shape="hvh", **style)
-    _residue_and_error(plot, trace, is_log, extra)
+    _residue_and_error(scenario, plot, trace, is_log, extra)
     if recorded:
         for index, (name, colour) in enumerate(zip(plant.states, theme.SERIES, strict=False)):
             plot.add(3, trace.estimate[:, index], theme.plain(name), colour, width=1.6)
@@ -193,11 +230,11 @@ def preview_figure(scenario: Scenario, plan: AttackPlan, signals: Signals, senso
     plant, recorded = scenario.plant, scenario.recording is not None
     unit = plant.sensor_units[sensor] if plant.sensor_units else ""
     titles = [f"sensor {sensor + 1}<br>({theme.plain(unit, 12) or 'sensor units'})"]
-    titles += ["residue<br>(state units)", "error<br>(state units)"][: 2 - recorded]
+    titles += _titles(scenario)[: 2 - recorded]
     plot = TimePlot(scenario, titles, [1] * len(titles), slice(None))
     true = plan.true_readings[:, sensor]
     plot.add(1, true + plan.offsets(slice(None))[:, sensor], "falsified reading", ATTACK)
     plot.add(1, true, "true reading", ACCENT)
-    _residue_and_error(plot, signals, True, [])
+    _residue_and_error(scenario, plot, signals, True, [])
     plot.shade_events(signals, 1, *range(2, len(titles) + 1))
     return plot.figure(520)

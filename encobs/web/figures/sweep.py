@@ -82,7 +82,7 @@ def trade_off_figure(sweep: Sweep) -> Figure:
         data,
         300,
         xaxis=theme.axis(
-            "threshold ε (state units)", **theme.log_ticks(min(epsilon), max(epsilon))
+            f"threshold ({sweep.residue_unit})", **theme.log_ticks(min(epsilon), max(epsilon))
         ),
         yaxis=theme.axis("share (%)", range=_PERCENT),
         hovermode="x",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from encobs.analysis.mending import mend
-from encobs.design import Design
+from encobs.observers import design_of
 from encobs.scenario.model import Scenario
 from encobs.simulation.audit import audit
 from encobs.simulation.encrypted import stream
@@ -21,13 +21,13 @@ _TIMED_STEPS = 16
 
 
 def _replay(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
-    for part in stream(Design(scenario)):
+    for part in stream(design_of(scenario)):
         emit(int(part.step[-1]) + 1, scenario.steps, part.to_bytes())
 
 
 def _timing(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
     seconds = []
-    for exchange in islice(EncryptedLoop(Design(scenario)), _TIMED_STEPS):
+    for exchange in islice(EncryptedLoop(design_of(scenario)), _TIMED_STEPS):
         seconds.append(exchange.seconds)
         emit(len(seconds), _TIMED_STEPS + 1, b"")
     emit(1, 1, json.dumps(np.median(seconds, axis=0).tolist()).encode())
@@ -39,10 +39,12 @@ def _audit(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
         scenario = scenario.edit({"parameters.disclosure": "exact"})
     elif scenario.parameters.disclosure != "blurred":
         scenario = mend(scenario, "confidentiality")
-    result = audit(Design(scenario), lambda done, total: emit(done, total + 1, b""))
+    design = design_of(scenario)
+    result = audit(design, lambda done, total: emit(done, total + 1, b""))
     found = result.to_dict() | {
         "state": result.state.T.tolist(),
         "reconstruction": result.reconstruction.T.tolist(),
+        "warm_up": design.warm_up,
         "parameters": scenario.to_dict()["parameters"],
     }
     emit(1, 1, json.dumps(found).encode())

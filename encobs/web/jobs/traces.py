@@ -3,8 +3,9 @@
 import threading
 from collections import OrderedDict
 
-from encobs.design import Design
+from encobs.design.base import Design
 from encobs.limits import MB
+from encobs.observers import design_of
 from encobs.simulation.run import Run
 from encobs.simulation.trace import Trace
 from encobs.web.jobs.board import Board, Lost
@@ -36,7 +37,7 @@ class Traces:
         return trace
 
     def run(self, token: str) -> tuple[Design, Run]:
-        design = Design(self._board.scenario(token))
+        design = design_of(self._board.scenario(token))
         return design, Run.of(design, self.trace(token))
 
     def _is_over_full(self) -> bool:

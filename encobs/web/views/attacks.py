@@ -6,14 +6,14 @@ import numpy as np
 from dash import html
 
 from encobs.analysis.checks import sparsity_check
-from encobs.analysis.summary import Outcome, Summary, episodes, summarise
 from encobs.attacks.plan import AttackPlan
-from encobs.attacks.stealthy import smallest_biases, worst_case
-from encobs.design import Design
-from encobs.notation import counted, duration, sensors_named, short, step_ranges
+from encobs.design.base import Design
+from encobs.notation import counted, duration, listed, percent, sensors_named, short, step_ranges
+from encobs.observers import design_of
 from encobs.scenario.attack import KINDS, ROUTES, Attack
 from encobs.scenario.model import Scenario
 from encobs.simulation.plaintext import Preview, preview
+from encobs.simulation.summary import Outcome, Summary, episodes, summarise
 from encobs.web import components as ui
 from encobs.web.figures.signals import preview_figure
 
@@ -50,7 +50,7 @@ def _window(attack: Attack, Ts: float) -> str:
 
 def timeline(scenario: Scenario, selected: int | None) -> Any:
     plant, chosen = scenario.plant, selected_attack(scenario, selected)
-    biases = smallest_biases(Design(scenario))
+    biases = design_of(scenario).sensitivity.step
     units = plant.sensor_units or [""] * plant.p
     lanes = [
         {
@@ -117,10 +117,10 @@ def _signal(index: int, values: tuple[float, ...]) -> Any:
 
 def outlook(scenario: Scenario, selected: int | None) -> tuple[Any, Any]:
     """The answer, and the preview."""
-    design = Design(scenario)
+    design = design_of(scenario)
     plan = AttackPlan(design)
     signals = preview(design, plan)
-    summary = summarise(signals, scenario, design.observer.F.l_max)
+    summary = summarise(signals, design)
     chosen = selected_attack(scenario, selected)
     figure = preview_figure(scenario, plan, signals, chosen[1].columns[0] if chosen else 0)
     outcomes = {outcome.attack: outcome for outcome in summary.outcomes}
@@ -148,13 +148,15 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
     facts = facts or ["No alarm would sound."]
     if undecided := episodes(signals.undecided):
         facts.append(f"At {step_ranges(undecided)} the blur could tip it either way.")
+    if edges := [o.attack + 1 for o in summary.outcomes if o.edges_only]:
+        facts.append(f"Only the edges of attack {listed(edges)} would be seen.")
     if summary.false_alarms and not design.scenario.recording:
         facts.append(f"At {step_ranges(summary.false_alarms)} the alarm would be false.")
     if summary.quiet_error is not None:
-        side, bound = "past" if summary.bound_broken else "within", 2 * design.detector.epsilon
-        damage = short(summary.quiet_error)
-        facts.append(f"Unseen damage reaches {damage}, {side} the bound 2ε = {short(bound)}.")
-    is_clean = summary.detected == count and not summary.false_alarms
+        facts.append(
+            f"Unseen damage reaches {percent(summary.quiet_share or 0)} of the error bound."
+        )
+    is_clean = summary.detected == count and not (summary.false_alarms or edges)
     status = "fail" if summary.bound_broken else "pass" if is_clean else "warn"
     sparsity = sparsity_check(design.scenario)
     warning = ui.callout("warn", html.P(sparsity.verdict)) if sparsity.status != "pass" else None
@@ -166,18 +168,21 @@ def _row(design: Design, index: int, attack: Attack, outcome: Outcome | None) ->
     if outcome is None:
         result = "starts after the run's end" if attack.enabled else "disabled"
     elif outcome.delay is None:
-        result = "not detected"
+        result = "masked: the alarm would sound without it" if outcome.masked else "not detected"
     else:
         party = "without the key" if outcome.keyless else "by the key holder only"
         delay = f"{counted(outcome.delay, 'step')} ({duration(outcome.delay * Ts)})"
         result = f"caught {party} after {delay}"
+        result += ", but only at its edges" if outcome.edges_only else ""
     if outcome and attack.kind == "stealthy":
-        worst = worst_case(design, attack)
-        result += (
-            f"; damage {short(worst.damage)} against 2ε = {short(2 * design.detector.epsilon)}"
+        worst = design.worst_case(attack)
+        state, bound = (
+            design.scenario.plant.states[worst.state],
+            design.sensitivity.bound[worst.state],
         )
+        result += f"; it moves {state} by {short(worst.damage)}, against a bound of {short(bound)}"
         if not np.any(worst.signal):
-            result += ", as the error budget leaves it no room"
+            result += ", as the threshold leaves it no room"
     name = f"{index + 1}. {KINDS[attack.kind].title} on {sensors_named(attack.sensors)}"
     select = ui.command(name, "set", "link", store="selected-attack", value=index)
     return [select, _window(attack, Ts), result]

@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import dcc, html
 
-from encobs.analysis.findings import CheckReport
+from encobs.design.findings import CheckReport
 from encobs.notation import listed
 from encobs.scenario.model import Scenario
 from encobs.web import components as ui

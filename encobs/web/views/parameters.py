@@ -5,11 +5,12 @@ from typing import Any
 from dash import dcc, html
 
 from encobs.analysis.checks import nearest_primes, run_checks
-from encobs.analysis.findings import Check, CheckReport
 from encobs.analysis.mending import LABELS
 from encobs.crypto.security import LEVELS
-from encobs.design import Design
+from encobs.design.base import Design
+from encobs.design.findings import Check, CheckReport
 from encobs.notation import as_power, counted, duration, short, size_in_bytes
+from encobs.observers import design_of
 from encobs.protocol.packets import packet_sizes
 from encobs.scenario.model import Scenario
 from encobs.web import components as ui
@@ -80,7 +81,7 @@ def verdict(design: Design, report: CheckReport) -> Any:
 
 
 def _mends(design: Design, check: Check) -> list[Any]:
-    if check.status == "pass":
+    if check.status == "pass" or check.id not in LABELS:
         return []
     if check.id != "q_prime":
         return [ui.button(LABELS[check.id], "mend", check=check.id)]
@@ -91,7 +92,7 @@ def _mends(design: Design, check: Check) -> list[Any]:
 
 
 def checks(scenario: Scenario) -> tuple[Any, list[Any]]:
-    design = Design(scenario)
+    design = design_of(scenario)
     report = run_checks(design)
     return verdict(design, report), [_check(design, check) for check in report.checks]
 
@@ -121,39 +122,25 @@ def _check(design: Design, check: Check) -> Any:
 
 
 def symbols(scenario: Scenario) -> Any:
-    design = Design(scenario)
-    observer, bounds = design.observer, design.experiment.bounds
-    rows = (
-        ("κ", observer.kappa, "the most that an estimate magnifies an observer error"),
-        ("M", bounds.M, "the largest observer state or residue in the attack-free run"),
-        (["z̃", html.Sub("ini")], bounds.z_tilde, "how far the observer starts from the truth"),
-        ("l", observer.F.l, "the observer's states, over all sensors"),
-        (["l", html.Sub("max")], observer.F.l_max, "the steps of warm-up"),
-        ("‖Ḡ‖", design.quantised.G_norm, "the largest row sum of the rounded input matrix"),
-        ("δ", design.budget.split(float(design.settings.s2)).total, "the error budget"),
-        (
-            "δ₀",
-            design.budget.residue_rounding(float(design.settings.s2)),
-            "the residue's rounding alone",
-        ),
-        (["n", html.Sub("r")], observer.n_r, "the residue's channels"),
+    design = design_of(scenario)
+    rows = [
+        *design.symbols(),
+        ("δ₀", design.residue_rounding, "the residue's rounding alone"),
+        ("n_r", design.public.n_r, "the residue's channels"),
         ("T", scenario.steps, "the run's steps"),
-        ("σ", design.settings.beta / 6, "the blur's spread, β/6"),
-    )
-    cells = [(symbol, short(value), meaning) for symbol, value, meaning in rows]
+        ("σ", float(design.beta) / 6, "the blur's spread, β/6"),
+    ]
+    cells = [
+        ([name, html.Sub(below)] if below else name, short(value), meaning)
+        for symbol, value, meaning in rows
+        for name, _, below in [symbol.partition("_")]
+    ]
     return ui.table("The symbols", ("Symbol", "Value", "Meaning"), cells)
 
 
 def pictures(scenario: Scenario) -> Any:
-    design = Design(scenario)
+    design = design_of(scenario)
     settings = design.settings
-    split = design.budget.split(float(settings.s2))
-    room = float(settings.epsilon - settings.beta) - split.rounding - split.disturbance
-    bearable = "Rounding and disturbance leave no room for noise."
-    if room > 0 and design.budget.noise_gain:
-        bearable = (
-            f"This ε bears sensor noise up to about {short(room / design.budget.noise_gain, 2)}."
-        )
     return ui.box(
         "halves even pictures",
         ui.card(
@@ -169,13 +156,13 @@ def pictures(scenario: Scenario) -> Any:
         ui.card(
             "The error budget",
             ui.graph(figures.budget_figure(design), "The error budget"),
-            note=bearable,
+            note=design.allowance().remark,
         ),
     )
 
 
 def cost(scenario: Scenario, asked: bool) -> Any:
-    public = Design(scenario).public
+    public = design_of(scenario).public
     inward, outward = packet_sizes(public)
     sizes = {
         "Packet to the server": size_in_bytes(inward),

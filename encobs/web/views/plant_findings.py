@@ -5,10 +5,11 @@ from typing import Any
 from dash import html
 
 from encobs.analysis.checks import blindness, may_lie, redundancy_check
-from encobs.analysis.sampling_time import noise_gain, over_sampling_times
-from encobs.design import Structure, experiment_of
+from encobs.design.experiment import Structure, experiment_of
 from encobs.errors import InputError
 from encobs.notation import counted, listed, sensors_named, short
+from encobs.observers.deadbeat.sampling_time import noise_gain, over_sampling_times
+from encobs.observers.deadbeat.study import observer_of
 from encobs.plant.redundancy import remedies
 from encobs.scenario.model import Scenario
 from encobs.web import components as ui
@@ -32,7 +33,7 @@ def verdict(scenario: Scenario) -> Any:
         status, details = "warn", f"{check.verdict} {limit}"
     mends = _mends(scenario, structure) if status != "pass" else []
     try:
-        numbers, _ = _numbers(scenario, structure), experiment.bounds
+        numbers, _ = _numbers(scenario, structure), experiment.trajectory
     except InputError as error:
         numbers = problem(error)
     return ui.box(
@@ -64,7 +65,8 @@ def _mends(scenario: Scenario, structure: Structure) -> list[Any]:
 
 
 def _numbers(scenario: Scenario, structure: Structure) -> Any:
-    observer, found, gain = structure.observer, structure.redundancy, noise_gain(structure.observer)
+    observer, found = observer_of(structure), structure.redundancy
+    gain = noise_gain(observer)
     sizes = observer.F.sizes
     indices = ", ".join(map(str, sizes)) if len(sizes) <= 7 else f"{min(sizes)} to {max(sizes)}"
     largest = "none" if found.k_max < 0 else f"{'' if found.is_exact else '≥ '}{found.k_max}"

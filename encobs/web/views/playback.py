@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from encobs.crypto.zq import unpack
-from encobs.design import Design, Settings
+from encobs.design.base import Design
+from encobs.design.settings import Settings
 from encobs.notation import size_in_bytes
 from encobs.protocol.packets import packet_sizes
 from encobs.scenario.model import Scenario
@@ -27,7 +28,7 @@ def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str
         "isDone": is_done,
         "steps": scenario.steps,
         "Ts": plant.Ts,
-        "warmUp": design.observer.F.l_max,
+        "warmUp": design.warm_up,
         "k": plant.k,
         "isThinned": scenario.steps > 2 * BUCKETS,
         "chunk": FRAMES_A_CHUNK,

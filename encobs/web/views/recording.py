@@ -4,10 +4,9 @@ from typing import Any
 
 from dash import html
 
-from encobs.analysis.tuning import residue_sizes
-from encobs.design import experiment_of
 from encobs.errors import InputError
 from encobs.notation import counted, listed
+from encobs.observers.deadbeat.study import study_of
 from encobs.scenario.model import Scenario
 from encobs.web import components as ui
 from encobs.web.figures.plant import log_residue_figure
@@ -76,6 +75,6 @@ def _attached(scenario: Scenario) -> Any:
 def log_residue(scenario: Scenario) -> Any:
     if not scenario.recording:
         raise InputError("there is no log")
-    figure = log_residue_figure(scenario, residue_sizes(experiment_of(scenario)))
+    figure = log_residue_figure(scenario, study_of(scenario).residue_sizes())
     note = "The log's residue, unencrypted. Drag across a stretch that you know to be attack-free."
     return [ui.hint(note), ui.graph(figure, "The log's residue by step", "log-graph")]

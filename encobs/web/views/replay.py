@@ -4,12 +4,12 @@ from typing import Any
 
 from dash import html
 
-from encobs.analysis.summary import episodes
-from encobs.design import Design
+from encobs.design.base import Design
 from encobs.notation import counted, step_ranges
 from encobs.scenario.attack import KINDS
 from encobs.scenario.model import Scenario
 from encobs.simulation.run import Run
+from encobs.simulation.summary import episodes
 from encobs.web import components as ui
 from encobs.web.figures.replay import STATES_A_FIGURE, states_figure, subsets_figure
 

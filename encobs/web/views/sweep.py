@@ -91,7 +91,7 @@ def _metric(sweep: Sweep, metric: str, shape: str) -> Any:
 
 
 def _trade_off(sweep: Sweep) -> Any:
-    title = "Detection against false alarms, as ε moves"
+    title = "Detection against false alarms, as the threshold moves"
     if not sweep.trade_off:
         return ui.card(title, ui.hint("This needs an attack in the scenario."))
     note = "Over all runs at each ε of the sweep."

@@ -1,0 +1,38 @@
+"""Both observers on one scenario, each tuned, for a choice between them."""
+
+from dataclasses import dataclass
+
+from encobs.analysis.tuning import tune
+from encobs.analysis.usefulness import Reach
+from encobs.design.base import Design
+from encobs.errors import InputError
+from encobs.observers import DESIGNS, design_of
+from encobs.scenario.model import Scenario
+
+
+@dataclass(frozen=True)
+class Candidate:
+    kind: str
+    design: Design | None
+    reach: Reach | None
+    problem: str = ""  # why there is neither
+
+    @property
+    def is_of_use(self) -> bool:
+        return bool(
+            self.design and self.reach and self.design.can_alarm and not self.reach.faults()
+        )
+
+
+def _candidate(scenario: Scenario, kind: str) -> Candidate:
+    try:
+        is_own = kind == scenario.observer.kind
+        design = design_of(scenario if is_own else tune(scenario, observer=kind))
+        return Candidate(kind, design, Reach.of(design))
+    except InputError as error:
+        return Candidate(kind, None, None, error.reason)
+
+
+def compare_observers(scenario: Scenario) -> list[Candidate]:
+    """The scenario's own is taken as it stands."""
+    return [_candidate(scenario, kind) for kind in DESIGNS]

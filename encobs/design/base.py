@@ -1,0 +1,221 @@
+"""What the rest of encobs asks of an observer. `encobs.observers` has one answer for each kind."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from encobs.arrays import Flags, Floats, Integers
+from encobs.design.experiment import experiment_of
+from encobs.design.findings import Check
+from encobs.design.settings import Settings
+from encobs.protocol.public import PublicData
+from encobs.scenario.attack import Attack
+from encobs.scenario.model import Scenario
+
+DRIFT_STEPS = 200  # a slow drift reaches its size over this many steps
+PATIENCE_STEPS = 100  # how long a lasting bias may take to show
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """The bounds that q and L must exceed."""
+
+    q_theorem1: Fraction
+    L_theorem2: Fraction
+    q_theorem2: Fraction
+
+
+@dataclass(frozen=True)
+class Scales:
+    """A tuner's choice. `threshold` has any further edits of the scenario that go with it."""
+
+    s1: Fraction
+    s2: Fraction
+    L: int
+    q_bound: Fraction
+    threshold: dict[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class ScaleLimits:
+    """At one s₁."""
+
+    accurate_s2: float  # the largest s₂ that passes the check on the scales, or else 0
+    hidden_s2: float  # the largest that the blur also hides
+    q_bits: float  # what q needs at s₂ = 1, with L at its bound
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What can move an honest residue, by cause, and the most that is allowed."""
+
+    parts: dict[str, float]
+    limit: float
+    limit_name: str
+    unit: str
+    remark: str
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """In each signal's own unit, once the observer has settled. What never shows is infinite."""
+
+    bound: Floats  # on each state's error, while no alarm sounds
+    sudden: Floats  # the smallest bias on each sensor that alarms at its first step
+    step: Floats  # the smallest that alarms within `PATIENCE_STEPS`
+    drift: Floats  # the smallest ramp over `DRIFT_STEPS` that alarms before it ends
+
+
+@dataclass(frozen=True, eq=False)
+class WorstCase:
+    signal: Floats  # a row a step of the window, a column an attacked sensor
+    damage: float  # the largest estimation error that the attack itself causes
+    state: int = 0  # the state that suffers it
+
+
+class Feed(Protocol):
+    """The inputs of a run, and what an attacker does to their packets."""
+
+    tampered: Flags
+    seed_corrupted: Flags
+
+    @property
+    def covers_tracks(self) -> bool: ...
+
+    def inputs(self, steps: slice) -> Floats: ...
+
+    def wire_amounts(self, start: int, stop: int) -> tuple[Integers, Integers]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Some steps of a run without encryption."""
+
+    residue: Floats
+    keyholder_residue: Floats
+    keyholder_alarm: Flags
+    estimate: Floats
+    undecided: Flags  # where the draws of an encrypted run decide whether an alarm sounds
+    leeway: Floats  # how far those draws may move the estimate
+
+
+class Design(ABC):
+    """A scenario with its observer worked out. Each part is computed once, and on demand."""
+
+    TITLE: ClassVar[str]
+    RESIDUE_UNIT: ClassVar[str]
+    HAS_ONE_BOUND: ClassVar[bool]  # for all states, whatever their units
+
+    beta: Fraction  # the blur's cut; 0 under exact disclosure
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.settings = Settings.of(scenario.parameters)
+        self.experiment = experiment_of(scenario)
+
+    @classmethod
+    @abstractmethod
+    def choose_scales(cls, scenario: Scenario, Delta: Fraction) -> Scales:
+        """Those that pass with the fewest bits of q."""
+
+    @classmethod
+    @abstractmethod
+    def learn_from_clean_stretch(cls, scenario: Scenario) -> Scenario:
+        """Set what the threshold rests on from the recording's clean steps."""
+
+    @property
+    @abstractmethod
+    def public(self) -> PublicData:
+        """Raises `InputError` if the scenario cannot run."""
+
+    @property
+    @abstractmethod
+    def z_ini(self) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def sensor_range(self) -> Floats:
+        """What each reading is clipped to."""
+
+    @property
+    def warm_up(self) -> int:
+        return self.public.observer.F.l_max
+
+    @property
+    @abstractmethod
+    def memory(self) -> int:
+        """The steps after an attack's end in which it may yet first show."""
+
+    @property
+    @abstractmethod
+    def forgets(self) -> bool:
+        """Whether an attack leaves no trace at all after `memory` steps."""
+
+    @property
+    @abstractmethod
+    def honest_ceiling(self) -> float:
+        """What no honest residue can pass after warm-up, blur included. It may be infinite."""
+
+    @abstractmethod
+    def error_bounds(self, steps: slice) -> Floats:
+        """A row a step, and a column a state."""
+
+    @property
+    @abstractmethod
+    def requirements(self) -> Requirements: ...
+
+    @property
+    @abstractmethod
+    def residue_rounding(self) -> float:
+        """δ₀: how far the signals themselves can move an honest residue."""
+
+    @abstractmethod
+    def checks(self) -> list[Check]:
+        """Those of this observer: on the scales, on q and L, and on its own assumptions."""
+
+    @abstractmethod
+    def quantities(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def symbols(self) -> list[tuple[str, float, str]]:
+        """Those of its checks, each with a value and a meaning. `_` starts a subscript."""
+
+    @abstractmethod
+    def allowance(self) -> Allowance: ...
+
+    @abstractmethod
+    def scale_limits(self, s1: Fraction) -> ScaleLimits: ...
+
+    @property
+    @abstractmethod
+    def cost_of_a_scale(self) -> int:
+        """Roughly the operations in one call of `scale_limits`."""
+
+    @property
+    @abstractmethod
+    def sensitivity(self) -> Sensitivity: ...
+
+    @property
+    @abstractmethod
+    def can_alarm(self) -> bool: ...
+
+    @abstractmethod
+    def threshold_in_words(self) -> str: ...
+
+    @abstractmethod
+    def sweep_centres(self) -> tuple[float, float]:
+        """The threshold's setting, and a sensor noise near which the outcome changes."""
+
+    @abstractmethod
+    def worst_case(self, attack: Attack) -> WorstCase:
+        """The most damaging signal for this attack's sensors and window that raises no alarm."""
+
+    @abstractmethod
+    def plaintext(
+        self, feed: Feed, rng: np.random.Generator, sample_blur: bool
+    ) -> Iterator[Stretch]:
+        """The run without encryption. The blur is drawn from `rng`, or else left out."""

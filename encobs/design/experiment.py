@@ -1,0 +1,119 @@
+"""A scenario's plant and its attack-free run, whatever the observer."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from encobs.arrays import Floats, square_root
+from encobs.errors import InputError
+from encobs.plant.model import System, lqr_gain, require_bounded, zero_order_hold
+from encobs.plant.modes import Sensing
+from encobs.plant.redundancy import Redundancy, redundancy
+from encobs.plant.sizes import Sizes, signal_sizes
+from encobs.plant.trajectory import Trajectory, excitation, simulate, unit_noise
+from encobs.scenario.fields import Rows
+from encobs.scenario.model import Scenario
+from encobs.scenario.plant import Plant, weight_matrix
+from encobs.scenario.recording import Recording
+
+
+class Structure:
+    """What depends on the matrices, the sampling, k and the trusted sensors alone."""
+
+    def __init__(self, system: System, k: int, trusted: tuple[int, ...]) -> None:
+        self.system, self.k, self.trusted = system, k, trusted
+        self.sensing = Sensing.of(system.A, system.C)
+        self.redundancy: Redundancy = redundancy(self.sensing, trusted)
+
+
+def discretise(time: str, Ts: float, A: Rows, B: Rows, C: Rows) -> System:
+    matrices = np.array(A), np.array(B, dtype=float).reshape(len(A), -1), np.array(C)
+    return zero_order_hold(*matrices, Ts) if time == "continuous" else System(*matrices)
+
+
+@lru_cache(maxsize=4)
+def _structure(
+    time: str, Ts: float, A: Rows, B: Rows, C: Rows, k: int, trusted: tuple[int, ...]
+) -> Structure:
+    return Structure(discretise(time, Ts, A, B, C), k, trusted)
+
+
+def structure_of(plant: Plant) -> Structure:
+    return _structure(
+        plant.time, plant.Ts, plant.A, plant.B, plant.C, plant.k, plant.trusted_indices
+    )
+
+
+class Experiment:
+    """The plant's attack-free run. No parameter and no attack changes it."""
+
+    def __init__(self, plant: Plant, steps: int, seed: int, recording: Recording | None) -> None:
+        self.plant, self.steps, self._seed, self._recording = plant, steps, seed, recording
+        self.structure = structure_of(plant)
+        self.system = self.structure.system
+        self.x_ini = np.array(plant.x_ini or np.ones(plant.n))
+        self.noise = np.broadcast_to(plant.sensor_noise, plant.p)
+        self.disturbance = np.broadcast_to(plant.disturbance, plant.n)
+
+    @cached_property
+    def K(self) -> Floats:
+        plant = self.plant
+        if plant.K:
+            K = np.array(plant.K)
+        else:
+            Q, R = weight_matrix(plant.Q, plant.n), weight_matrix(plant.R, plant.m)
+            K = lqr_gain(self.system, Q, R)
+        require_bounded(self.system, K, "plant.K" if plant.K else "plant.A")
+        return K
+
+    @cached_property
+    def trajectory(self) -> Trajectory:
+        return self._recorded(self._recording) if self._recording else self._simulated()
+
+    def require_steps(self, warm_up: int) -> None:
+        if self._recording and self.steps <= warm_up:
+            raise InputError(f"a recording must outlast the warm-up of {warm_up} steps", "steps")
+
+    def feedthrough(self, u: Floats) -> Floats:
+        """Du. The plant side knows u, and takes this off each reading before encrypting."""
+        return u @ np.array(self.plant.D).T if self.plant.D else np.zeros((len(u), self.plant.p))
+
+    def _recorded(self, recording: Recording) -> Trajectory:
+        u, y = np.hsplit(recording.values()[: self.steps], [self.plant.m])
+        return Trajectory(u, y - self.feedthrough(u), None)
+
+    def _simulated(self) -> Trajectory:
+        plant, steps = self.plant, self.steps
+        rng = [np.random.default_rng([self._seed, stream]) for stream in range(3)]
+
+        extra: Floats = np.zeros((steps, plant.m))
+        if added := plant.excitation:
+            amplitude = np.broadcast_to(added.amplitude, plant.m)
+            extra = excitation(added.kind, amplitude, added.period, added.start, steps, rng[0])
+        shape = plant.noise_shape
+        w, noise = (
+            unit_noise(shape, steps, plant.n, rng[1]),
+            unit_noise(shape, steps, plant.p, rng[2]),
+        )
+        if plant.noise_correlation:
+            mixed = np.hstack([w, noise]) @ square_root(np.array(plant.noise_correlation)).T
+            w, noise = np.hsplit(mixed, [plant.n])
+        return simulate(
+            self.system, self.K, self.x_ini, extra, w * self.disturbance, noise * self.noise
+        )
+
+    @cached_property
+    def readings(self) -> Floats:
+        """What honest sensors report, with Du."""
+        return self.trajectory.y + self.feedthrough(self.trajectory.u)
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        return signal_sizes(self.system, self.trajectory, self.structure.sensing.indices)
+
+
+_experiment = lru_cache(maxsize=4)(Experiment)
+
+
+def experiment_of(scenario: Scenario) -> Experiment:
+    return _experiment(scenario.plant, scenario.steps, scenario.seed, scenario.recording)

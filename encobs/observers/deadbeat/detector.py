@@ -1,0 +1,92 @@
+"""Theorem 1's threshold and error bound, and the two parties' tests against that threshold."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from encobs.arrays import Flags, Floats, Integers, infinity_norm
+from encobs.crypto.zq import centred
+from encobs.observers.deadbeat.isolation import Isolator
+from encobs.observers.deadbeat.quantised import QuantisedObserver
+from encobs.protocol.key_holder import recover_state
+from encobs.protocol.observer import Recovery, Verdict
+from encobs.protocol.public import PublicData
+
+_NO_CORRECTION = np.zeros(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Detector:
+    observer: QuantisedObserver
+    epsilon: float
+    warm_up_size: float  # κ·z̃_ini
+    residue_budget: float  # δ(H)
+    corrections: int = 0
+
+    @property
+    def subsets(self) -> Flags:
+        return self.observer.subsets
+
+    def threshold(self, step: int) -> float:
+        return 2 * self.warm_up_size * (step < self.observer.F.l_max) + self.epsilon
+
+    def thresholds(self, steps: np.ndarray) -> Floats:
+        return 2 * self.warm_up_size * (steps < self.observer.F.l_max) + self.epsilon
+
+    def error_bounds(self, steps: np.ndarray) -> Floats:
+        return 3 * self.warm_up_size * (steps < self.observer.F.l_max) + 2 * self.epsilon
+
+    def monitor(self, public: PublicData) -> "Monitor":
+        return Monitor(self, public)
+
+    def reader(self, public: PublicData) -> "Reader":
+        return Reader(self, public)
+
+    def decryption_allowance(self, public: PublicData) -> float:
+        """The most that the encryption errors can add to the key holder's residue."""
+        observer = self.observer
+        H_norm = Fraction(infinity_norm(observer.H_real)) / observer.s1
+        error = H_norm * (1 + observer.F.l_max * observer.G_norm) * public.lwe.Delta
+        return float(min(error, Fraction(public.lwe.q, 2)) / public.L) * observer.unit
+
+
+class Monitor:
+    def __init__(self, detector: Detector, public: PublicData) -> None:
+        self._detector = detector
+        self._isolator = Isolator(
+            detector.observer, public.lwe.q, detector.residue_budget, float(public.beta)
+        )
+        self._suspects = self._isolator.nobody
+
+    def see(self, step: int, residue: Floats) -> Verdict:
+        detector, before = self._detector, self._suspects
+        by_subset = np.abs(residue).reshape(len(detector.subsets), -1).max(axis=1)
+        size, threshold = float(by_subset.max()), detector.threshold(step)
+        self._suspects = self._isolator.nobody
+        if size > threshold:
+            self._suspects = self._isolator.name(residue, threshold - detector.epsilon, before)
+        return Verdict(size, size > threshold, self._suspects, by_subset, _NO_CORRECTION)
+
+
+def decrypted_residue(decrypted: Integers, public: PublicData) -> Floats:
+    """s₁²s₂·(H̄·Dec′(z) mod q) / L."""
+    return public.observer.to_real(centred(public.H @ decrypted, public.lwe.q)) * (1 / public.L)
+
+
+class Reader:
+    def __init__(self, detector: Detector, public: PublicData) -> None:
+        self._detector, self._public = detector, public
+        self._allowance = detector.decryption_allowance(public)
+
+    def read(self, step: int, decrypted: Integers, correction: Floats) -> Recovery:
+        public = self._public
+        size = float(np.abs(decrypted_residue(decrypted, public)).max())
+        alarm = size > self._detector.threshold(step) + self._allowance
+        counts = recover_state(public.Phi_dagger @ decrypted, public)
+        return Recovery(decrypted, counts, public.observer.to_state(counts), size, alarm)
+
+    def without_suspects(self, latest: Recovery, subset: int) -> Floats:
+        observer = self._detector.observer
+        scaled = observer.subset_dagger(subset) @ latest.decrypted
+        return observer.to_state(recover_state(scaled, self._public))

@@ -1,0 +1,191 @@
+"""The limits of detection: the smallest bias that trips the alarm, and the worst attack that
+does not."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy.sparse
+
+from encobs.arrays import Floats
+from encobs.design.base import DRIFT_STEPS, Sensitivity, WorstCase
+from encobs.observers.deadbeat.partial import sensor_responses
+from encobs.observers.deadbeat.quantised import QuantisedObserver
+from encobs.scenario.attack import Attack
+
+if TYPE_CHECKING:
+    from encobs.observers.deadbeat.design import DeadbeatDesign
+
+_LONGEST_BLOCK = 50
+# Counting work, not seconds, gives the same attack on every machine.
+_LARGEST_PROGRAMME = 150_000  # non-zeros
+_MOST_UNKNOWNS = 400
+_TOTAL_WORK = 56_000_000  # non-zeros × unknowns, over all the programmes solved
+_MOST_SOLVES = 30
+_GIVE_UP_SECONDS = 20
+_DEFAULT_LIMIT = 1000  # times ε; more than k sensors can do unbounded damage
+
+
+def _impulse_responses(observer: QuantisedObserver, W: Floats, sensors: list[int]) -> Floats:
+    """[output, lag, sensor], through the rounded gains that the encrypted observer uses."""
+    gains = float(observer.s1) * observer.whole_G[:, -len(observer.F.sizes) :]
+    return np.stack([sensor_responses(observer.F, W, gains[:, i], i) for i in sensors], axis=-1)
+
+
+def sensitivity(observer: QuantisedObserver, epsilon: float) -> Sensitivity:
+    """The sizes whose residue just reaches ε."""
+    peaks = []
+    for sensor in range(len(observer.F.sizes)):
+        step = _impulse_responses(observer, observer.H_real, [sensor])[:, :, 0].cumsum(axis=1)
+        ramp = step.cumsum(axis=1)
+        at_the_end = ramp[:, -1] + (DRIFT_STEPS - observer.F.l_max) * step[:, -1]
+        drift = max(np.abs(ramp).max(), np.abs(at_the_end).max()) / DRIFT_STEPS
+        peaks.append((np.abs(step[:, 0]).max(), np.abs(step).max(), drift))
+    with np.errstate(divide="ignore"):
+        sudden, lasting, slow = epsilon / np.array(peaks).T
+    return Sensitivity(np.full(len(observer.whole_dagger), 2 * epsilon), sudden, lasting, slow)
+
+
+def worst_case(design: "DeadbeatDesign", attack: Attack) -> WorstCase:
+    """A long window repeats the worst block, with a pause for its residue to pass."""
+    epsilon, steps = design.detector.epsilon, design.scenario.steps
+    room = (epsilon - float(design.beta) - design.residue_budget) * (1 - 1e-6)
+    length = min(attack.stop, steps) - attack.start
+    l_max = design.observer.F.l_max
+    visible = min(steps - 1 - attack.start, _LONGEST_BLOCK + l_max)
+    if room <= 0 or visible < 1:
+        return WorstCase(np.zeros((length, len(attack.sensors))), 0.0)
+    limit = attack.limit or _DEFAULT_LIMIT * epsilon
+    block = _worst_block(
+        design.quantised, attack.sensors, min(length, _LONGEST_BLOCK), visible, room, limit
+    )
+    cycle = np.pad(block.signal, ((0, l_max), (0, 0)))
+    signal = np.zeros((length, len(attack.sensors)))
+    for at in range(0, length - len(block.signal) + 1, len(cycle)):
+        signal[at : at + len(cycle)] = cycle[: length - at]
+    return WorstCase(signal, block.damage, block.state)
+
+
+def _convolution(responses: Floats, length: int) -> scipy.sparse.csr_array:
+    """From the attack, step after step, to the outputs one step later and on."""
+    lags = responses.shape[1]
+    terms = (
+        scipy.sparse.kron(scipy.sparse.eye_array(length + lags - 1, length, k=-h), responses[:, h])
+        for h in range(lags)
+    )
+    return scipy.sparse.csr_array(sum(terms))
+
+
+def _strongest_channels(responses: Floats, count: int) -> Floats:
+    """A residue channel whose response is small, or repeats another's, seldom binds."""
+    distinct = np.unique(responses, axis=0)
+    return distinct[np.argsort(-np.abs(distinct).sum(axis=(1, 2)), kind="stable")[:count]]
+
+
+class _Programme:
+    """Maximise one target, a state's error at one step, subject to |residue| ≤ room.
+
+    Each sensor is scaled to a unit response, and the residue to a unit room.
+    """
+
+    def __init__(
+        self, residues: Floats, errors: Floats, length: int, visible: int, room: float, limit: float
+    ) -> None:
+        self._residues, self._errors, self._room = residues, errors, room
+        self._visible = visible
+        count = max(8, _LARGEST_PROGRAMME // (residues[0].size * length))
+        self._scale = room / np.maximum(np.abs(residues).max(axis=(0, 1)), room / limit)
+        self._box = np.tile(limit / self._scale, length)
+        self._A = _convolution(_strongest_channels(residues, count) * self._scale / room, length)
+        self._targets = _convolution(errors * self._scale, length)[
+            : visible * len(errors)
+        ].toarray()
+        self.cost = self._A.nnz * len(self._box)
+        # The same problem in the 2-norm is one linear solve, for all targets at once.
+        normal = (self._A.T @ self._A).toarray()
+        normal += np.diag(self._box**-2 + 1e-12 * normal.diagonal().max())
+        self._guesses = np.linalg.solve(normal, self._targets.T)
+
+    def promise(self) -> tuple[Floats, Floats]:
+        """Two cheap rankings of the targets: the 2-norm optimum, and its damage once feasible."""
+        reach = (self._targets.T * self._guesses).sum(axis=0)
+        peaks = np.maximum(
+            np.abs(self._A @ self._guesses).max(axis=0),
+            np.abs(self._guesses.T / self._box).max(axis=1),
+        )
+        return reach, reach / np.maximum(peaks, 1e-300)
+
+    def solve(self, target: int) -> WorstCase:
+        from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import
+
+        row = self._targets[target]
+        result = milp(
+            -row / (np.abs(row).max() or 1.0),
+            constraints=LinearConstraint(self._A, -1, 1),
+            bounds=Bounds(-self._box, self._box),
+            options={"presolve": False, "time_limit": _GIVE_UP_SECONDS},
+        )
+        x = self._guesses[:, target] if result.x is None else result.x
+        signal = np.clip(x, -self._box, self._box).reshape(-1, len(self._scale)) * self._scale
+        # Every channel is checked here, whether or not the programme held it.
+        signal /= max(1.0, np.abs(_filter(self._residues, signal)).max() / self._room)
+        damage = np.abs(_filter(self._errors, signal)[: self._visible]).max(axis=0)
+        return WorstCase(signal, float(damage.max()), int(damage.argmax()))
+
+
+@lru_cache(maxsize=32)
+def _worst_block(
+    observer: QuantisedObserver,
+    sensors: tuple[int, ...],
+    length: int,
+    visible: int,
+    room: float,
+    limit: float,
+) -> WorstCase:
+    """There is a programme for each target. The most promising are solved."""
+    columns = [number - 1 for number in sensors]
+    residues = _impulse_responses(observer, observer.H_real, columns)
+    errors = _impulse_responses(observer, float(observer.s1) * observer.whole_dagger, columns)
+    n, lags = errors.shape[:2]
+    affordable = max(2 * lags, _LARGEST_PROGRAMME // residues.size)
+    length = min(length, affordable, _MOST_UNKNOWNS // len(columns))
+    programme = _Programme(residues, errors, length, visible, room, limit)
+    # With a subset free of attack, the error is itself a residue channel.
+    ceiling = room if (~observer.subsets[:, columns]).all(axis=1).any() else np.inf
+    budget = int(np.clip(_TOTAL_WORK // max(programme.cost, 1), 2, _MOST_SOLVES))
+    solved: dict[int, WorstCase] = {}
+    for target in _search(*programme.promise(), n, lags, solved):
+        solved[target] = programme.solve(target)
+        if len(solved) == budget or solved[target].damage >= 0.999 * ceiling:
+            break
+    return max(solved.values(), key=lambda found: found.damage)
+
+
+def _search(
+    reach: Floats, damage: Floats, n: int, lags: int, solved: dict[int, WorstCase]
+) -> Iterator[int]:
+    """Targets to solve: climb from the best of two starts, then from a distant third."""
+
+    def climb(starts: list[int]) -> Iterator[int]:
+        tried: list[int] = []
+        while fresh := [t for t in starts if t not in solved and 0 <= t < len(reach)]:
+            yield fresh[0]
+            tried.append(fresh[0])
+            best = max(tried, key=lambda t: solved[t].damage)
+            same_step = sorted(range(best - best % n, best - best % n + n), key=lambda t: -reach[t])
+            beside = [t + shift for t in same_step[:3] for shift in (0, -n, n)]
+            starts = [*starts[:2], best + n, best - n, *beside]
+
+    yield from climb([int(damage.argmax()), int(reach.argmax())])
+    summit = max(solved, key=lambda t: solved[t].damage)
+    distant = int(np.where(abs(np.arange(len(reach)) - summit) > lags * n, reach, -1).argmax())
+    yield from climb([distant, distant])
+
+
+def _filter(responses: Floats, signal: Floats) -> Floats:
+    outputs, lags, _ = responses.shape
+    total = np.zeros((len(signal) + lags - 1, outputs))
+    for lag in range(lags):
+        total[lag : lag + len(signal)] += signal @ responses[:, lag].T
+    return total

@@ -1,0 +1,75 @@
+"""The deadbeat observer on one attack-free run, before any parameter is chosen."""
+
+from fractions import Fraction
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from encobs.arrays import Floats
+from encobs.design.experiment import Experiment, Structure, experiment_of
+from encobs.errors import InputError
+from encobs.observers.deadbeat.bounds import SignalBounds, signal_bounds
+from encobs.observers.deadbeat.budget import Budget, error_budget
+from encobs.observers.deadbeat.partial import Observer, design_observer
+from encobs.scenario.model import Scenario
+
+# Gaussian noise has no bound. A sum of it passes what this gives once in 500 million times.
+BOUND_IN_SIGMAS = 6
+
+
+@lru_cache(maxsize=4)
+def observer_of(structure: Structure) -> Observer:
+    return design_observer(
+        structure.system,
+        structure.sensing,
+        structure.k,
+        structure.trusted,
+        structure.redundancy.k_max,
+    )
+
+
+class Study:
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment = experiment
+        self.observer = observer_of(experiment.structure)
+        experiment.require_steps(self.observer.F.l_max)
+        self.budget = lru_cache(maxsize=64)(self._budget)
+
+    @cached_property
+    def z_ini(self) -> Floats:
+        given, l = self.experiment.plant.z_ini, self.observer.F.l
+        if given and len(given) != l:
+            raise InputError(
+                f"has {len(given)} entries, but the observer has l = {l} states", "plant.z_ini"
+            )
+        return np.array(given) if given else np.zeros(l)
+
+    @cached_property
+    def bounds(self) -> SignalBounds:
+        experiment = self.experiment
+        reach = 1
+        if experiment.plant.noise_shape == "gaussian":  # a log's own noise sets ε by itself
+            reach = 0 if experiment.trajectory.x is None else BOUND_IN_SIGMAS
+        return signal_bounds(
+            self.observer,
+            experiment.trajectory,
+            experiment.x_ini,
+            self.z_ini,
+            reach * experiment.noise,
+            reach * experiment.disturbance,
+        )
+
+    def _budget(self, s1: Fraction) -> Budget:
+        return error_budget(self.observer, self.bounds, s1)
+
+    def residue_sizes(self) -> Floats:
+        """‖r̂‖ at each step, with no attack added."""
+        chunks = self.observer.states(self.z_ini, self.experiment.trajectory.v)
+        return np.concatenate([np.abs(self.observer.H @ z).max(axis=0) for z in chunks])
+
+
+_study = lru_cache(maxsize=4)(Study)
+
+
+def study_of(scenario: Scenario) -> Study:
+    return _study(experiment_of(scenario))

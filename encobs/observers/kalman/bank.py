@@ -1,0 +1,68 @@
+"""The filters at work. Several runs can go through at once, each in a column."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from encobs.arrays import Floats
+from encobs.observers.kalman.filters import Filters, Gains
+
+# Each innovation is tested as it is, and averaged over about this many steps.
+AVERAGES = (1, 4, 16, 64)
+_KEEP = (1 - 1 / np.array(AVERAGES))[:, None, None]
+_TAKE = np.sqrt(1 - _KEEP**2)  # which leaves white noise its variance
+AS_MODELLED = (1.0,) * (len(AVERAGES) + 1)
+
+
+class Bank:
+    """After each `step`, `innovations` and `separations` are in standard deviations."""
+
+    def __init__(
+        self,
+        filters: Filters,
+        spread: Sequence[float],
+        columns: int = 1,
+        *,
+        ceiling: float = np.inf,
+        every_innovation: bool = False,
+        gains: Iterator[Gains] | None = None,
+    ) -> None:
+        """`spread` says how much wider than the model's each average is, and then the separations.
+
+        The averages stop at `ceiling`, so that they do not hold an alarm long after its cause.
+        The subsets' own innovations serve only to name sensors.
+        """
+        self._filters, self._schedule = filters, gains or iter(filters)
+        self._watched = slice(None) if every_innovation else slice(1)
+        self._take, self._width = _TAKE / np.array(spread[:-1])[:, None, None], spread[-1]
+        self._ceiling = np.where(_KEEP > 0, ceiling, np.inf)
+        self.states = np.zeros((len(filters.members), filters.system.n, columns))
+        self.innovations = np.zeros(
+            (len(self.states[self._watched]), len(AVERAGES), filters.system.p, columns)
+        )
+        self.separations = self.states[1:]
+        self.gains = filters.steady
+
+    def step(self, channels: Floats) -> None:
+        """Take in d and e, a row a channel."""
+        filters, watched, x = self._filters, self._watched, self.states
+        gains = self.gains = next(self._schedule)
+        d, e = channels[: x.shape[1]], channels[x.shape[1] :]
+        x = x + gains.posterior @ (filters.weights @ e - filters.information @ x)
+        # S⁻¹ν is R⁻¹ times what is left of e once the filter has taken it in.
+        white = filters.R_inverse[watched] @ (e - filters.system.C @ x[watched])
+        white /= gains.innovation[watched, :, None]
+        averages = _KEEP * self.innovations + self._take * white[:, None]
+        self.innovations = np.minimum(np.maximum(averages, -self._ceiling), self._ceiling)
+        x = self.states = filters.A @ x + (filters.J @ e - d)
+        self.separations = (x[1:] - x[0]) / (gains.separation * self._width)[:, :, None]
+
+    def tests(self) -> Floats:
+        """All that is set against the threshold, a row a test."""
+        columns = self.states.shape[2]
+        return np.concatenate(
+            [self.innovations[0].reshape(-1, columns), self.separations.reshape(-1, columns)]
+        )
+
+    def sizes(self) -> Floats:
+        return np.abs(self.tests()).max(axis=0)

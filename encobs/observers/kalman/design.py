@@ -1,0 +1,229 @@
+"""The Kalman observer, as the rest of encobs sees it."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from encobs.arrays import Floats
+from encobs.crypto.sampling import CUT_IN_SIGMAS
+from encobs.design import leakage
+from encobs.design.base import (
+    Allowance,
+    Design,
+    Feed,
+    Requirements,
+    ScaleLimits,
+    Scales,
+    Sensitivity,
+    Stretch,
+    WorstCase,
+)
+from encobs.design.experiment import experiment_of
+from encobs.design.findings import Check
+from encobs.design.settings import blur_size
+from encobs.errors import InputError
+from encobs.notation import log2, short
+from encobs.observers.kalman import calibration, checks, plaintext, scales, stealthy
+from encobs.observers.kalman.bank import AS_MODELLED, AVERAGES
+from encobs.observers.kalman.coarse import Coarse
+from encobs.observers.kalman.detector import Detector
+from encobs.observers.kalman.filters import Filters
+from encobs.observers.kalman.quantised import QuantisedWindow
+from encobs.observers.kalman.study import require_observable, study_of, subsets_of
+from encobs.plant.noise_estimation import estimate_noise
+from encobs.protocol.public import PublicData
+from encobs.scenario.attack import Attack
+from encobs.scenario.model import Scenario
+
+
+@lru_cache(maxsize=4)
+def _filters(coarse: Coarse, k: int, trusted: tuple[int, ...], beta: float) -> Filters:
+    return Filters(coarse, subsets_of(coarse.model.system.p, k, trusted), beta / CUT_IN_SIGMAS)
+
+
+def _filters_of(scenario: Scenario, beta: Fraction) -> Filters:
+    study = study_of(scenario)
+    return _filters(study.coarse, study.k, scenario.plant.trusted_indices, float(beta))
+
+
+def _with_measured_noise(scenario: Scenario, rows: slice) -> Scenario:
+    experiment = experiment_of(scenario)
+    run = experiment.trajectory
+    disturbance, noise = estimate_noise(experiment.system, run.u[rows], run.y[rows])
+    levels = {"plant.disturbance": disturbance, "plant.sensor_noise": noise}
+    rounded = {name: [float(f"{v:.3g}") for v in values] for name, values in levels.items()}
+    return scenario.edit({**rounded, "plant.noise_shape": "gaussian"})
+
+
+@lru_cache(maxsize=4)
+def _early_bounds(detector: Detector, steps: int) -> Floats:
+    """After warm-up, until the filters have settled or the run ends."""
+    bounds = []
+    for gains in islice(detector.filters, steps):
+        bounds.append(detector.error_bound(gains))
+        if gains is detector.filters.steady:
+            break
+    return np.array(bounds)
+
+
+_detector = lru_cache(maxsize=8)(Detector)
+_quantised = lru_cache(maxsize=2)(QuantisedWindow)
+
+
+class KalmanDesign(Design):
+    TITLE = "Kalman"
+    RESIDUE_UNIT = "standard deviations"
+    HAS_ONE_BOUND = False
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self.beta = blur_size(scenario.parameters, scales.DEFAULT_BETA)
+        self.study = study_of(scenario)
+        self.quantised = _quantised(self.study.coarse, self.settings.s1, self.settings.s2)
+
+    @classmethod
+    def choose_scales(cls, scenario: Scenario, Delta: Fraction) -> Scales:
+        beta = blur_size(scenario.parameters, scales.DEFAULT_BETA)
+        return scales.choose_scales(study_of(scenario), beta, Delta)
+
+    @classmethod
+    def learn_from_clean_stretch(cls, scenario: Scenario) -> Scenario:
+        """A model that was fitted to the log came with its noise, and keeps it."""
+        learnt, _ = calibration.split_stretch(*scenario.clean_steps)
+        require_observable(experiment_of(scenario))
+        if not scenario.plant.is_fitted:
+            scenario = _with_measured_noise(scenario, learnt)
+        beta = blur_size(scenario.parameters, scales.DEFAULT_BETA)
+        filters = _filters_of(scenario, beta)
+        spread = calibration.measured_spread(study_of(scenario), filters, learnt, float(beta))
+        return scenario.edit({"observer.spread": spread})
+
+    @cached_property
+    def detector(self) -> Detector:
+        given, filters = self.scenario.observer, _filters_of(self.scenario, self.beta)
+        spread = given.spread or AS_MODELLED
+        return _detector(self.study.coarse, filters, spread, given.false_alarm_rate)
+
+    @property
+    def trial(self) -> calibration.Trial | None:
+        """On the recording's clean stretch, if the run includes one that is long enough."""
+        if not self.scenario.recording or not (clean := self.scenario.recording.clean):
+            return None
+        try:
+            return calibration.trial(self.study, self.detector, clean, float(self.beta))
+        except InputError:
+            return None
+
+    @cached_property
+    def public(self) -> PublicData:
+        _ = self.detector.filters.steady  # refuses filters that do not settle
+        settings = self.settings
+        return PublicData(self.quantised, settings.lwe, settings.L, self.detector, self.beta)
+
+    @property
+    def z_ini(self) -> Floats:
+        return np.zeros(self.quantised.F.l)
+
+    @property
+    def sensor_range(self) -> Floats:
+        return self.study.sensor_range
+
+    @property
+    def memory(self) -> int:
+        return self.warm_up + max(AVERAGES)
+
+    @property
+    def forgets(self) -> bool:
+        return False
+
+    @property
+    def honest_ceiling(self) -> float:
+        return math.inf
+
+    def error_bounds(self, steps: slice) -> Floats:
+        """In warm-up the estimate is zero, so the bound is the state's own size."""
+        early = _early_bounds(self.detector, self.scenario.steps)
+        after = np.arange(steps.start, steps.stop) - self.warm_up
+        bounds = early[np.clip(after, 0, len(early) - 1)]
+        return np.where(after[:, None] < 0, self.experiment.sizes.states, bounds)
+
+    @cached_property
+    def budget(self) -> scales.Budget:
+        return scales.Budget.of(self.study)
+
+    @cached_property
+    def requirements(self) -> Requirements:
+        s = self.settings
+        return self.budget.requirements(s.s1, s.s2, s.L, s.lwe.Delta, self.beta)
+
+    @property
+    def residue_rounding(self) -> float:
+        return self.budget.delta_0(self.settings.s1, self.settings.s2)
+
+    def checks(self) -> list[Check]:
+        return checks.own_checks(self)
+
+    def quantities(self) -> dict[str, Any]:
+        return {
+            "window": self.study.coarse.lags - 1,
+            "gain": self.budget.gain,
+            "subsets": len(self.detector.subsets),
+            "threshold": self.detector.z,
+            "error_budget": self.budget.delta(self.settings.s1, self.settings.s2),
+            "sensor_noise": list(self.study.noise.deviations),
+            "disturbance": list(self.study.disturbance.deviations),
+            "sensor_range": self.sensor_range.tolist(),
+        }
+
+    def symbols(self) -> list[tuple[str, float, str]]:
+        budget = self.budget
+        return [
+            ("W", self.study.coarse.lags - 1, "the steps that the coarse estimate ξ looks back"),
+            ("l", budget.l, "the encrypted values kept: W + 1 of each input and reading"),
+            ("g", budget.gain, "the most that ξ or a channel can be, in units of its noise"),
+            ("z", self.detector.z, "the threshold, in standard deviations"),
+            ("δ", budget.delta(self.settings.s1, self.settings.s2), "rounding, beside the noise"),
+        ]
+
+    def allowance(self) -> Allowance:
+        parts = self.budget.parts(self.settings.s1, self.settings.s2, self.budget.spread)
+        remark = "Noise needs no room here: the filters expect it."
+        return Allowance(parts, scales.ROUNDING_SHARE, "limit", "share of the noise", remark)
+
+    def scale_limits(self, s1: Fraction) -> ScaleLimits:
+        budget, one = self.budget, Fraction(1)
+        hidden = leakage.largest_delta_0(float(self.beta), self.public.n_r * self.scenario.steps)
+        needs = budget.requirements(s1, one, self.settings.L, self.settings.lwe.Delta, self.beta)
+        bits = log2(needs.q_theorem1 * self.settings.L / Fraction(3, 2))
+        return ScaleLimits(budget.largest_s2(s1), budget.largest_s2(s1, hidden), bits)
+
+    @property
+    def cost_of_a_scale(self) -> int:
+        return 1
+
+    @property
+    def sensitivity(self) -> Sensitivity:
+        return stealthy.sensitivity(self.detector)
+
+    @property
+    def can_alarm(self) -> bool:
+        return True
+
+    def threshold_in_words(self) -> str:
+        return f"Kalman observer at {short(self.detector.false_alarm_rate)} false alarms a step"
+
+    def sweep_centres(self) -> tuple[float, float]:
+        return 1e-6, float(np.median(self.study.noise.deviations))
+
+    def worst_case(self, attack: Attack) -> WorstCase:
+        return stealthy.worst_case(self.study, self.detector, float(self.beta), attack)
+
+    def plaintext(
+        self, feed: Feed, rng: np.random.Generator, sample_blur: bool
+    ) -> Iterator[Stretch]:
+        return plaintext.stretches(self, feed, rng, sample_blur)

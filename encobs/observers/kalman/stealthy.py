@@ -1,0 +1,187 @@
+"""The limits of detection: the smallest faults that alarm, and the worst attack that does not.
+
+ξ cancels out of every test, so an attack acts on the filters as if it were added to e alone.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice, repeat
+
+import numpy as np
+
+from encobs.arrays import Floats
+from encobs.design.base import DRIFT_STEPS, PATIENCE_STEPS, Sensitivity, WorstCase
+from encobs.design.modular import drawn_blur
+from encobs.errors import WorkError
+from encobs.observers.kalman.bank import Bank
+from encobs.observers.kalman.detector import Detector
+from encobs.observers.kalman.study import Study
+from encobs.scenario.attack import Attack
+
+ENCRYPTION_MARGIN = 0.02  # in deviations: ten times what the encryption error does to a test
+_BLUR_SIGMAS = 5
+_LONGEST_ATTACK = 600
+_TAIL_STEPS = 200  # after the attack, which the programme looks at
+_CHECKED_STEPS = 3000  # after the attack, over which its signal is then tried
+_MOST_UNKNOWNS = 80
+_MOST_ENTRIES = 6_000_000  # of the constraints kept
+_ROWS_A_ROUND = 150
+_TARGETS = 3
+
+
+def _on_sensors(detector: Detector, readings: Floats) -> Floats:
+    return np.vstack([np.zeros((detector.corrections, readings.shape[1])), readings])
+
+
+def _settled_bank(detector: Detector, columns: int) -> Bank:
+    return detector.bank(columns, linear=True, gains=repeat(detector.filters.steady))
+
+
+@lru_cache(maxsize=16)
+def sensitivity(detector: Detector) -> Sensitivity:
+    """The sizes that take a test to the threshold by themselves, so half the time with noise."""
+    units = detector.coarse.model.sensor_units
+    bank, bias = _settled_bank(detector, len(units)), _on_sensors(detector, np.eye(len(units)))
+    steps, ramps, ramp = [], [], 0 * bank.tests()
+    for _ in range(DRIFT_STEPS):
+        bank.step(bias)
+        ramp += (tests := bank.tests()) / DRIFT_STEPS
+        steps.append(np.abs(tests).max(axis=0))
+        ramps.append(np.abs(ramp).max(axis=0))
+    peaks = steps[0], np.max(steps[:PATIENCE_STEPS], axis=0), np.max(ramps, axis=0)
+    with np.errstate(divide="ignore"):
+        sudden, lasting, slow = (detector.z * units / peak for peak in peaks)
+    return Sensitivity(detector.error_bound(detector.filters.steady), sudden, lasting, slow)
+
+
+@lru_cache(maxsize=16)
+def blur_margins(detector: Detector, beta: float) -> Floats:
+    """For each test, how far the draws of an encrypted run may move it."""
+    runs, system = 64, detector.filters.system
+    bank, rng = _settled_bank(detector, runs), np.random.default_rng(0)
+    squares = np.zeros(len(bank.tests()))
+    for step in range(DRIFT_STEPS if beta else 0):
+        bank.step(drawn_blur(rng, beta, runs, system.n + system.p))
+        squares += np.mean(bank.tests() ** 2, axis=1) * (step >= DRIFT_STEPS // 2)
+    return ENCRYPTION_MARGIN + _BLUR_SIGMAS * np.sqrt(squares / (DRIFT_STEPS // 2))
+
+
+class _Search:
+    """The attacker knows the run's noise, and so the room that each test has at each step."""
+
+    def __init__(
+        self, study: Study, detector: Detector, beta: float, columns: list[int], window: slice
+    ) -> None:
+        self._detector, self._columns = detector, columns
+        self._first, self._length = window.start - study.coarse.lags + 1, window.stop - window.start
+        self._honest = study.honest_channels(slice(window.stop + _CHECKED_STEPS))
+        self._limit = detector.z - blur_margins(detector, beta)
+
+    def _responses(self, signals: Floats, steps: int) -> Iterator[tuple[Bank, Floats, Floats]]:
+        """From the attack's first step: the bank under `signals`, which is [step, sensor, column],
+        and how far each test may go down and up."""
+        detector, count = self._detector, signals.shape[2]
+        honest = detector.bank(linear=True)
+        for row in self._honest[: self._first]:
+            honest.step(row[:, None])
+        bank = detector.bank(count, linear=True, gains=islice(detector.filters, self._first, None))
+        for at, row in enumerate(self._honest[self._first : self._first + steps]):
+            added = np.zeros((detector.filters.system.p, count))
+            if at < len(signals):
+                added[self._columns] = signals[at]
+            honest.step(row[:, None])
+            bank.step(_on_sensors(detector, added))
+            noise = honest.tests()[:, 0]
+            down, up = np.maximum([self._limit + noise, self._limit - noise], ENCRYPTION_MARGIN)
+            yield bank, down, up
+
+    def _errors(self, bank: Bank) -> Floats:
+        return bank.states[0] * self._detector.coarse.model.state_units[:, None]
+
+    def solve(self, largest: Floats) -> WorstCase:
+        """The signal is piecewise linear. `largest` bounds it, in units of each sensor's noise."""
+        sensors, length = len(self._columns), self._length
+        knots = np.linspace(0, length - 1, min(length, max(_MOST_UNKNOWNS // sensors, 4)))
+        hats = np.array([np.interp(range(length), knots, row) for row in np.eye(len(knots))]).T
+        basis = np.kron(hats, np.eye(sensors)).reshape(length, sensors, -1)
+        steps = length + _TAIL_STEPS
+        kept = max(_MOST_ENTRIES // (steps * basis.shape[2]), 8)
+        rows, lows, highs, targets = [], [], [], []
+        for bank, down, up in self._responses(basis, steps):
+            tests = bank.tests()
+            strongest = np.argsort(-np.abs(tests).sum(axis=1) / np.minimum(down, up))[:kept]
+            rows.append(tests[strongest])
+            lows.append(-down[strongest])
+            highs.append(up[strongest])
+            targets.append(self._errors(bank) / self._detector.error_bound(bank.gains)[:, None])
+        A, low, high = map(np.concatenate, (rows, lows, highs))
+        programme = _Programme(A, low, high, np.tile(largest, len(knots)))
+        found = [programme.maximise(t) for t in programme.most_promising(np.array(targets))]
+        return self._tried(basis @ np.column_stack(found))
+
+    def _tried(self, signals: Floats) -> WorstCase:
+        """Every test is checked here, whether or not the programme held it."""
+        excess, errors, shares = np.ones(signals.shape[2]), [], []
+        for bank, down, up in self._responses(signals, self._length + _CHECKED_STEPS):
+            tests = bank.tests()
+            used = np.maximum(tests / up[:, None], -tests / down[:, None])
+            excess = np.maximum(excess, used.max(axis=0))
+            errors.append(np.abs(self._errors(bank)))
+            shares.append(errors[-1] / self._detector.error_bound(bank.gains)[:, None])
+        step, state, best = np.unravel_index((shares / excess).argmax(), np.shape(shares))
+        units = self._detector.coarse.model.sensor_units[self._columns]
+        damage = errors[step][state, best] / excess[best]
+        return WorstCase(signals[:, :, best] * units / excess[best], float(damage), int(state))
+
+
+class _Programme:
+    """low ≤ Ax ≤ high within a box. Few rows bind, so they are added as they are broken."""
+
+    def __init__(self, A: Floats, low: Floats, high: Floats, box: Floats) -> None:
+        self._A, self._low, self._high, self._box = A, low, high, box
+        self._held = np.zeros(len(A), dtype=bool)
+        self._held[np.abs(A).argmax(axis=0)] = True
+
+    def most_promising(self, targets: Floats) -> list[Floats]:
+        """Of targets [step, state, unknown]: the best step of the best states, in the 2-norm."""
+        normal = self._A.T @ self._A
+        normal += np.diag(self._box**-2 + 1e-12 * normal.diagonal().max())
+        reach = ((targets @ np.linalg.inv(normal)) * targets).sum(axis=2)
+        states = np.argsort(-reach.max(axis=0))[:_TARGETS]
+        return [targets[reach[:, state].argmax(), state] for state in states]
+
+    def maximise(self, target: Floats) -> Floats:
+        from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import
+
+        while True:
+            held = self._held
+            result = milp(
+                -target / (np.abs(target).max() or 1.0),
+                constraints=LinearConstraint(self._A[held], self._low[held], self._high[held]),
+                bounds=Bounds(-self._box, self._box),
+                options={"presolve": False},
+            )
+            if not result.success:
+                raise WorkError(f"the search for the worst attack failed: {result.message}")
+            values = self._A @ result.x
+            excess = np.where(held, 0, np.maximum(values / self._high, values / self._low))
+            worst = np.argsort(-excess)[:_ROWS_A_ROUND]
+            if excess[worst[0]] <= 1.001:
+                return result.x
+            held[worst[excess[worst] > 1]] = True
+
+
+@lru_cache(maxsize=32)
+def worst_case(study: Study, detector: Detector, beta: float, attack: Attack) -> WorstCase:
+    """The most damage to any state, as a share of its bound. Warm-up is left alone."""
+    steps, columns = study.experiment.steps, attack.columns
+    signal = np.zeros((min(attack.stop, steps) - attack.start, len(columns)))
+    start = max(attack.start, study.coarse.lags - 1)
+    window = slice(start, min(attack.stop, steps - 1, start + _LONGEST_ATTACK))
+    unclipped = study.sensor_range - np.abs(study.experiment.readings).max(axis=0)
+    largest = np.minimum(unclipped, attack.limit or np.inf) / study.model.sensor_units
+    if window.stop <= window.start or (largest[columns] <= 0).any():
+        return WorstCase(signal, 0.0)
+    found = _Search(study, detector, beta, columns, window).solve(largest[columns])
+    signal[start - attack.start :][: len(found.signal)] = found.signal
+    return WorstCase(signal, found.damage, found.state)

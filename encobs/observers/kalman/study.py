@@ -1,0 +1,83 @@
+"""The Kalman observer on one attack-free run, before any parameter is chosen."""
+
+import math
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from encobs import limits
+from encobs.arrays import Flags, Floats
+from encobs.design.experiment import Experiment, experiment_of
+from encobs.design.rounding import round_up
+from encobs.errors import InputError
+from encobs.observers.kalman.coarse import coarse_estimator, filtered
+from encobs.observers.kalman.noise import Model, noise_levels
+from encobs.plant.redundancy import sensor_subsets
+from encobs.scenario.model import Scenario
+
+_HEADROOM = 4  # of a derived range, over the largest honest value
+
+# Runs that differ in their seed alone share all of this.
+_model = lru_cache(maxsize=8)(Model.of)
+_coarse = lru_cache(maxsize=8)(coarse_estimator)
+
+
+def _rounded_up(values: Floats) -> Floats:
+    return np.array([float(round_up(value)) for value in values])
+
+
+def affordable_k(n: int, p: int, untrusted: int, k: int) -> int:
+    """The largest k′ ≤ k whose subsets can all have a filter. Single sensors always can."""
+    fitting = (
+        size
+        for size in range(k, 1, -1)
+        if math.comb(untrusted, size) * max(n + p, 32) ** 2 <= limits.FILTER_ENTRIES
+    )
+    return next(fitting, min(k, 1))
+
+
+def require_observable(experiment: Experiment) -> None:
+    if experiment.structure.redundancy.k_max < 0:
+        raise InputError("the Kalman observer needs an observable plant; add a sensor", "plant.C")
+
+
+class Study:
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment = experiment
+        plant, structure, sizes = experiment.plant, experiment.structure, experiment.sizes
+        require_observable(experiment)
+        self.disturbance, self.noise = noise_levels(experiment)
+        levels = self.disturbance.deviations, self.noise.deviations
+        self.model = _model(structure, *levels, plant.noise_correlation)
+        largest = np.maximum(np.abs(experiment.readings).max(axis=0), sizes.sensors)
+        largest = np.maximum(largest, 10 * self.model.sensor_units)
+        derived = _rounded_up(_HEADROOM * largest)
+        self.sensor_range: Floats = np.broadcast_to(plant.sensor_range or derived, plant.p)
+        input_range = _rounded_up(_HEADROOM * sizes.inputs)
+        net = self.sensor_range + (np.abs(plant.D) @ input_range if plant.D else 0)
+        self._ranges = np.concatenate([input_range, net])
+        in_noise = np.concatenate([input_range, net / self.model.sensor_units])
+        self.coarse = _coarse(self.model, tuple(in_noise.tolist()))
+        experiment.require_steps(self.coarse.lags)
+        bearable = min(plant.k, structure.redundancy.k_max)
+        self.k = affordable_k(plant.n, plant.p, plant.p - len(plant.trusted), bearable)
+
+    @cached_property
+    def round_off(self) -> float:
+        return self.coarse.round_off(self.experiment.sizes.states / self.model.state_units)
+
+    def honest_channels(self, rows: slice = slice(None)) -> Floats:
+        """d and e, a row a step, as if the run began at these rows. Warm-up is left out."""
+        v = self.experiment.trajectory.v[rows] / self._ranges
+        return filtered(self.coarse.H, v).T[self.coarse.lags :]
+
+
+def subsets_of(p: int, k: int, trusted: tuple[int, ...]) -> Flags:
+    return sensor_subsets(p, k, trusted) if k else np.zeros((0, p), dtype=bool)
+
+
+_study = lru_cache(maxsize=4)(Study)
+
+
+def study_of(scenario: Scenario) -> Study:
+    return _study(experiment_of(scenario))

@@ -1,0 +1,82 @@
+"""The noise and the disturbance that best explain a clean log under a given model."""
+
+import warnings
+
+import numpy as np
+import scipy.linalg
+
+from encobs.arrays import Floats
+from encobs.errors import InputError
+from encobs.plant.model import System
+from encobs.plant.sizes import equivalent_states
+
+_ROUNDS = 40
+_SETTLED = 0.01
+_START_STEPS = 300
+_LEAST_NOISE = 1e-7  # of the reading's size, for a log that has none
+
+
+def innovations(system: System, K: Floats, u: Floats, y: Floats) -> Floats:
+    """Of the filter with gain K, from the initial state that makes the early ones least."""
+    loop, drive = system.A - K @ system.C, u @ system.B.T + y @ K.T
+
+    def from_state(x: Floats, steps: int) -> Floats:
+        states = np.empty((steps, system.n))
+        for t in range(steps):
+            states[t], x = x, loop @ x + drive[t]
+        return y[:steps] - states @ system.C.T
+
+    early = from_state(np.zeros(system.n), min(len(y), _START_STEPS))
+    rows = [system.C]
+    for _ in early[1:]:
+        rows.append(rows[-1] @ loop)
+    return from_state(np.linalg.lstsq(np.vstack(rows), early.ravel())[0], len(y))
+
+
+def _excess(system: System, u: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """With every level at 1: the smoothed disturbances' and noises' mean squares, over what they
+    should be. The likelihood is at its peak where all are 1."""
+    A, C = system.A, system.C
+    P = scipy.linalg.solve_discrete_are(A.T, C.T, np.eye(system.n), np.eye(system.p))
+    S_inverse = np.linalg.inv(C @ P @ C.T + np.eye(system.p))
+    K = A @ P @ C.T @ S_inverse
+    loop, weighted = A - K @ C, innovations(system, K, u, y) @ S_inverse
+    r, drive = np.zeros((len(y), system.n)), weighted @ C
+    for t in range(len(y) - 1, 0, -1):
+        r[t - 1] = drive[t] + r[t] @ loop
+    N = scipy.linalg.solve_discrete_lyapunov(loop.T, C.T @ S_inverse @ C, method="bilinear")
+    expected = (S_inverse + K.T @ N @ K).diagonal()
+    return (r**2).mean(axis=0) / N.diagonal(), ((weighted - r @ K) ** 2).mean(axis=0) / expected
+
+
+def estimate_noise(system: System, u: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The standard deviations of the disturbance and of the noise, by maximum likelihood.
+
+    No disturbance is put below what so many rows could have shown.
+    """
+    least_noise = _LEAST_NOISE * np.where(y.any(axis=0), np.abs(y).max(axis=0), 1.0)
+    noise = np.maximum(np.diff(y, 2, axis=0).std(axis=0) / np.sqrt(6), least_noise)
+    disturbance = 0.1 * equivalent_states(system, noise)
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            for _ in range(_ROUNDS):
+                w, v = disturbance[:, None], noise[:, None]
+                scaled = System(system.A * w.T / w, system.B / w, system.C * w.T / v)
+                before = np.concatenate([disturbance, noise])
+                on_states, on_sensors = (
+                    np.sqrt(np.clip(excess, 1e-2, 1e2)) for excess in _excess(scaled, u, y / noise)
+                )
+                # A sensor's noise cannot vanish into the disturbance, which no test could tell.
+                one_step = np.abs(system.C) @ disturbance
+                noise = np.maximum(noise * on_sensors, np.maximum(least_noise, 0.03 * one_step))
+                least = 3 * equivalent_states(system, noise) / len(y)
+                disturbance = np.maximum(disturbance * on_states, least)
+                if np.abs(np.concatenate([disturbance, noise]) / before - 1).max() < _SETTLED:
+                    break
+    except (np.linalg.LinAlgError, ValueError):
+        raise InputError(
+            "no noise explains this log under this model; check the columns, the operating "
+            "point, and that the plant is observable",
+            "clean",
+        ) from None
+    return disturbance, noise

@@ -1,0 +1,126 @@
+"""All that the three parties know of an observer: integer matrices, and what to make of their
+outputs. Each kind of observer fills these in, and the protocol cannot tell which it runs."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from fractions import Fraction
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from encobs.arrays import Flags, Floats, Integers
+from encobs.shift import Shift
+
+if TYPE_CHECKING:
+    from encobs.protocol.public import PublicData
+
+
+class Naming(IntEnum):
+    NONE = 0  # no keyless alarm
+    UNIQUE = 1  # every explanation by up to k sensors includes these
+    AMBIGUOUS = 2  # several smallest sets
+    UNEXPLAINED = 3
+    WRAPPED = 4
+    LIKELY = 5  # the best explanation, but not the only one
+
+
+@dataclass(frozen=True, eq=False)
+class Suspects:
+    naming: Naming
+    sensors: Flags  # the union of the smallest sets that explain the residue
+    clean_subset: int | None = None  # a Λ that avoids them all, if there is one
+    viable: Flags | None = None  # each Λ that may be free of attack, by this whole alarm
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """What the network side makes of one step's residue."""
+
+    size: float  # to set against the threshold; NaN while the detector waits
+    alarm: bool
+    suspects: Suspects
+    by_subset: Floats  # how far each subset's estimate is from that of all sensors
+    correction: Floats  # public, and added to the decrypted estimate; it may be empty
+
+
+@dataclass(frozen=True, eq=False)
+class Recovery:
+    """What the key holder makes of one step's ciphertext."""
+
+    decrypted: Integers  # Dec′: L times the message, and the encryption errors
+    counts: Integers  # x̄
+    estimate: Floats
+    residue_size: float
+    alarm: bool
+
+
+class IntegerObserver(Protocol):
+    """z̄⁺ = F̄z̄ + Ḡv̄, x̄ = Φ̄†z̄ and r̄ = H̄z̄, all mod q. It holds no signal."""
+
+    @property
+    def F(self) -> Shift: ...
+
+    @property
+    def G(self) -> Integers: ...
+
+    @property
+    def H(self) -> Integers: ...
+
+    @property
+    def Phi_dagger(self) -> Integers: ...
+
+    @property
+    def is_window(self) -> bool:
+        """Whether z̄ is just the latest inputs. The key holder then gets x̄ and the newest v̄, in
+        place of all of z̄."""
+
+    @property
+    def input_gains(self) -> Floats:
+        """The counts of v̄ in one unit of each input and reading."""
+
+    @property
+    def start_gain(self) -> float:
+        """The counts of z̄ in one unit of the initial state."""
+
+    @property
+    def count(self) -> Fraction:
+        """What one count of r̄ stands for, in the unit of the residue and of the blur."""
+
+    def to_real(self, counts: Integers) -> Floats:
+        """From r̄ to the residue."""
+
+    def to_state(self, counts: Integers) -> Floats:
+        """From x̄, a row a step, to the states' units."""
+
+
+class Monitor(Protocol):
+    """The network side's detector. It is shown every disclosed step, in order."""
+
+    def see(self, step: int, residue: Floats) -> Verdict: ...
+
+
+class Reader(Protocol):
+    """The key holder's estimator and test. It is shown every step, in order."""
+
+    def read(self, step: int, decrypted: Integers, correction: Floats) -> Recovery: ...
+
+    def without_suspects(self, latest: Recovery, subset: int) -> Floats:
+        """The estimate from one subset of the sensors."""
+
+
+class Detector(Protocol):
+    """The public half of a design that is not integer: thresholds, and the tests around them."""
+
+    @property
+    def subsets(self) -> Flags:
+        """A row for each Λ, true at its sensors."""
+
+    @property
+    def corrections(self) -> int:
+        """The length of a verdict's correction."""
+
+    def thresholds(self, steps: np.ndarray) -> Floats: ...
+
+    def monitor(self, public: "PublicData") -> Monitor: ...
+
+    def reader(self, public: "PublicData") -> Reader: ...

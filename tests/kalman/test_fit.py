@@ -1,0 +1,150 @@
+"""From a log alone, and from a log and a model."""
+
+import numpy as np
+import pytest
+
+import encobs
+from encobs import InputError, example
+from encobs.cli import main
+from encobs.design.experiment import experiment_of
+from encobs.observers import design_of
+from encobs.simulation.plaintext import preview
+from encobs.simulation.summary import summarise
+from tests.support.noisy import log_text
+from tests.support.scenarios import attack, discrete, insecure, run
+
+OVEN = discrete(
+    [[0.95, 0.03], [0.03, 0.9]],
+    [[1, 0], [0, 1]],
+    1,
+    2400,
+    B=[[0.05, 0], [0, 0.08]],
+    K=[[0, 0], [0, 0]],
+    noise_shape="gaussian",
+    sensor_noise=[0.02, 0.05],
+    disturbance=0.01,
+    excitation={"kind": "binary", "amplitude": 2, "period": 15},
+)
+COLUMNS = {"inputs": ["u1", "u2"], "outputs": ["y1", "y2"]}
+
+
+@pytest.fixture
+def log(tmp_path):
+    def write(scenario=OVEN, offset=0.0, name="oven.csv"):
+        (tmp_path / name).write_text(log_text(scenario, offset))
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture(scope="module")
+def mirror(tmp_path_factory):
+    recording, path = example("mirror").recording, tmp_path_factory.mktemp("log") / "mirror.csv"
+    table = np.column_stack(
+        [np.arange(4096) / 6400, recording.values() + recording.operating_point]
+    )
+    np.savetxt(
+        path, table, "%.10g", ",", header=",".join(["time", *recording.columns]), comments=""
+    )
+    return encobs.fit(path, inputs=[2, 3, 4], outputs=[5, 6, 7], clean=(0, 2000))
+
+
+def test_the_measured_log_raises_no_alarm_encrypted(mirror):
+    assert mirror.plant.sensor_names[0] == "displacement 1" and mirror.plant.Ts == 1 / 6400
+    assert mirror.parameters.N == 4096 and not encobs.check(mirror).warnings
+    assert not run(insecure(mirror, parameters__N=1)).any_alarm.any()
+
+
+@pytest.mark.parametrize("sensor", [1, 2, 3])
+def test_a_drift_of_1_percent_of_the_range_is_caught_on_the_measured_log(mirror, sensor):
+    size = 0.01 * np.ptp(experiment_of(mirror).readings[:, sensor - 1])
+    design = design_of(
+        mirror.edit({"attacks": [attack("ramp", [sensor], 3000, 3200, amplitude=size)]})
+    )
+    summary = summarise(preview(design, sample_blur=True), design, sample_blur=True)
+    assert summary.outcomes[0].delay < 150 and not summary.false_alarms
+
+
+@pytest.mark.parametrize("K", [[[0, 0], [0, 0]], [[-3, 0], [0, -2]]], ids=["open", "closed"])
+def test_the_order_the_poles_and_the_operating_point_are_found(log, K):
+    fitted = encobs.fit(log(OVEN.edit({"plant.K": K}), 300), clean=(0, 2000), **COLUMNS)
+    poles = [np.sort(np.linalg.eigvals(each.plant.A)) for each in (fitted, OVEN)]
+    assert fitted.plant.n == 2 and poles[0] == pytest.approx(poles[1], abs=0.015)
+    assert fitted.recording.operating_point[2:] == pytest.approx([300, 300], abs=0.5)
+    assert fitted.plant.sensor_units == ("V", "V") and fitted.plant.k == 1
+    assert not preview(design_of(fitted), sample_blur=True).any_alarm.any()
+
+
+def test_a_fitted_model_watches_another_log_with_the_same_thresholds(log):
+    fitted = encobs.fit(log(offset=300), clean=(0, 2000), **COLUMNS)
+    later = encobs.with_recording(fitted, log(OVEN.edit({"seed": 9}), 300, "later.csv"))
+    assert later.observer == fitted.observer and not preview(design_of(later)).any_alarm.any()
+
+
+def test_a_plant_that_changes_in_the_unseen_rows_is_warned_of(log):
+    path = log()
+    table = np.loadtxt(path, delimiter=",", skiprows=1)
+    table[1600:, 3] += 0.3 * table[1600:, 3] ** 2
+    np.savetxt(path, table, delimiter=",", header="time,u1,u2,y1,y2", comments="")
+    found = encobs.check(encobs.fit(path, clean=(0, 2000), **COLUMNS))["fit"]
+    assert found.status == "warn" and "Expect false alarms" in found.verdict
+
+
+def test_with_a_model_the_noise_alone_is_measured(log):
+    blank = OVEN.edit({"plant.sensor_noise": 0, "plant.disturbance": 0, "observer.kind": "kalman"})
+    found = encobs.with_recording(blank, log(), clean=(0, 2000))
+    assert found.plant.A == OVEN.plant.A and encobs.check(found)["fit"].status == "pass"
+    assert found.plant.sensor_noise == pytest.approx((0.02, 0.05), rel=0.1)
+    assert found.plant.disturbance == pytest.approx((0.01, 0.01), rel=0.3)
+
+
+def test_changing_the_observer_learns_from_the_marked_stretch_again(log):
+    deadbeat = encobs.with_recording(OVEN.edit({"plant.sensor_noise": 0}), log(), clean=(0, 2000))
+    assert encobs.check(deadbeat)["usefulness"].status == "warn"
+    kalman = encobs.tune(deadbeat, observer="kalman")
+    assert kalman.plant.sensor_noise == pytest.approx((0.02, 0.05), rel=0.1)
+    assert not encobs.check(kalman).warnings and kalman.parameters.epsilon is None
+    assert encobs.tune(kalman, observer="deadbeat").parameters.epsilon > 1
+
+
+def test_a_log_with_no_input_and_one_sensor(log):
+    fitted = encobs.fit(log(), outputs=["y1"], clean=(0, 2000))
+    assert (fitted.plant.m, fitted.plant.p, fitted.plant.k) == (0, 1, 0)
+    assert not encobs.check(fitted).failed
+
+
+@pytest.mark.parametrize(
+    "options, why",
+    [
+        ({"clean": (0, 20)}, "needs at least 40"),
+        ({"clean": (0, 5000)}, "within the 2,400 steps"),
+        ({"clean": (0, 60), "order": 20}, "too few for 4 signals and 20 states"),
+        ({"order": 99}, "between 1 and 32"),
+        ({"outputs": ["y1", "y1"]}, "chosen twice"),
+        ({"outputs": ["z"]}, "no column"),
+        ({"outputs": []}, "choose 1 to"),
+        ({"time": "none"}, "give the sampling time"),
+    ],
+)
+def test_what_cannot_be_fitted_is_refused_with_its_cause(log, options, why):
+    with pytest.raises(InputError, match=why):
+        encobs.fit(log(), **{"clean": (0, 2000), **COLUMNS, **options})
+
+
+def test_a_column_that_never_changes_is_named(log):
+    still = OVEN.edit({"plant.excitation.amplitude": [2, 0]})
+    with pytest.raises(InputError, match="“u2” never changes"):
+        encobs.fit(log(still), clean=(0, 2000), **COLUMNS)
+
+
+def test_the_command_prints_a_scenario_and_judges_it(log, tmp_path, capsys):
+    (tmp_path / "model.json").write_text(OVEN.to_json())
+    for options in (
+        ["--inputs", "u1", "u2", "--outputs", "y1", "y2"],
+        ["--model", str(tmp_path / "model.json")],
+    ):
+        assert main(["fit", str(log()), "--clean", "0:2000", *options]) == 0
+        out, err = capsys.readouterr()
+        assert '"kind": "kalman"' in out and "500 clean rows that the fit did not see" in err
+    assert main(["fit", str(log()), "--outputs", "y1"]) == 2
+    assert "--clean START:STOP" in capsys.readouterr().err
