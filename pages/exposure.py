@@ -3,15 +3,21 @@
 from typing import Any
 
 import dash
-from dash import Input, Output, dcc, html
+from dash import ALL, Input, Output, callback, html
 
 from encobs.scenario.model import Scenario
 from encobs.web import components as ui
-from encobs.web.binding import edits, finished, from_job
+from encobs.web.binding import finished, of_job, of_scenario_or_blank
+from encobs.web.editor import Desk, edit
+from encobs.web.edits.parameters import tune_parameters
+from encobs.web.edits.reply import Reply
+from encobs.web.jobs.follower import follows, job, result_of
 from encobs.web.services import services
 from encobs.web.views import exposure
 
 dash.register_page(__name__, path="/exposure", title="Exposure · encobs")
+follows("exact")
+follows("blurred")
 
 _TITLES = {"exact": "Exact disclosure, as published", "blurred": "Blurred disclosure"}
 _STILL_LEAKS = (
@@ -27,9 +33,8 @@ def layout(**_: str) -> Any:
     cards = [
         ui.card(
             title,
-            ui.job("audit", f"{name}-job", options={"disclosure": name}),
+            job(name, "audit", options={"disclosure": name}),
             html.Div(id=f"{name}-audit"),
-            dcc.Store(id=f"{name}-job"),
         )
         for name, title in _TITLES.items()
     ]
@@ -37,27 +42,32 @@ def layout(**_: str) -> Any:
         "Exposure",
         "An eavesdropper gets all that the network side has, and no key. What can it work out?",
         html.Div(id="exposure-verdict"),
-        html.Div(id="exposure-choice"),
+        ui.labelled("State to plot", ui.dropdown("exposed-state", {}, 0), kind="inline narrow"),
         ui.box("halves even", *cards),
         ui.card("What leaks either way", html.Ul([html.Li(text) for text in _STILL_LEAKS])),
         ui.next_step("Next: many runs at once", "/sweep"),
-        dcc.Store(id="exposed-state"),
     )
 
 
-@edits("exposure-choice", Input("exposed-state", "data"))
-def state_choice(scenario: Scenario, state: str | None) -> Any:
-    names = dict(enumerate(scenario.plant.states))
-    return ui.view_choice("exposed-state", "State to plot", names, state)
+@callback(Output("exposed-state", "options"), Input("scenario", "data"))
+@of_scenario_or_blank
+def states(scenario: Scenario) -> Any:
+    return [{"label": name, "value": index} for index, name in enumerate(scenario.plant.states)]
 
 
-@from_job(
+@edit(Input({"disclose": ALL}, "n_clicks"))
+def switch_disclosure(desk: Desk, _: int) -> Reply:
+    return tune_parameters(desk.scenario, disclosure=desk.trigger["disclose"])
+
+
+@callback(
     Output("exposure-verdict", "children"),
     *(Output(f"{name}-audit", "children") for name in _TITLES),
-    *(Input(f"{name}-job", "data") for name in _TITLES),
-    Input("exposed-state", "data"),
+    *(result_of(name) for name in _TITLES),
+    Input("exposed-state", "value"),
 )
-def audits(exact: Any, blurred: Any, state: str | None) -> Any:
+@of_job
+def audits(exact: Any, blurred: Any, state: int | None) -> Any:
     board = services().board
     cards: list[Any] = []
     waiting = "It runs the scenario encrypted under each disclosure, and attacks the residue."
@@ -67,7 +77,7 @@ def audits(exact: Any, blurred: Any, state: str | None) -> Any:
             cards.append(None)
             continue
         scenario, found = board.scenario(token), board.result(token)
-        cards.append(exposure.audit_result(scenario, found, int(state or 0)))
+        cards.append(exposure.audit_result(scenario, found, state or 0))
         if found["disclosure"] == (scenario.parameters.disclosure or "exact"):
             verdict = exposure.verdict(found)
     return verdict, *cards

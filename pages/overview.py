@@ -3,11 +3,16 @@
 from typing import Any
 
 import dash
-from dash import dcc, html
+from dash import ALL, Input, Output, State, callback, dcc, html
 
+from encobs.errors import InputError
 from encobs.notation import counted
 from encobs.scenario import gallery
 from encobs.web import components as ui
+from encobs.web import library, session
+from encobs.web.editor import Desk, edit
+from encobs.web.edits.opening import opened
+from encobs.web.edits.reply import Reply
 
 dash.register_page(__name__, path="/", title="encobs")
 
@@ -53,14 +58,16 @@ def signal_path() -> Any:
 
 def example_card(name: str, blurb: str) -> Any:
     scenario = gallery.example(name)
-    plant = scenario.plant
-    sizes = f"{counted(plant.n, 'state')} · {counted(plant.p, 'sensor')} · k = {plant.k}"
+    secrecy = (
+        "state hidden by a blur" if scenario.parameters.disclosure == "blurred" else "state leaks"
+    )
     return html.Article(
         [
-            html.H3(ui.button(scenario.name, "open_example", "link cover", "/replay", name=name)),
+            html.H3(ui.button(scenario.name, {"example": name, "at": "card"}, "link cover")),
             html.P(blurb),
-            html.P(f"{sizes} · {scenario.parameters.disclosure}", className="facts"),
-            ui.hint(plant.source),
+            html.P(library.facts(scenario), className="facts"),
+            ui.hint(f"Withstands {counted(scenario.plant.k, 'lying sensor')} · {secrecy}"),
+            html.P(scenario.plant.source, className="hint source"),
         ],
         className="card example",
     )
@@ -80,10 +87,11 @@ def layout(**_: str) -> Any:
             ),
             ui.box(
                 "row",
-                ui.button(watch, "open_example", "primary large", "/replay", name=gallery.DEFAULT),
-                dcc.Link("Set up your own plant", href="/plant", className="button large"),
+                ui.button(watch, {"example": gallery.DEFAULT, "at": "hero"}, "primary large"),
+                dcc.Link("Set up your own plant", href="/new", className="button large"),
             ),
         ),
+        html.Div(id="own-scenarios", className="stack"),
         html.H2("The signal path"),
         signal_path(),
         ui.callout(
@@ -96,6 +104,45 @@ def layout(**_: str) -> Any:
                 ]
             ),
         ),
-        html.H2("Examples"),
-        ui.box("thirds", *(example_card(*entry) for entry in gallery.EXAMPLES.items())),
+        html.H2("Examples with real noise"),
+        ui.box("thirds", *(example_card(*entry) for entry in gallery.REALISTIC.items())),
+        html.H2("Examples with little noise or none, as in the paper"),
+        ui.box("thirds", *(example_card(*entry) for entry in gallery.IDEAL.items())),
+        id="page-overview",
     )
+
+
+@edit(Input({"example": ALL, "at": ALL}, "n_clicks"))
+def open_example(desk: Desk, _: int) -> Reply:
+    return opened(gallery.example(desk.trigger["example"]), goto="/replay")
+
+
+@callback(Output("own-scenarios", "children"), Input("library", "data"))
+def own_scenarios(entries: list[dict[str, str]] | None) -> Any:
+    if not entries:
+        return None
+    rows = [
+        (
+            ui.button(entry["name"], {"own": entry["id"]}, "link"),
+            entry["facts"],
+            entry["when"],
+            ui.button("Remove", {"forget": entry["id"]}, "link", f"Remove {entry['name']}"),
+        )
+        for entry in entries
+    ]
+    note = "Kept in this browser when you save one, or open something else in its place."
+    table = ui.table("Your scenarios", ("Name", "What", "Kept", "List"), rows)
+    return ui.card("Your scenarios", table, note=note)
+
+
+@edit(Input({"own": ALL}, "n_clicks"), State("library", "data"))
+def open_own(desk: Desk, _: int, entries: list[dict[str, str]]) -> Reply:
+    texts = {entry["id"]: entry["text"] for entry in entries}
+    if desk.trigger["own"] not in texts:
+        raise InputError("that scenario is no longer in the list")
+    return opened(session.parse(texts[desk.trigger["own"]]), goto="/plant")
+
+
+@edit(Input({"forget": ALL}, "n_clicks"))
+def forget(desk: Desk, _: int) -> Reply:
+    return Reply(forget=desk.trigger["forget"])

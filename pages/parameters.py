@@ -1,63 +1,179 @@
-"""Step 2: the parameters, beside every check on them."""
+"""Step 2: what the user wants, the parameters that give it, and every check on them."""
 
 from typing import Any
 
 import dash
-from dash import ClientsideFunction, Input, Output, clientside_callback, dcc, html
+from dash import ALL, Input, Output, State, callback, ctx, dcc, html
+from dash.exceptions import PreventUpdate
 
+from encobs.crypto.security import LEVELS
+from encobs.scenario import gallery
+from encobs.scenario.model import Scenario
 from encobs.web import components as ui
-from encobs.web.binding import edits, finished, from_job, shows
+from encobs.web.binding import finished, of_job, of_scenario, of_scenario_or_blank
+from encobs.web.editor import Desk, edit
+from encobs.web.edits import parameters as edits
+from encobs.web.edits.opening import opened
+from encobs.web.edits.reply import Reply
+from encobs.web.jobs.follower import follows, job, order_of, result_of
+from encobs.web.panels import observers
 from encobs.web.services import services
 from encobs.web.views import parameters
 
 dash.register_page(__name__, path="/parameters", title="Parameters · encobs")
+follows("timing")
+
+_DISCLOSURES = {"blurred": "Blurred, to hide the state", "exact": "Exact, as published"}
+_BY_HAND = (
+    ("N", "Key length N"),
+    ("Delta", "Encryption error Δ"),
+    ("q", "Prime modulus q"),
+    ("L", "Message scale L"),
+    ("s1", "Matrix step s₁"),
+    ("s2", "Signal step s₂"),
+)
+
+
+def wants() -> Any:
+    levels = {bits: f"{bits} bits" for bits in LEVELS}
+    propose = dcc.Checklist({"propose": "Let Tune choose ε"}, [], id="new-epsilon")
+    return ui.card(
+        "What you want",
+        ui.box(
+            "fields two",
+            ui.when(
+                "deadbeat",
+                ui.field("parameters.epsilon", "Alarm threshold ε", "In the state's units."),
+                at="threshold",
+            ),
+            ui.when(
+                "kalman",
+                ui.field(
+                    "observer.false_alarm_rate",
+                    "False alarms a step",
+                    "1e-6 is one in a million steps.",
+                ),
+            ),
+            ui.labelled(
+                "Security", ui.dropdown("level", levels, LEVELS[0]), help_text="By the 2024 table."
+            ),
+        ),
+        ui.choice("parameters.disclosure", "The residue that the server sees", _DISCLOSURES),
+        ui.box(
+            "row",
+            ui.button("Tune", "tune", "primary wide"),
+            ui.when("deadbeat", propose, at="propose"),
+        ),
+        ui.messages("tune"),
+        note="Tune finds the cheapest parameters that give it.",
+    )
+
+
+def by_hand() -> Any:
+    blur = ui.when(
+        "blurred", ui.field("parameters.beta", "Largest blur β", placeholder="automatic")
+    )
+    return ui.card(
+        "Or set them by hand",
+        ui.box(
+            "fields two", *(ui.field(f"parameters.{name}", label) for name, label in _BY_HAND), blur
+        ),
+        ui.button("Open the paper's values", "published", "link"),
+        note="Type 2^109-31, 1e-5 or 1/1024. Every value stays exact.",
+    )
 
 
 def layout(**_: str) -> Any:
+    topics = {name: title for name, (title, _) in parameters.DETAILS.items()}
+    checks = ui.card(
+        "Checks", html.Div(id="parameter-checks"), note="Press one to see its numbers."
+    )
+    cost = ui.card("Cost", html.Div(id="parameter-cost"), job("timing"), html.Div(id="step-time"))
     return ui.page(
         "Parameters",
-        "Choose the threshold, the scales and the encryption against the theorems' bounds.",
+        "Say what you want and tune, or try your own values against the bounds.",
         ui.box(
             "sidebar",
-            ui.card(
-                "Your parameters",
-                html.Div(id="parameter-boxes"),
-                parameters.tune_form(),
-                note="Type 2^109-31, 1e-5 or 1/1024. Every value stays exact.",
-                tools=ui.button("Open “As published”", "open_example", "link", name="published"),
-                kind="in-view",
-            ),
-            ui.box(
-                "stack",
-                html.Div(id="parameter-verdict"),
-                html.Div(id="parameter-pictures"),
-                ui.card("Checks", html.Div(id="parameter-checks", className="checks")),
-                ui.card(
-                    "Cost",
-                    html.Div(id="parameter-cost", className="stack"),
-                    html.Div(id="step-time"),
-                ),
-                ui.card("The symbols", html.Div(id="parameter-symbols")),
-            ),
+            ui.box("stack", wants(), by_hand(), cost),
+            ui.box("stack", html.Div(id="parameter-verdict"), observers.layout(), checks),
+        ),
+        ui.card(
+            "In detail",
+            html.Div(id="parameter-detail", className="stack"),
+            tools=ui.switch("detail", topics, "Detail"),
         ),
         ui.next_step("Next: design the attacks", "/attacks"),
-        dcc.Store(id="timing-job"),
-        dcc.Store(id="timing-asked"),
+        dcc.Store(id="open-check"),
         step=2,
     )
 
 
-edits("parameter-boxes")(parameters.boxes)
-shows(("parameter-verdict", "parameter-checks"))(parameters.checks)
-shows("parameter-symbols", secondary=True)(parameters.symbols)
-shows("parameter-pictures", secondary=True)(parameters.pictures)
-shows("parameter-cost", Input("timing-asked", "data"), secondary=True)(parameters.cost)
-clientside_callback(ClientsideFunction("encobs", "pickScales"), Input("region", "clickData"))
+@edit(Input("tune", "n_clicks"), State("level", "value"), State("new-epsilon", "value"), at="tune")
+def tune(desk: Desk, _: int, level: int, new_epsilon: list[str]) -> Reply:
+    return edits.tune_parameters(desk.scenario, level, new_epsilon=bool(new_epsilon))
 
 
-@from_job(Output("step-time", "children"), Input("timing-job", "data"))
-def step_time(status: dict[str, Any] | None) -> Any:
-    if not (token := finished(status)):
+@edit(Input("published", "n_clicks"))
+def open_published(desk: Desk, _: int) -> Reply:
+    return opened(gallery.example("published"))
+
+
+@edit(Input({"mend": ALL, "agreed": ALL}, "n_clicks"))
+def mend(desk: Desk, _: int) -> Reply:
+    return edits.mend_as_agreed(desk.scenario, desk.trigger["mend"], desk.trigger["agreed"])
+
+
+@edit(Input({"prime": ALL}, "n_clicks"))
+def take_prime(desk: Desk, _: int) -> Reply:
+    return Reply(desk.scenario.edit({"parameters.q": desk.trigger["prime"]}))
+
+
+@edit(Input("region", "clickData"))
+def pick_scales(desk: Desk, click: dict[str, Any]) -> Reply:
+    point = click["points"][0]
+    return edits.pick_scales(desk.scenario, 1.001 * 10 ** point["x"], 1.001 * 10 ** point["y"])
+
+
+callback(
+    Output("parameter-verdict", "children"),
+    Output("parameter-checks", "children"),
+    Input("scenario", "data"),
+    Input("open-check", "data"),
+)(of_scenario(parameters.checks))
+
+
+@callback(
+    Output("open-check", "data"), Input({"check": ALL}, "n_clicks"), State("open-check", "data")
+)
+def unfold(clicks: list[int | None], unfolded: str | None) -> str | None:
+    if len(ctx.triggered) != 1 or not ctx.triggered[0]["value"] or not ctx.triggered_id:
+        raise PreventUpdate
+    return None if ctx.triggered_id["check"] == unfolded else ctx.triggered_id["check"]
+
+
+@callback(
+    Output("parameter-detail", "children"), Input("settled", "data"), Input("detail", "value")
+)
+@of_scenario_or_blank
+def detail(scenario: Scenario, topic: str) -> Any:
+    return parameters.DETAILS[topic][1](scenario)
+
+
+@callback(
+    Output("parameter-cost", "children"),
+    order_of("timing"),
+    Input("settled", "data"),
+    Input("time-step", "n_clicks", allow_optional=True),
+)
+def cost(text: str | None, asked: int | None) -> Any:
+    shown, is_timed = of_scenario_or_blank(parameters.cost)(text, bool(asked))
+    return shown, {"kind": "timing", "scenario": text} if is_timed else None
+
+
+@callback(Output("step-time", "children"), result_of("timing"))
+@of_job
+def step_time(result: dict[str, Any] | None) -> Any:
+    if not (token := finished(result)):
         return None
     board = services().board
     return parameters.step_time(board.result(token), board.scenario(token).plant.Ts)

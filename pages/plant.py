@@ -1,47 +1,64 @@
-"""Step 1: bring a plant, and learn whether it can be protected."""
+"""Step 1: the plant, and whether it can be protected."""
 
 from typing import Any
 
 import dash
-from dash import ClientsideFunction, Input, Output, callback, clientside_callback, html
+from dash import ALL, Input, Output, callback, dcc, html
 
 from encobs.web import components as ui
-from encobs.web.binding import edits, shows
-from encobs.web.views import plant_findings, plant_forms, recording
+from encobs.web.binding import of_scenario, of_scenario_or_blank
+from encobs.web.editor import Desk, edit
+from encobs.web.edits.plant import mend_sensors
+from encobs.web.edits.reply import Reply
+from encobs.web.panels import log_columns, log_fit, observers
+from encobs.web.views import plant_findings, plant_forms
 
 dash.register_page(__name__, path="/plant", title="Plant · encobs")
 
 
 def layout(**_: str) -> Any:
+    boxes = (
+        plant_forms.sampling(),
+        plant_forms.noise(),
+        plant_forms.model(),
+        plant_forms.constants(),
+        plant_forms.controller(),
+        plant_forms.names(),
+    )
+    log = ui.card(
+        "Recorded data",
+        log_columns.layout(has_model=True),
+        note="Replay a log through the encrypted observer, in place of the simulated plant.",
+    )
+    pictures = html.Div(id="plant-pictures"), html.Div(id="plant-conditioning")
     return ui.page(
         "Plant",
-        "Bring a model in the form you have it, and learn whether it can be protected.",
+        [
+            "Change this plant, and learn whether it can be protected. Or ",
+            dcc.Link("start a new one", "/new"),
+            ".",
+        ],
         html.Div(id="plant-verdict"),
+        ui.when("log", log_fit.layout()),
         ui.box(
-            "halves",
-            ui.box("stack", html.Div(id="plant-import"), html.Div(id="plant-forms")),
-            ui.box(
-                "stack",
-                html.Div(id="plant-pictures"),
-                html.Div(id="plant-conditioning"),
-                html.Div(id="plant-recording"),
-            ),
+            "halves", ui.box("stack", *boxes), ui.box("stack", observers.layout(), log, *pictures)
         ),
         ui.next_step("Next: choose the parameters", "/parameters"),
         step=1,
     )
 
 
-@callback(Output("plant-import", "children"), Input("revision", "data"))
-def import_card(revision: int | None) -> Any:
-    """Blank again after each import, so that one file's settings do not pass to the next."""
-    return ui.box("contents", plant_forms.import_card(), key=str(revision))
+callback(Output("plant-verdict", "children"), Input("scenario", "data"))(
+    of_scenario(plant_findings.verdict)
+)
+callback(Output("plant-pictures", "children"), Input("settled", "data"))(
+    of_scenario_or_blank(plant_findings.pictures)
+)
+callback(Output("plant-conditioning", "children"), Input("settled", "data"))(
+    of_scenario_or_blank(plant_findings.conditioning)
+)
 
 
-edits("plant-forms")(plant_forms.plant_forms)
-edits("plant-recording", Input("log-draft", "data"))(recording.recording_card)
-shows("plant-verdict")(plant_findings.verdict)
-shows("plant-pictures", secondary=True)(plant_findings.pictures)
-shows("plant-conditioning", secondary=True)(plant_findings.conditioning)
-shows("log-residue", secondary=True)(recording.log_residue)
-clientside_callback(ClientsideFunction("encobs", "markClean"), Input("log-graph", "selectedData"))
+@edit(Input({"sensor-remedy": ALL}, "n_clicks"))
+def take_remedy(desk: Desk, _: int) -> Reply:
+    return mend_sensors(desk.scenario, desk.trigger["sensor-remedy"])

@@ -3,116 +3,224 @@
 from typing import Any
 
 import dash
-from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
+from dash import (
+    ALL,
+    ClientsideFunction,
+    Input,
+    Output,
+    State,
+    callback,
+    clientside_callback,
+    dcc,
+    html,
+    no_update,
+)
 
+from encobs.errors import naming
+from encobs.scenario.attack import KINDS
+from encobs.scenario.fields import real
+from encobs.scenario.model import Scenario
 from encobs.web import components as ui
-from encobs.web.binding import asks, finished, from_job
+from encobs.web.binding import finished, of_job, of_scenario_or_blank
+from encobs.web.editor import Desk, edit
+from encobs.web.edits.attacks import add_attack
+from encobs.web.edits.reply import Reply
+from encobs.web.exports import download
 from encobs.web.figures.signals import replay_figure
+from encobs.web.jobs.follower import follows, job, order_of, result_of
 from encobs.web.services import services
-from encobs.web.views import replay
+from encobs.web.views import player, replay
 from encobs.web.views.guarantees import void_notices
 from encobs.web.views.playback import outline
 
 dash.register_page(__name__, path="/replay", title="Replay · encobs")
+follows("replay")
+follows("pinned")
 
-Status = dict[str, Any] | None
-_STORES = (
-    "replay-job",
-    "pinned-job",
-    "replay-outline",
-    "replay-shown",
-    "replay-window",
-    "first-state",
-)
-_EXPORTS = {"csv": "CSV", "mat": ".mat", "png": "PNG", "svg": "SVG", "html": "HTML report"}
+Result = dict[str, Any] | None
+_STORES = ("replay-outline", "replay-shown", "replay-window", "cursor")
+_INJECTED_KINDS = ("bias", "ramp", "sine", "random", "freeze", "stealthy")
+
+
+def inject_form() -> Any:
+    kinds = {kind: KINDS[kind].title for kind in _INJECTED_KINDS}
+    return ui.card(
+        "Inject at the cursor",
+        ui.box(
+            "fields two",
+            ui.labelled("Sensor", ui.dropdown("inject-sensor", {})),
+            ui.labelled("Kind", ui.dropdown("inject-kind", kinds, "bias")),
+        ),
+        ui.box(
+            "row end",
+            ui.entry("inject-amplitude", "Amplitude", placeholder="enough to see"),
+            ui.button([ui.icon("bolt"), "Inject"], "inject", "primary"),
+        ),
+        ui.messages("inject"),
+    )
+
+
+def exports() -> Any:
+    files = {"csv": "CSV", "mat": ".mat", "html": "HTML report"}
+    buttons = [ui.button(label, {"export": kind}) for kind, label in files.items()]
+    buttons += [ui.button(kind.upper(), {"picture": kind}) for kind in ("png", "svg")]
+    return ui.card("Export", ui.box("row", *buttons), ui.messages("export"))
 
 
 def layout(**_: str) -> Any:
     scale = ui.switch("replay-scale", {"log": "Log", "linear": "Linear"}, "Vertical scale")
     views = ui.switch("replay-view", {"states": "States", "subsets": "Residue by subset"}, "View")
-    exports = [ui.command(text, "export", what=what) for what, text in _EXPORTS.items()]
+    group = html.Div(
+        ui.labelled("States", ui.dropdown("first-state", {}, 0), kind="inline"),
+        id="state-groups",
+        hidden=True,
+    )
     return ui.box(
-        "page replay",
+        "page replay waiting",
         html.H1("Replay", className="unseen"),
-        ui.widget("banner"),
+        player.banner(),
         html.Div(id="replay-notices", className="stack"),
         ui.box(
             "stage even",
             ui.card(
                 "The encrypted run",
-                ui.widget("transport"),
-                ui.job("replay", "replay-job"),
+                player.transport(),
+                job("replay", "replay"),
+                job("pinned"),
                 html.Div(id="replay-figure", className="result"),
-                tools=ui.box("row", html.Div(id="replay-pin", className="row"), scale),
+                tools=ui.box(
+                    "row",
+                    ui.button([ui.icon("pin"), html.Span("Pin this run", id="pin-word")], "pin"),
+                    scale,
+                ),
             ),
             ui.box(
                 "stack",
-                ui.card("Inject at the cursor", html.Div(id="replay-inject")),
+                inject_form(),
                 ui.card("Events", html.Div(id="replay-events", className="result"), kind="grow"),
-                ui.card("Export", ui.box("row", *exports)),
+                exports(),
             ),
         ),
         html.Div(id="replay-summary", className="result"),
-        ui.card("What each party holds at the cursor", ui.widget("parties", "result")),
-        ui.card("A closer look", html.Div(id="replay-further", className="result"), tools=views),
+        ui.card("What each party holds at the cursor", player.parties()),
+        ui.card(
+            "A closer look",
+            html.Div(id="replay-further", className="result"),
+            tools=ui.box("row", group, views),
+        ),
         ui.next_step("Next: what the server can learn", "/exposure"),
         *(dcc.Store(id=name) for name in _STORES),
+        id="player",
     )
 
 
-asks("replay-inject", lambda scenario: scenario.plant.sensors)(replay.inject_form)
-clientside_callback(ClientsideFunction("encobs", "play"), Input("replay-outline", "data"))
-clientside_callback(ClientsideFunction("encobs", "zoomed"), Input("replay-graph", "relayoutData"))
-
-
-@callback(Output("replay-pin", "children"), Output("pinned-job", "data"), Input("pinned", "data"))
-def pin(pinned: str | None) -> Any:
-    """The last pinned run's result goes at once."""
-    return replay.pin_controls(pinned), None
-
-
-@from_job(
+@callback(
     Output("replay-outline", "data"),
     Output("replay-figure", "children"),
     Output("replay-notices", "children"),
     Output("replay-events", "children"),
     Output("replay-summary", "children"),
-    Input("replay-job", "data"),
-    Input("pinned-job", "data"),
-    Input("replay-scale", "data"),
+    result_of("replay"),
+    result_of("pinned"),
+    Input("replay-scale", "value"),
     Input("replay-window", "data"),
 )
-def main_view(status: Status, pinned_status: Status, scale: str, window: list[int] | None) -> Any:
+@of_job
+def main_view(result: Result, pinned_result: Result, scale: str, window: list[int] | None) -> Any:
     """All from one token, so that the parts of the page always show the same run."""
-    if not status or not status["parts"]:
-        return None, dash.no_update, dash.no_update, dash.no_update, dash.no_update
+    if not result:
+        return None, no_update, no_update, no_update, no_update
     found = services()
-    design, run = found.traces.run(status["token"])
+    design, run = found.traces.run(result["token"])
     pinned = None
-    if token := finished(pinned_status):
+    if token := finished(pinned_result):
         pinned = found.board.scenario(token), found.traces.trace(token)
     figure = replay_figure(
         run.scenario, run.trace, scale == "log", pinned, slice(*window) if window else slice(None)
     )
     return (
-        outline(design, run.trace, status["token"], bool(finished(status))),
-        ui.graph(
-            figure, "The attack, the residue and the error over time", "replay-graph", "timed"
-        ),
-        void_notices(run.checks),
+        outline(design, run.trace, result["token"], bool(finished(result)))
+        | {"checksum": result.get("checksum")},
+        ui.timed_graph(figure, "The attack, the residue and the error over time", "replay-graph"),
+        void_notices(run.scenario, run.checks),
         replay.events(run),
         replay.summary(run),
     )
 
 
-@from_job(
+@callback(
     Output("replay-further", "children"),
-    Input("replay-view", "data"),
-    Input("first-state", "data"),
+    Output("first-state", "options"),
+    Output("state-groups", "hidden"),
+    Input("replay-view", "value"),
+    Input("first-state", "value"),
     Input("replay-shown", "data"),  # after the main view, not in its way
-    State("replay-job", "data"),
+    result_of("replay", State),
 )
-def further_view(view: str, first_state: str | None, shown: str | None, status: Status) -> Any:
-    if not (token := finished(status)) or token != shown:
-        return ui.hint("This view follows when the run is complete.")
-    return replay.further_view(*services().traces.run(token), view, int(first_state or 0))
+@of_job
+def further_view(view: str, first_state: int | None, shown: str | None, result: Result) -> Any:
+    if not (token := finished(result)) or token != shown:
+        return ui.hint("This view follows when the run is complete."), no_update, True
+    design, run = services().traces.run(token)
+    groups = replay.state_groups(design.scenario.plant.n)
+    is_one = view != "states" or len(groups) == 1
+    return replay.further_view(design, run, view, first_state or 0), groups, is_one
+
+
+@callback(
+    Output("inject-sensor", "options"),
+    Output("inject-sensor", "placeholder"),
+    Input("scenario", "data"),
+)
+@of_scenario_or_blank
+def sensors_to_inject(scenario: Scenario) -> Any:
+    """With none chosen, `add_attack` takes the one that the placeholder shows."""
+    labels = [f"{number}: {name}" for number, name in enumerate(scenario.plant.sensors, 1)]
+    options = [{"label": label, "value": number} for number, label in enumerate(labels, 1)]
+    return options, labels[scenario.sensor_to_attack - 1]
+
+
+@edit(
+    Input("inject", "n_clicks"),
+    State("cursor", "data"),
+    *(State(f"inject-{name}", "value") for name in ("sensor", "kind", "amplitude")),
+    at="inject",
+    fields=("amplitude",),
+)
+def inject(desk: Desk, _: int, step: int | None, sensor: int | None, kind: str, size: str) -> Reply:
+    with naming("amplitude"):
+        amplitude = real(size) if size.strip() else None
+    return add_attack(desk.scenario, kind, sensor, step or 0, amplitude)
+
+
+@edit(Input("pin", "n_clicks"), State("pinned", "data"))
+def pin(desk: Desk, _: int, pinned: str | None) -> Reply:
+    return Reply(stores={"pinned": desk.text if pinned is None else None})
+
+
+@callback(Output("pin-word", "children"), order_of("pinned"), Input("pinned", "data"))
+def pinned_run(text: str | None) -> Any:
+    return (
+        ("Pin this run", None) if text is None else ("Unpin", {"kind": "replay", "scenario": text})
+    )
+
+
+@edit(Input({"export": ALL}, "n_clicks"), result_of("replay", State), at="export")
+def export(desk: Desk, _: int, result: Result) -> Reply:
+    return download(desk.trigger["export"], finished(result))
+
+
+clientside_callback(
+    ClientsideFunction("player", "load"),
+    Output("player", "data-token"),
+    Input("replay-outline", "data"),
+    Input("scenario", "data"),
+)
+clientside_callback(ClientsideFunction("player", "press"), Input({"transport": ALL}, "n_clicks"))
+clientside_callback(
+    ClientsideFunction("player", "seek"), Input({"event": ALL, "step": ALL}, "n_clicks")
+)
+clientside_callback(ClientsideFunction("player", "slide"), Input("position", "value"))
+clientside_callback(ClientsideFunction("player", "pace"), Input("speed", "value"))
+clientside_callback(ClientsideFunction("player", "zoomed"), Input("replay-graph", "relayoutData"))
+clientside_callback(ClientsideFunction("pictures", "save"), Input({"picture": ALL}, "n_clicks"))

@@ -5,6 +5,7 @@ from typing import Any
 import dash
 from dash import (
     ALL,
+    MATCH,
     ClientsideFunction,
     Input,
     Output,
@@ -13,6 +14,7 @@ from dash import (
     clientside_callback,
     dcc,
     html,
+    no_update,
 )
 
 from encobs.analysis.starters import sweep_suggestions
@@ -20,13 +22,20 @@ from encobs.scenario.model import Scenario
 from encobs.simulation.sweep import Sweep
 from encobs.web import components as ui
 from encobs.web import session
-from encobs.web.binding import asks, finished, from_job
+from encobs.web.binding import finished, of_job, of_scenario
+from encobs.web.editor import Desk, edit
+from encobs.web.edits import sweeps
+from encobs.web.edits.reply import Reply
+from encobs.web.exports import download
+from encobs.web.jobs.follower import follows, job, order_of, result_of
 from encobs.web.services import services
 from encobs.web.views import sweep
 
 dash.register_page(__name__, path="/sweep", title="Sweep · encobs")
+follows("sweep")
 
-Plan = dict[str, Any] | None
+Result = dict[str, Any] | None
+_PARTS = ("vary", "from", "to", "count", "spacing")
 
 
 def layout(**_: str) -> Any:
@@ -34,56 +43,102 @@ def layout(**_: str) -> Any:
     return ui.page(
         "Sweep",
         "Vary one or two things over many seeds: where does detection start, and false alarms?",
-        ui.card("What to vary", html.Div(id="sweep-form"), html.Div(id="sweep-progress")),
+        ui.card("What to vary", html.Div(id="sweep-form"), job("sweep"), html.Div(id="sweep-age")),
         html.Div(shapes, id="sweep-shapes", hidden=True),
         html.Div(id="sweep-results"),
-        dcc.Store(id="sweep-job"),
+        dcc.Store(id="sweep-suggestions"),
     )
-
-
-@asks("sweep-form", sweep_suggestions, State("sweep-plan", "data"))
-def form(scenario: Scenario, plan: Plan) -> Any:
-    is_current = plan and session.parse(plan["scenario"]).plant.A == scenario.plant.A
-    return sweep.form(scenario, plan["form"] if plan and is_current else None)
 
 
 @callback(
-    Output("sweep-progress", "children"), Input("sweep-plan", "data"), Input("scenario", "data")
+    Output("sweep-form", "children"),
+    Output("sweep-suggestions", "data"),
+    Input("scenario", "data"),
+    State("sweep-suggestions", "data"),
+    State("sweep-plan", "data"),
 )
-def progress(plan: Plan, text: str | None) -> Any:
+@of_scenario
+def form(scenario: Scenario, shown: Any, plan: sweeps.Plan | None) -> Any:
+    """What is typed in it stays until the scenario suggests other ranges."""
+    suggestions = {
+        name: sweep.range_boxes(text) for name, text in sweep_suggestions(scenario).items()
+    }
+    if suggestions == shown:
+        return no_update, no_update
+    is_current = (
+        plan
+        and "axes" in plan["form"]
+        and session.parse(plan["scenario"]).plant.A == scenario.plant.A
+    )
+    return sweep.form(suggestions, plan["form"] if plan and is_current else None), suggestions
+
+
+clientside_callback(
+    ClientsideFunction("forms", "suggestRange"),
+    *(Output({"axis": MATCH, "part": part}, "value") for part in _PARTS[1:]),
+    Input({"axis": MATCH, "part": "vary"}, "value"),
+    State("sweep-suggestions", "data"),
+    prevent_initial_call=True,
+)
+
+
+@edit(
+    Input("sweep", "n_clicks"),
+    *(State({"axis": ALL, "part": part}, "value") for part in _PARTS),
+    State("sweep-seeds", "value"),
+    State("sweep-engine", "value"),
+    at="sweep",
+    fields=("x-values", "y-values", "seeds"),
+)
+def plan(desk: Desk, _: int, *values: Any) -> Reply:
+    *parts, seeds, engine = values
+    axes = [list(axis) for axis in zip(*parts, strict=True)]
+    ranges = [(name, sweep.range_text(*boxes)) for name, *boxes in axes]
+    typed = {"axes": axes, "seeds": seeds, "engine": engine}
+    return sweeps.plan_sweep(desk.scenario, ranges, seeds, engine == "encrypted", typed)
+
+
+@callback(
+    order_of("sweep"),
+    Output("sweep-age", "children"),
+    Input("sweep-plan", "data"),
+    Input("scenario", "data"),
+)
+def order(plan: sweeps.Plan | None, text: str | None) -> Any:
     if not plan or text is None:
-        return None
+        return None, None
     swept = session.parse(plan["scenario"])
     older = f"The results below are for “{swept.name}” as it was when swept; it has since changed."
-    return ui.box(
-        "stack",
-        ui.job(
-            "sweep",
-            "sweep-job",
-            scenario=plan["scenario"],
-            options=plan["options"],
-            asked=plan["asked"],
-        ),
-        None if swept == session.parse(text) else ui.callout("info", html.P(older)),
-    )
+    job_order = {"kind": "sweep"} | {name: plan[name] for name in ("scenario", "options", "asked")}
+    return job_order, None if swept == session.parse(text) else ui.callout("info", html.P(older))
 
 
-@from_job(
+@callback(
     Output("sweep-results", "children"),
     Output("sweep-shapes", "hidden"),
-    Input("sweep-job", "data"),
-    Input("sweep-shape", "data"),
+    result_of("sweep"),
+    Input("sweep-shape", "value"),
 )
-def results(status: Any, shape: str) -> Any:
-    if not (token := finished(status)):
+@of_job
+def results(result: Result, shape: str) -> Any:
+    if not (token := finished(result)):
         waiting = "Detection rate, delay, false alarms and undetected damage will be plotted here."
         return ui.box("placeholder", ui.hint(waiting)), True
     found = Sweep(**services().board.result(token))
     recorded = services().board.scenario(token).recording is not None
-    return sweep.results(found, shape, token, recorded), len(found.axes) < 2
+    return sweep.results(found, shape, recorded), len(found.axes) < 2
 
 
-clientside_callback(ClientsideFunction("encobs", "sweepPlan"), Input("sweep-plan", "data"))
-clientside_callback(
-    ClientsideFunction("encobs", "openPoint"), Input({"sweep-plot": ALL}, "clickData")
-)
+@edit(Input({"sweep-plot": ALL}, "clickData"), State("sweep-plan", "data"))
+def open_plotted(desk: Desk, click: dict[str, Any], plan: sweeps.Plan) -> Reply:
+    return sweeps.open_point(plan, click["points"][0]["customdata"])
+
+
+@edit(Input({"sweep-row": ALL}, "n_clicks"), State("sweep-plan", "data"))
+def open_listed(desk: Desk, _: int, plan: sweeps.Plan) -> Reply:
+    return sweeps.open_point(plan, desk.trigger["sweep-row"])
+
+
+@edit(Input("sweep-csv", "n_clicks"), result_of("sweep", State))
+def export(desk: Desk, _: int, result: Result) -> Reply:
+    return download("sweep", finished(result))

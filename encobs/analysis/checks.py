@@ -90,8 +90,8 @@ def may_lie(plant: Plant, k: int) -> str:
     if k < 0:
         return "Even all sensors together do not see the whole state"
     if k == 0:
-        return "No sensor may lie"
-    return f"Any {k} of {counted(untrusted, whose + 'sensor')} may lie"
+        return "No sensor to spare: a lie cannot be outvoted"
+    return f"Withstands lies from any {k} of its {counted(untrusted, whose + 'sensor')}"
 
 
 def blindness(plant: Plant, found: Redundancy) -> str:

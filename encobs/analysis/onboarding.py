@@ -10,6 +10,7 @@ from encobs import limits
 from encobs.analysis.checks import blindness
 from encobs.analysis.tuning import blurred_by_default, tune
 from encobs.design.experiment import experiment_of, structure_of
+from encobs.design.rounding import round_down
 from encobs.errors import InputError, naming
 from encobs.observers import kind_of
 from encobs.plant.model import spectral_radius
@@ -82,6 +83,14 @@ def scenario_from_model(
     except InputError as error:
         notes.append(f"It could not be tuned, and has the example's parameters: {error.reason}")
         return scenario.model_copy(update={"parameters": gallery.example().parameters}), notes
+
+
+def propose_sampling_time(A: np.ndarray) -> float:
+    """For a continuous plant: a fifth of its fastest time constant, but not so short that a run
+    shows nothing of its slowest."""
+    rates = np.abs(np.linalg.eigvals(A))
+    rates = rates[rates > 1e-9 * max(np.abs(A).max(), 1e-300)]
+    return float(round_down(max(0.2 / rates.max(), 0.01 / rates.min()))) if rates.size else 0.1
 
 
 def _with_gain(scenario: Scenario, K: np.ndarray, notes: list[str]) -> Scenario:

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from encobs.analysis.tuning import tune
 from encobs.design.base import Design
+from encobs.design.experiment import experiment_of
 from encobs.design.rounding import round_up
 from encobs.errors import InputError
 from encobs.observers import design_of
@@ -12,12 +14,17 @@ from encobs.scenario.attack import KINDS
 from encobs.scenario.axes import changes_for
 from encobs.scenario.model import Scenario
 
+_WATCHED_STEPS = 240
+
 
 def noticeable_size(design: Design, sensor: int) -> float:
     """Several times the smallest bias that trips the alarm, and visible beside the reading."""
-    smallest = design.sensitivity.step[sensor - 1]
+    found = design.sensitivity
+    smallest = (found.step if design.forgets else found.sudden)[sensor - 1]
     reading = float(np.abs(design.experiment.trajectory.y[:, sensor - 1]).max())
-    wanted = max(4 * smallest if np.isfinite(smallest) else 0.0, 0.3 * reading)
+    # A filter that remembers would hold its alarm long after so large a lie.
+    visible = (0.3 if design.forgets else 0.01) * reading
+    wanted = max(4 * smallest if np.isfinite(smallest) else 0.0, visible)
     return float(round_up(min(wanted, 1e30) or 1.0))
 
 
@@ -45,6 +52,34 @@ def starter_attack(design: Design, kind: str, window: dict[str, Any]) -> dict[st
         "via": "ciphertext" if kind == "integer" and via == "sensor" else via,
         "enabled": window.get("enabled", True),
     } | {name: defaults[name] for name in KINDS[kind].required}
+
+
+def with_noise(scenario: Scenario, share: float) -> Scenario:
+    """Gaussian: that share of each reading's size, and a tenth of it of each state's, a step."""
+    sizes = experiment_of(scenario).sizes
+    levels = {"sensor_noise": share * sizes.sensors, "disturbance": share / 10 * sizes.states}
+    changes = {f"plant.{name}": [float(f"{v:.2g}") for v in row] for name, row in levels.items()}
+    return scenario.edit({**changes, "plant.noise_shape": "gaussian"})
+
+
+def watchable(scenario: Scenario, noise: float) -> Scenario:
+    """A bare model, made into a run in which something happens. With noise it gets the Kalman
+    observer."""
+    scenario = scenario.edit({"steps": _WATCHED_STEPS})
+    if scenario.plant.m:
+        sizes = experiment_of(scenario).sizes.inputs
+        amplitude = [float(round_up(0.3 * size)) for size in sizes]
+        sine = {"kind": "sine", "amplitude": amplitude, "period": _WATCHED_STEPS // 3}
+        scenario = scenario.edit({"plant.excitation": sine})
+    if noise:
+        scenario = with_noise(scenario, noise).edit({"observer.kind": "kalman"})
+    design = design_of(tune(scenario.edit({"parameters.epsilon": None})))
+    smallest = design.sensitivity.step
+    sensor = int((smallest / design.experiment.sizes.sensors).argmin())
+    size = noticeable_size(design, sensor + 1)
+    window = {"start": _WATCHED_STEPS // 3, "stop": _WATCHED_STEPS // 2}
+    bias = {"kind": "bias", "sensors": [sensor + 1], "amplitude": size, **window}
+    return design.scenario.edit({"attacks": [bias]})
 
 
 def sweep_suggestions(scenario: Scenario) -> dict[str, str]:

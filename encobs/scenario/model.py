@@ -126,6 +126,12 @@ class Scenario(Section):
         return [(i, a) for i, a in enumerate(self.attacks) if a.enabled and a.start < self.steps]
 
     @property
+    def sensor_to_attack(self) -> int:
+        """For a new attack: one that is attacked already, so as to stay within k."""
+        untrusted = [i for i in range(1, self.plant.p + 1) if i not in self.plant.trusted]
+        return [*(attack.sensors[0] for attack in self.attacks[-1:]), *untrusted, 1][0]
+
+    @property
     def clean_steps(self) -> tuple[int, int]:
         """The start and stop of the recording's stretch that is known to be free of attack."""
         if not (self.recording and self.recording.clean):

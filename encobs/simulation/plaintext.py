@@ -14,6 +14,7 @@ _PREVIEW_STREAM = 4
 
 @dataclass(frozen=True, eq=False)
 class Preview(Signals):
+    estimate: Floats
     undecided: Flags  # steps at which an encrypted run's own draws decide whether an alarm sounds
     leeway: Floats  # how far those draws may move the error
 
@@ -29,6 +30,7 @@ def preview(design: Design, plan: AttackPlan | None = None, sample_blur: bool = 
         residue=run.residue,
         alarm=run.residue > columns["threshold"],
         keyholder_alarm=run.keyholder_alarm,
+        estimate=run.estimate,
         undecided=run.undecided,
         leeway=run.leeway,
         **columns,

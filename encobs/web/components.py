@@ -1,7 +1,6 @@
-"""The parts that pages are made of. `assets/js` gives the `data-` attributes their behaviour."""
+"""The parts that pages are made of."""
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,13 +8,13 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from encobs.web.figures.theme import CONFIG, Figure
-from encobs.web.forms import to_text
 
+Id = str | dict[str, Any]
 STATUS_WORDS = {"pass": "Holds", "warn": "Caution", "fail": "Fails"}
 
 
 def attributes(**values: object) -> dict[str, Any]:
-    """`data_args={…}` becomes `data-args="{…}"`; None is left out."""
+    """`aria_label=…` becomes `aria-label="…"`; None is left out."""
     return {
         name.replace("_", "-"): value if isinstance(value, str) else json.dumps(value)
         for name, value in values.items()
@@ -31,9 +30,10 @@ def icon(name: str) -> Component:
     return html.Span(className=f"icon icon-{name}", **attributes(aria_hidden="true"))
 
 
-def page(title: str, lede: str, *children: Any, step: int | None = None) -> Component:
+def page(title: str, lede: Any, *children: Any, step: int | None = None) -> Component:
     eyebrow = html.P(f"Step {step} of 4", className="eyebrow") if step else None
-    return box("page", box("page-head", eyebrow, html.H1(title), html.P(lede)), *children)
+    head = box("page-head", eyebrow, html.H1(title), html.P(lede))
+    return box("page", head, *children, id=f"page-{title.lower().replace(' ', '-')}")
 
 
 def next_step(title: str, path: str) -> Component:
@@ -41,7 +41,7 @@ def next_step(title: str, path: str) -> Component:
 
 
 def card(
-    title: str, *children: Any, note: str = "", tools: Any = None, kind: str = ""
+    title: Any, *children: Any, note: str = "", tools: Any = None, kind: str = ""
 ) -> Component:
     head = box("card-head", html.H2(title), box("row", tools) if tools is not None else None)
     parts = [head, hint(note) if note else None, *children]
@@ -68,7 +68,9 @@ def callout(status: str, *children: Any) -> Component:
 
 
 def badge(status: str, text: str = "") -> Component:
-    return html.Span([icon(status), text or STATUS_WORDS[status]], className=f"badge is-{status}")
+    return html.Span(
+        [icon(status), html.Span(text or STATUS_WORDS[status])], className=f"badge is-{status}"
+    )
 
 
 def tiles(*entries: tuple[str, Any, str]) -> Component:
@@ -101,131 +103,100 @@ def graph(figure: Figure, label: str, graph_id: Any = None, kind: str = "") -> C
     return box(f"graph {kind}", plot, **attributes(role="img", aria_label=label))
 
 
+def timed_graph(figure: Figure, label: str, graph_id: str) -> Component:
+    """With a curtain that the replay's script draws across it, within the figure's margins."""
+    margin = figure["layout"]["margin"]
+    inset = {"top": margin["t"], "right": margin["r"], "bottom": margin["b"], "left": margin["l"]}
+    curtain = html.Div(html.Div(), className="curtain", style=inset)
+    return box("timed", graph(figure, label, graph_id), curtain)
+
+
 def button(
-    label: Any, action: str | None = None, kind: str = "", goto: str | None = None, **args: Any
+    label: Any, button_id: Id, kind: str = "", title: str | None = None, key: str = ""
 ) -> Component:
-    behaviour = attributes(data_action=action, data_args=args or None, data_goto=goto)
-    return html.Button(label, className=f"button {kind}", **behaviour)
+    """`title` names a button that shows only an icon, and `key` is its shortcut."""
+    named = attributes(aria_label=title, title=f"{title} ({key})" if key else title)
+    return html.Button(label, id=button_id, className=f"button {kind}", **named)
 
 
-def command(
-    label: Any, name: str, kind: str = "", title: str | None = None, **args: Any
+def _html_id(component_id: Id) -> str:
+    if isinstance(component_id, str):
+        return component_id
+    return json.dumps(component_id, sort_keys=True, separators=(",", ":"))
+
+
+def labelled(
+    label: Any, control: Any, key: str = "", help_text: Any = "", kind: str = ""
 ) -> Component:
-    """A button that the browser handles by itself."""
-    behaviour = attributes(data_command=name, data_args=args or None, aria_label=title, title=title)
-    return html.Button(label, className=f"button {kind}", **behaviour)
+    """The message for `key` shows under it."""
+    caption = html.Label(label, htmlFor=_html_id(control.id))
+    error = html.P(id={"error": key}, className="field-error", role="alert") if key else None
+    return box(f"field {kind}", caption, control, error, hint(help_text) if help_text else None)
 
 
-def widget(name: str, kind: str = "", /, **props: Any) -> Component:
-    """An empty box that a script fills."""
-    return html.Div(className=f"{name} {kind}", **attributes(data_widget=name, data_props=props))
+def note(key: str) -> Component:
+    """Words that follow the scenario; see `edits.boxes.notes`."""
+    return html.Span(id={"note": key})
 
 
-def job(kind: str, store: str, **props: Any) -> Component:
-    """Follows a job while it is on the page, and keeps its status in `store`."""
-    return widget("job", job=kind, store=store, **props)
+def when(condition: str, *children: Any, at: str = "") -> Component:
+    """Shown while the condition holds; see `edits.boxes.conditions`. `at` tells twins apart."""
+    return box("contents", *children, id={"when": condition, "at": at}, hidden=True)
 
 
-def _element_id(key: str) -> str:
-    return "field-" + re.sub(r"\W+", "-", key).strip("-")
-
-
-def labelled(label: Any, control: Component, key: str, help_text: Any, **data: Any) -> Component:
-    error = html.P(className="field-error", id=f"{_element_id(key)}-error", role="alert")
-    caption = html.Label(label, htmlFor=_element_id(key))
-    kind = "field " + data.pop("kind", "")
+def messages(place: str) -> Component:
+    """Where an `@edit(at=place)` answers."""
     return box(
-        kind, caption, control, error, hint(help_text) if help_text else None, **attributes(**data)
+        "messages",
+        html.P(id={"error": place}, className="form-error", role="alert"),
+        html.P(id={"note": place}, className="form-note", role="status"),
     )
-
-
-def _text_box(key: str, value: object, placeholder: str) -> Component:
-    return dcc.Input(
-        id=_element_id(key),
-        value=to_text(value),
-        placeholder=placeholder,
-        spellCheck=False,
-        debounce=True,
-    )
-
-
-def _select(key: str, options: Mapping[Any, str], value: object) -> Component:
-    choices = [
-        html.Option(text, value=str(option), selected=str(option) == str(value))
-        for option, text in options.items()
-    ]
-    return html.Select(choices, id=_element_id(key))
 
 
 def field(
-    path: str, label: Any, value: object, help_text: Any = "", placeholder: str = "", **data: Any
+    path: str, label: Any, help_text: Any = "", placeholder: str = "", kind: str = ""
 ) -> Component:
-    """A box that edits the scenario as the user types. With `data_redraw`, an entry changes other
-    boxes too, so it waits for Enter."""
-    return labelled(
-        label, _text_box(path, value, placeholder), path, help_text, data_path=path, **data
-    )
+    """A box that shows a field of the scenario, and edits it as the user types."""
+    control = dcc.Input(id={"field": path}, placeholder=placeholder, spellCheck=False)
+    return labelled(label, control, path, help_text, kind)
 
 
-def choice(
-    path: str, label: str, options: Mapping[Any, str], value: object, help_text: Any = ""
+def dropdown(
+    control_id: Id, options: Mapping[Any, str], value: Any = None, **more: Any
 ) -> Component:
-    control = _select(path, options, value)
-    return labelled(label, control, path, help_text, data_path=path, data_redraw=True)
+    entries = [{"label": text, "value": option} for option, text in options.items()]
+    settings: dict[str, Any] = {
+        "clearable": False,
+        "searchable": len(entries) > 15,
+        "placeholder": "Choose…",
+    } | more
+    return dcc.Dropdown(entries, value, id=control_id, maxHeight=320, **settings)
 
 
-def view_choice(store: str, label: str, options: Mapping[Any, str], value: object) -> Component:
-    """Sets a Dash store, and leaves the scenario alone."""
-    return labelled(
-        label, _select(store, options, value), store, "", data_store=store, kind="inline"
-    )
+def choice(path: str, label: str, options: Mapping[str, str], help_text: Any = "") -> Component:
+    """The same as a `field`, from a list."""
+    return labelled(label, dropdown({"field": path}, options, placeholder=""), path, help_text)
 
 
-def switch(store: str, options: Mapping[str, str], label: str) -> Component:
-    """Buttons of which one is pressed, and a Dash store that holds its value."""
-    first = next(iter(options))
-    buttons = [
-        html.Button(
-            text,
-            **attributes(
-                data_command="choose",
-                data_args={"store": store, "value": value},
-                aria_pressed=value == first,
-            ),
-        )
-        for value, text in options.items()
-    ]
-    group = attributes(role="group", aria_label=label)
-    return box("switch", *buttons, dcc.Store(id=store, data=first), **group)
+def entry(
+    entry_id: str,
+    label: Any,
+    value: object = "",
+    help_text: str = "",
+    placeholder: str = "",
+    **more: Any,
+) -> Component:
+    """A box whose text goes to a button's callback."""
+    control = dcc.Input(str(value), id=entry_id, placeholder=placeholder, spellCheck=False, **more)
+    return labelled(label, control, entry_id, help_text)
 
 
-class Form:
-    """Boxes whose text goes to an action together, when its button is pressed."""
+def switch(switch_id: Id, options: Mapping[str, str], label: str, value: str = "") -> Component:
+    entries = [{"label": text, "value": option} for option, text in options.items()]
+    radio = dcc.RadioItems(entries, value or next(iter(options)), id=switch_id, inline=True)
+    return box("switch", radio, **attributes(role="group", aria_label=label))
 
-    def __init__(self, action: str, **args: Any) -> None:
-        self._action, self._args = action, args
 
-    def field(
-        self, name: str, label: str, value: object = "", help_text: str = "", placeholder: str = ""
-    ) -> Component:
-        key = f"{self._action}-{name}"
-        return labelled(label, _text_box(key, value, placeholder), key, help_text, data_name=name)
-
-    def choice(
-        self, name: str, label: str, options: Mapping[Any, str], value: object = ""
-    ) -> Component:
-        key = f"{self._action}-{name}"
-        return labelled(label, _select(key, options, value), key, "", data_name=name)
-
-    def drop_zone(self, label: str, help_text: str, multiple: bool = False) -> Component:
-        parts = [icon("upload"), html.B(label), html.Span(help_text, className="hint")]
-        return html.Button(parts, className="drop-zone", **attributes(data_upload=multiple))
-
-    def submit(self, label: Any, kind: str = "primary") -> Component:
-        return command(label, "submit", kind)
-
-    def around(self, *children: Any) -> Component:
-        error = html.Div(className="form-error", role="alert")
-        return box(
-            "stack", *children, error, **attributes(data_form=self._action, data_args=self._args)
-        )
+def drop_zone(upload_id: str, label: str, help_text: Any, multiple: bool = False) -> Component:
+    parts = [icon("upload"), html.B(label), html.Span(help_text, className="hint")]
+    return dcc.Upload(html.Button(parts, className="drop-zone"), id=upload_id, multiple=multiple)

@@ -9,12 +9,11 @@ from werkzeug.exceptions import HTTPException
 from encobs import limits
 from encobs.errors import InputError
 from encobs.scenario.readers import parse_json
-from encobs.simulation.sweep import Sweep
 from encobs.web import session
-from encobs.web.actions import ACTIONS, Request
+from encobs.web.api import ACTIONS, Malformed, Request, answer, take
+from encobs.web.exports import MIMETYPES, export
 from encobs.web.jobs.board import Busy, Lost
 from encobs.web.jobs.tasks import TASKS
-from encobs.web.report import html_report
 from encobs.web.services import services
 from encobs.web.views.playback import frames
 
@@ -28,12 +27,15 @@ def _bad_input(error: InputError) -> Answer:
     return {"problem": {"field": error.field, "reason": error.reason}}
 
 
-@routes.errorhandler(LookupError)
-@routes.errorhandler(TypeError)
-@routes.errorhandler(AttributeError)
-def _malformed(error: Exception) -> tuple[Answer, int]:
-    current_app.logger.warning("Malformed request to %s", request.path, exc_info=error)
-    return {"problem": {"field": "", "reason": "the request was not understood; reload"}}, 400
+@routes.errorhandler(Malformed)
+def _malformed(error: Malformed) -> tuple[Answer, int]:
+    return {"problem": {"field": "", "reason": f"the request was not understood: {error}"}}, 400
+
+
+@routes.errorhandler(Exception)
+def _bug(error: Exception) -> tuple[Answer, int]:
+    current_app.logger.error("%s failed", request.path, exc_info=error)
+    return {"problem": {"field": "", "reason": "the server failed; its log has the details"}}, 500
 
 
 @routes.errorhandler(Busy)
@@ -73,21 +75,17 @@ def act(name: str) -> Answer:
     uploads = [(file.filename or "", file.read()) for file in request.files.getlist("files")]
     if name not in ACTIONS:
         abort(404)
-    reply = ACTIONS[name](Request(message.get("scenario"), message.get("args", {}), uploads))
-    text = reply.scenario and session.pack(reply.scenario)
-    changed = text != (message.get("scenario") or session.pack(session.parse(None)))
-    return vars(reply) | {"scenario": text, "changed": changed}
+    text, args = take(message, "scenario", str, None), take(message, "args", dict, {})
+    return answer(name, Request(text, args, uploads))
 
 
 @routes.post("/api/jobs")
 def start_job() -> Answer:
     message = _message()
-    if message["kind"] not in TASKS:
+    if (kind := take(message, "kind", str)) not in TASKS:
         abort(404)
-    scenario = session.unpack(message.get("scenario"))
-    return asdict(
-        services().board.start(message["kind"], scenario, dict(message.get("options", {})))
-    )
+    scenario = session.unpack(take(message, "scenario", str, None))
+    return asdict(services().board.start(kind, scenario, take(message, "options", dict, {})))
 
 
 @routes.get("/api/jobs/<token>")
@@ -113,19 +111,10 @@ def _download(data: str | bytes, mimetype: str) -> Response:
 
 @routes.post("/api/download/scenario")
 def download_scenario() -> Response:
-    return _download(session.unpack(_message().get("scenario")).to_json(), "application/json")
+    scenario = session.unpack(take(_message(), "scenario", str, None))
+    return _download(scenario.to_json(), "application/json")
 
 
 @routes.post("/api/download/<any(csv, mat, html, sweep):kind>")
 def download_result(kind: str) -> Response:
-    token = _message()["token"]
-    if services().board.status(token).state != "done":
-        raise InputError("the result is not ready; wait for it, or reload the page")
-    if kind == "sweep":
-        return _download(Sweep(**services().board.result(token)).to_csv(), "text/csv")
-    design, run = services().traces.run(token)
-    if kind == "html":
-        return _download(html_report(design, run), "text/html")
-    if kind == "mat":
-        return _download(run.to_mat(), "application/octet-stream")
-    return _download(run.to_csv(), "text/csv")
+    return _download(export(kind, take(_message(), "token", str)), MIMETYPES[kind])

@@ -15,7 +15,7 @@ from encobs.web.resources import resource_folder
 from encobs.web.routes import routes
 from encobs.web.settings import ServerSettings
 
-REQUEST_BYTES = limits.FILE_BYTES + 3 * limits.MB
+REQUEST_BYTES = limits.FILE_BYTES * 4 // 3 + 3 * limits.MB  # Dash sends an upload as base64
 _THREADS = 16
 # Dash and Plotly need inline scripts and styles; nothing may come from, or go to, another host.
 _POLICY = (

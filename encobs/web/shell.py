@@ -3,15 +3,30 @@
 from typing import Any
 
 import dash
-from dash import ClientsideFunction, Input, Output, clientside_callback, dcc, html
+from dash import (
+    ALL,
+    ClientsideFunction,
+    Input,
+    Output,
+    State,
+    callback,
+    clientside_callback,
+    dcc,
+    html,
+)
 
 from encobs.analysis.checks import run_checks
 from encobs.errors import InputError
 from encobs.observers import design_of
-from encobs.scenario.model import Scenario
+from encobs.scenario import files
 from encobs.web import components as ui
 from encobs.web import session
-from encobs.web.binding import edits
+from encobs.web.binding import uploaded
+from encobs.web.editor import Desk, edit
+from encobs.web.edits.logs import remove_log
+from encobs.web.edits.opening import opened
+from encobs.web.edits.reply import Reply
+from encobs.web.exports import file_stem
 from encobs.web.views.guarantees import standing
 
 INDEX = """<!DOCTYPE html>
@@ -39,69 +54,138 @@ _NAVIGATION = (
     ("/exposure", "Exposure", ""),
     ("/sweep", "Sweep", ""),
 )
+_STORES = (
+    "scenario",  # its JSON text, since JavaScript would round its large integers
+    "settled",  # the same after a pause in the typing, for the slower pictures
+    "selected-attack",
+    "form",  # what the boxes show; see `edits.boxes`
+    "library",
+    "log-draft",
+    "lost-job",
+    "edit-request",
+    "edit-reply",
+)
 
 
-def layout() -> Any:
+def _tool(symbol: str, word: str, tool_id: str, title: str, kind: str = "") -> Any:
+    return ui.button([ui.icon(symbol), html.Span(word)], tool_id, f"quiet {kind}", title)
+
+
+def _header() -> Any:
     links = [
-        dcc.Link([html.Span(step, className="step") if step else None, title], href=path)
+        dcc.Link(
+            [html.Span(step, className="step") if step else None, title], path, id={"nav": path}
+        )
         for path, title, step in _NAVIGATION
     ]
-    brand = dcc.Link(
-        [html.Img(src="/assets/icon.svg", alt=""), "encobs"], href="/", className="brand"
-    )
-    tools = [
-        ui.command([ui.icon("open"), html.Span("Open")], "open", "quiet", "Open a scenario file"),
-        ui.command([ui.icon("save"), html.Span("Save")], "save", "quiet", "Save the scenario"),
-        ui.command([ui.icon("link"), html.Span("Share")], "share", "quiet", "Share as a link"),
-        ui.command([ui.icon("undo"), html.Span("Undo")], "undo", "quiet", "Undo"),
-        ui.command(ui.icon("redo"), "redo", "quiet", "Redo"),
-        ui.command(ui.icon("theme"), "theme", "quiet", "Switch between light and dark"),
+    logo = [
+        html.Img(src="/assets/icon.svg", alt="encobs"),
+        html.Span("encobs", **ui.attributes(aria_hidden="true")),
     ]
-    header = html.Header(
+    tools = [
+        dcc.Link(
+            [ui.icon("plus"), html.Span("New")], "/new", className="button quiet", title="New"
+        ),
+        dcc.Upload(_tool("open", "Open", "open", "Open a scenario file"), id="scenario-file"),
+        _tool("save", "Save", "save", "Save the scenario"),
+        _tool("link", "Share", "share", "Share as a link"),
+        _tool("undo", "Undo", "undo", "Undo", "repeats"),
+        _tool("redo", "", "redo", "Redo", "repeats"),
+        _tool("theme", "", "theme", "Switch between light and dark", "repeats"),
+    ]
+    return html.Header(
         [
-            ui.box("bar", brand, html.Nav(links, **ui.attributes(aria_label="Pages"))),
             ui.box(
-                "bar scenario-bar",
-                html.Div(id="scenario-name"),
+                "bar",
+                dcc.Link(logo, href="/", className="brand"),
+                html.Nav(links, **ui.attributes(aria_label="Pages")),
+                ui.field("name", "Scenario", placeholder="Untitled", kind="inline scenario-name"),
                 html.Div(id="scenario-standing", role="status"),
                 ui.box("tools", *tools),
             ),
+            html.Div(id="working", hidden=True),
+            html.P(
+                "The server does not answer. Your scenario is safe in this browser, and your "
+                "changes will be applied when it is back.",
+                id="offline",
+                hidden=True,
+                role="alert",
+            ),
         ]
     )
+
+
+def _toast() -> Any:
+    link = ui.labelled("Share link", dcc.Input(id="share-link", readOnly=True))
+    text = ui.box(
+        "toast-text", html.P(id="toast-text"), html.Div(link, id="toast-link", hidden=True)
+    )
+    close = ui.button(ui.icon("close"), "dismiss", "quiet", "Dismiss")
+    toast = ui.box("toast", text, close, id="toast", hidden=True)
+    return html.Div(toast, id="toasts", **ui.attributes(aria_live="polite"))
+
+
+def layout() -> Any:
     return html.Div(
         [
             html.A("Skip to the content", href="#content", className="skip"),
-            header,
+            _header(),
             html.Main(dash.page_container, id="content"),
-            html.Div(id="toasts", **ui.attributes(aria_live="polite")),
-            dcc.Location(id="address"),
-            *(
-                dcc.Store(id=name)
-                for name in ("scenario", "settled", "revision", "log-draft", "lost-job")
-            ),
-            dcc.Store(id="selected-attack", data=0),
+            _toast(),
+            dcc.Location(id="address", refresh="callback-nav"),
+            dcc.Download(id="download"),
+            *(dcc.Store(id=name) for name in _STORES),
             dcc.Store(id="sweep-plan", storage_type="session"),
             dcc.Store(id="pinned", storage_type="session"),
         ]
     )
 
 
-clientside_callback(ClientsideFunction("encobs", "navigated"), Input("address", "pathname"))
-clientside_callback(ClientsideFunction("encobs", "jobLost"), Input("lost-job", "data"))
+@edit(Input("scenario-file", "contents"), State("scenario-file", "filename"))
+def open_file(desk: Desk, contents: str, name: str) -> Reply:
+    try:
+        return opened(files.parse_scenario(uploaded(name, contents)[1]))
+    except InputError as error:  # in a file, the field's path is what finds the fault
+        raise InputError(f"{name} was not opened: {error}") from None
 
 
-@edits("scenario-name")
-def name_box(scenario: Scenario) -> Any:
-    return ui.field("name", "Scenario", scenario.name, placeholder="Untitled", kind="inline")
+@edit(Input("save", "n_clicks"))
+def save(desk: Desk, _: int) -> Reply:
+    scenario = desk.scenario
+    file = dcc.send_string(scenario.to_json(), f"{file_stem(scenario)}.json")
+    return Reply(stores={"download": file}, keep=True)
 
 
-@dash.callback(
+@edit(Input("share", "n_clicks"))
+def share(desk: Desk, _: int) -> Reply:
+    return Reply(link=files.to_link(desk.scenario))
+
+
+@edit(Input({"remove-log": ALL}, "n_clicks"))
+def drop_log(desk: Desk, _: int) -> Reply:
+    return remove_log(desk.without_log)
+
+
+@callback(
     Output("scenario-standing", "children"), Input("scenario", "data"), prevent_initial_call=True
 )
 def standing_badge(text: str) -> Any:
     try:
         scenario = session.unpack(text)
-        badge, path = ui.badge(*standing(scenario, run_checks(design_of(scenario)))), "/parameters"
+        (status, words), path = standing(scenario, run_checks(design_of(scenario))), "/parameters"
     except InputError:
-        badge, path = ui.badge("fail", "Cannot run"), "/plant"
-    return dcc.Link(badge, href=path)
+        status, words, path = "fail", "Cannot run", "/plant"
+    return dcc.Link(ui.badge(status, words), href=path, title=words)
+
+
+clientside_callback(
+    ClientsideFunction("shell", "navigated"),
+    Output({"nav": ALL}, "className"),
+    Input("address", "pathname"),
+)
+clientside_callback(ClientsideFunction("shell", "switchTheme"), Input("theme", "n_clicks"))
+clientside_callback(ClientsideFunction("shell", "dismiss"), Input("dismiss", "n_clicks"))
+clientside_callback(ClientsideFunction("shell", "holdJobs"), Input({"held": ALL}, "data"))
+clientside_callback(
+    ClientsideFunction("edits", "travel"), Input("undo", "n_clicks"), Input("redo", "n_clicks")
+)

@@ -34,10 +34,9 @@ def exposure_figure(scenario: Scenario, found: dict[str, Any], index: int) -> Fi
     shade: dict[str, Any] = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
     shade |= {"fillcolor": "rgba(125,136,153,0.14)", "line": {"width": 0}}
     layout["shapes"] = [
-        shade
-        | {"x0": first * plant.Ts, "x1": min(last, len(true) - 1) * plant.Ts}
-        | {"name": "warm-up or attack", "showlegend": first == 0}
+        shade | {"x0": first * plant.Ts, "x1": min(last, len(true) - 1) * plant.Ts}
         for first, last in merged(spans, len(true))
         if first < len(true)
     ]
+    data.append(theme.swatch("warm-up or attack", theme.NEUTRAL))
     return theme.figure(data, 360, xaxis=theme.axis("time (s)", anchor=last), **layout)

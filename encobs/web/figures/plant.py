@@ -112,17 +112,3 @@ def conditioning_figure(found: list[Conditioning], Ts: float) -> Figure:
         shapes=[theme.rule(Ts)],
         annotations=[theme.label(" yours", float(np.log10(Ts)), 1, yref="paper", xanchor="left")],
     )
-
-
-def log_residue_figure(scenario: Scenario, residue: np.ndarray) -> Figure:
-    steps, sizes = kept_steps(residue), residue[residue > 0]
-    ticks = theme.log_ticks(sizes.min(), sizes.max(), 4) if sizes.size else {}
-    return theme.figure(
-        [theme.line(steps, residue[steps], "residue", ACCENT, width=1.4)],
-        240,
-        xaxis=theme.axis("step"),
-        yaxis=theme.axis("residue (state units)", fixedrange=True, **ticks),
-        dragmode="select",
-        selectdirection="h",
-        uirevision=scenario.steps,
-    )

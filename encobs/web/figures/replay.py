@@ -77,4 +77,4 @@ def subsets_figure(design: Design, trace: Trace) -> Figure:
             "hovertemplate": "%{y}: 10<sup>%{z}</sup> × threshold at %{x:.4g} s<extra></extra>",
         }
     )
-    return plot.figure(max(240, 110 + 18 * len(labels)))
+    return plot.figure(max(240, 110 + 18 * len(labels)), right=110)

@@ -91,7 +91,8 @@ class TimePlot:
     def shade(self, spans: Any, name: str, colour: str, panels: tuple[int, ...]) -> None:
         """The outline keeps a one-step span visible however long the run."""
         Ts = self._scenario.plant.Ts
-        for index, (first, last) in enumerate(merged(spans, self._scenario.steps)):
+        self.data += [theme.swatch(name, colour)] if spans else []
+        for first, last in merged(spans, self._scenario.steps):
             for panel in panels:
                 is_thin = last - first < self._scenario.steps / 200
                 self.layout["shapes"].append(
@@ -106,8 +107,6 @@ class TimePlot:
                         "opacity": 0.5 if is_thin else 0.15,
                         "line": {"color": colour, "width": 2 if is_thin else 0},
                         "layer": "below",
-                        "name": name,
-                        "showlegend": index == 0 and panel == panels[0],
                     }
                 )
 
@@ -118,8 +117,13 @@ class TimePlot:
         only_key_holder = episodes(signals.keyholder_alarm & ~signals.alarm)
         self.shade(only_key_holder, "key holder's alarm only", THIRD, alarm_panels)
 
-    def figure(self, height: int) -> Figure:
-        return theme.figure(self.data, height, **self.layout)
+    def figure(self, height: int, right: int = 12) -> Figure:
+        """The margins are fixed, so that a page can lay a curtain over the panels."""
+        for name in self.layout:
+            if name.startswith("yaxis"):
+                self.layout[name] |= {"automargin": False}
+        margin = {"l": 84, "r": right, "t": 44, "b": 46}
+        return theme.figure(self.data, height, margin=margin, **self.layout)
 
 
 def attacked_sensors(scenario: Scenario) -> list[int]:
@@ -237,4 +241,4 @@ def preview_figure(scenario: Scenario, plan: AttackPlan, signals: Signals, senso
     plot.add(1, true, "true reading", ACCENT)
     _residue_and_error(scenario, plot, signals, True, [])
     plot.shade_events(signals, 1, *range(2, len(titles) + 1))
-    return plot.figure(520)
+    return plot.figure(440)

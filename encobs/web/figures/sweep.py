@@ -14,7 +14,27 @@ TITLES = {
     "false_alarm_rate": ("False alarms", "runs with a false alarm (%)"),
     "undetected_damage": ("Undetected damage", "largest quiet error (state units)"),
 }
-_PERCENT = [-5, 105]
+_GOOD, _MIDDLE, _BAD = "rgba(47,127,230,0.55)", "rgba(125,136,153,0.15)", "rgba(217,142,4,0.85)"
+_PERCENT = [-5, 115]
+
+
+def good_points(sweep: Sweep) -> list[int]:
+    """The rows that catch every attack with no false alarm."""
+    rows = enumerate(sweep.rows)
+    return [i for i, row in rows if row["detection_rate"] == 1 and not row["false_alarm_rate"]]
+
+
+def _marks(
+    x: np.ndarray, y: np.ndarray, indices: np.ndarray, sweep: Sweep, **style: object
+) -> dict:
+    good = np.isin(indices, good_points(sweep))
+    x, y = (np.broadcast_to(values, good.shape)[good] for values in (x, y))
+    marks = {"x": x, "y": y, "customdata": indices[good].tolist(), "mode": "text", "text": "✓"}
+    return (
+        marks
+        | {"textfont": {"size": 15, "color": "#18202c"}, "hoverinfo": "skip", "showlegend": False}
+        | style
+    )
 
 
 def _table(sweep: Sweep, metric: str) -> tuple[np.ndarray, np.ndarray]:
@@ -34,6 +54,7 @@ def curves_figure(sweep: Sweep, metric: str) -> Figure:
         colour = theme.SERIES[row % len(theme.SERIES)]
         curve = theme.line(np.array(xs)[order], values[row, order], label, colour)
         data.append(curve | {"mode": "lines+markers", "customdata": indices[row, order].tolist()})
+    data.append(_marks(np.array(xs), values, indices, sweep, textposition="top center"))
     is_wide = min(xs) > 0 and max(xs) / min(xs) >= 50
     extent = {"range": _PERCENT} if metric.endswith("rate") else {"rangemode": "tozero"}
     ticks = {"dtick": 1} if name == "sensor" and len(xs) <= 12 else {"nticks": 6}
@@ -53,7 +74,8 @@ def heat_figure(sweep: Sweep, metric: str) -> Figure:
         "type": "heatmap",
         "z": values,
         "customdata": indices.tolist(),
-        "colorscale": theme.SHADES,
+        "colorscale": [[0, _GOOD], [0.5, _MIDDLE], [1, _BAD]],
+        "reversescale": metric == "detection_rate",
         "xgap": 2,
         "ygap": 2,
         "colorbar": {"title": {"text": TITLES[metric][1], "side": "right", "font": {"size": 13}}}
@@ -68,7 +90,8 @@ def heat_figure(sweep: Sweep, metric: str) -> Figure:
             AXES[name], tickvals=at, ticktext=texts, showgrid=False, ticks="", fixedrange=True
         )
 
-    return theme.figure([heat], 320, xaxis=ticks(x_name, xs), yaxis=ticks(y_name, ys))
+    marks = _marks(np.arange(len(xs)), np.arange(len(ys))[:, None], indices, sweep)
+    return theme.figure([heat, marks], 320, xaxis=ticks(x_name, xs), yaxis=ticks(y_name, ys))
 
 
 def trade_off_figure(sweep: Sweep) -> Figure:

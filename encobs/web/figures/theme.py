@@ -16,7 +16,6 @@ NEUTRAL = "#7d8899"
 SECOND = "#12a594"
 THIRD = "#8e6be8"
 SERIES = (ACCENT, SECOND, THIRD, ATTACK, NEUTRAL, "#55b7e8")
-SHADES = [[0, "rgba(47,127,230,0.08)"], [1, "rgba(47,127,230,1)"]]
 _INK, _GRID = "#465061", "rgba(125,136,153,0.2)"
 
 _AXIS = {
@@ -91,6 +90,12 @@ def line(
 ) -> dict[str, Any]:
     style = {"color": colour, "width": width, "dash": dash, "shape": more.pop("shape", "linear")}
     return {"type": "scatter", "mode": "lines", "x": x, "y": y, "name": name, "line": style, **more}
+
+
+def swatch(name: str, colour: str) -> dict[str, Any]:
+    """A legend entry for a shaded span. The span's own faint fill would vanish on a dark page."""
+    marker = {"symbol": "square", "size": 12, "color": colour, "opacity": 0.6}
+    return {"x": [None], "y": [None], "mode": "markers", "name": name, "marker": marker}
 
 
 def rule(x: float, colour: str = NEUTRAL, dash: str = "dash") -> dict[str, Any]:

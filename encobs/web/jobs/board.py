@@ -64,13 +64,15 @@ class Board:
         self.active = 0
         self._lock = threading.Lock()
 
-    def start(self, kind: str, scenario: Scenario, options: dict[str, Any]) -> Status:
+    def start(
+        self, kind: str, scenario: Scenario, options: dict[str, Any], watch: float = _WATCH_SECONDS
+    ) -> Status:
         """The attempt that answers this request: a finished one, a running one, or a new one."""
         text = compact_json(scenario)
         request = json.dumps([code_version(), kind, text, options]).encode()
         pointer = f"request:{hashlib.sha256(request).hexdigest()}"
         with self._lock:
-            known = self.poll(self._store.get_json(pointer) or "")
+            known = self.poll(self._store.get_json(pointer) or "", watch)
             if known.is_active or known.state == "done":
                 return known
             if self.active >= self._settings.workers + self._settings.queue:
@@ -78,7 +80,7 @@ class Board:
             self.active += 1
             status = Status(secrets.token_hex(16))
             self._store.set(f"scenario:{status.token}", text.encode())
-            self._watch(status.token, _WATCH_SECONDS)
+            self._watch(status.token, watch)
             self._publish(status)
             self._store.set_json(pointer, status.token)
         order = {"kind": kind, "scenario": scenario.to_dict(), "options": options}
@@ -94,10 +96,10 @@ class Board:
             status.state = "lost"
         return status
 
-    def poll(self, token: str) -> Status:
-        """The status, for a page that still wants the job."""
+    def poll(self, token: str, watch: float = _WATCH_SECONDS) -> Status:
+        """The status, for a page that still wants the job, and will ask again within `watch`."""
         if (status := self.status(token)).is_active:
-            self._watch(token, _WATCH_SECONDS)
+            self._watch(token, watch)
         return status
 
     def leave(self, token: str) -> None:

@@ -50,9 +50,7 @@ def verdict(found: dict[str, Any]) -> Any:
             "It uses exact disclosure, as the paper does. The encryption is unbroken: the residue "
             "itself is the leak, because rounding makes it depend on the state."
         )
-        switch = ui.button(
-            "Switch to blurred and re-tune", "tune_parameters", "primary", disclosure="blurred"
-        )
+        switch = ui.button("Switch to blurred and re-tune", {"disclose": "blurred"}, "primary")
         status = "fail" if found["recovered"] else "warn"
     else:
         headline = (
@@ -64,6 +62,6 @@ def verdict(found: dict[str, Any]) -> Any:
             "It uses blurred disclosure: nothing in warm-up, then the residue with fresh noise. "
             "Failed attempts prove nothing; the bound on the advantage below is what is shown."
         )
-        switch = ui.button("Switch to exact and re-tune", "tune_parameters", disclosure="exact")
+        switch = ui.button("Switch to exact and re-tune", {"disclose": "exact"})
         status = "fail" if found["recovered"] else "info"
     return ui.answer(status, headline, html.P(text), ui.box("row", switch))

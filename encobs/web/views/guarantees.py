@@ -5,60 +5,73 @@ from typing import Any
 from dash import dcc, html
 
 from encobs.design.findings import CheckReport
-from encobs.notation import listed
+from encobs.observers import kind_of
 from encobs.scenario.model import Scenario
 from encobs.web import components as ui
 
-# The guarantee that rests on each check.
-_GUARANTEES = {
-    "redundancy": "detection",
-    "sparsity": "the error bound",
-    "scales": "no false alarms",
-    "q_theorem1": "the error bound",
-    "L_theorem2": "exact recovery",
-    "q_theorem2": "exact recovery",
-    "q_prime": "detection",
-    "L_invertible": "detection",
+_UNSEEN = "an attack may go unseen"
+_FALSE = "false alarms are possible"
+_UNBOUNDED = "the error may pass its bound"
+_GARBLED = "decryption may be inexact"
+# What may happen once each check no longer holds.
+_RISKS = {
+    "redundancy": _UNSEEN,
+    "q_prime": _UNSEEN,
+    "L_invertible": _UNSEEN,
+    "scales": _FALSE,
+    "range": _FALSE,
+    "noise": _FALSE,
+    "fit": _FALSE,
+    "sparsity": _UNBOUNDED,
+    "subsets": _UNBOUNDED,
+    "warm_up": _UNBOUNDED,
+    "q_theorem1": _UNBOUNDED,
+    "L_theorem2": _GARBLED,
+    "q_theorem2": _GARBLED,
 }
 
 
-def void(report: CheckReport) -> list[str]:
-    broken = (check.id for check in report.checks if check.status != "pass")
-    return list(dict.fromkeys(_GUARANTEES[name] for name in broken if name in _GUARANTEES))
+def _sentence(words: str) -> str:
+    return words[0].upper() + words[1:]
+
+
+def _uselessness(scenario: Scenario) -> str:
+    is_mute = scenario.plant.k == 0 and kind_of(scenario).HAS_ONE_BOUND
+    return "no alarm can sound, as k = 0" if is_mute else "the detector is too coarse to be of use"
 
 
 def standing(scenario: Scenario, report: CheckReport) -> tuple[str, str]:
-    """A status, and the words for it."""
-    lost, security = void(report), report["security"].status
-    parts = [f"Not guaranteed: {listed(lost)}" if lost else "Guarantees hold"]
-    if any(check.id == "memory" for check in report.failed):
-        parts.append("too large to run")
-    if scenario.plant.k == 0:
-        parts.append("k = 0 detects nothing")
-    if scenario.recording:
-        parts.append("if the model fits the log")
-    if security == "fail":
-        parts.append("insecure")
-    elif report["confidentiality"].status != "pass":
-        parts.append("state not secret")
-    elif security == "warn":
-        parts.append("2018 security only")
-    status = "fail" if report.failed else "warn" if lost or len(parts) > 1 else "pass"
-    return status, " · ".join(parts)
+    """A status, and the words for it: the gravest point first."""
+    open_ids = [check.id for check in report.checks if check.status != "pass"]
+    parts = ["too large to run"] if "memory" in open_ids else []
+    parts += [_uselessness(scenario)] if "usefulness" in open_ids else []
+    parts += list(dict.fromkeys(_RISKS[name] for name in open_ids if name in _RISKS))
+    if report["security"].status == "fail":
+        parts.append("the encryption is insecure")
+    elif "confidentiality" in open_ids:
+        parts.append("the server can work out the state")
+    elif "security" in open_ids:
+        parts.append("secure by the 2018 table only")
+    if scenario.recording and not any(check.id == "fit" for check in report.checks):
+        parts.append("the model's fit to the log is untested")
+    if not parts:
+        return "pass", "Every check holds"
+    return "fail" if report.failed else "warn", _sentence(" · ".join(parts))
 
 
-def void_notices(report: CheckReport) -> list[Any]:
+def void_notices(scenario: Scenario, report: CheckReport) -> list[Any]:
     """For a page of results: what they must not be taken to show."""
     notices = []
-    for check in report.checks:
-        if check.status != "pass" and check.id in _GUARANTEES:
-            lead = f"Not guaranteed: {_GUARANTEES[check.id]}. "
+    for check in (*report.failed, *report.warnings):
+        words = f"{check.verdict} {check.consequence} "
+        if check.id in _RISKS:
+            lead = f"{_sentence(_RISKS[check.id])}. "
         elif check.id == "security" and check.status == "fail":
             lead = "Toy parameters. "
+        elif check.id == "usefulness":
+            lead, words = "Silence proves little here. ", f"{check.verdict} "
         else:
             continue
-        text: list[Any] = [html.B(lead), f"{check.verdict} {check.consequence} "]
-        notices.append(
-            ui.callout(check.status, html.P([*text, dcc.Link("Mend it", href="/parameters")]))
-        )
+        text = html.P([html.B(lead), words, dcc.Link("Mend it", href="/parameters")])
+        notices.append(ui.callout(check.status, text))
     return notices

@@ -1,4 +1,4 @@
-"""The parameter page's boxes, checks and costs."""
+"""The parameter page's checks and costs."""
 
 from typing import Any
 
@@ -6,61 +6,19 @@ from dash import dcc, html
 
 from encobs.analysis.checks import nearest_primes, run_checks
 from encobs.analysis.mending import LABELS
-from encobs.crypto.security import LEVELS
 from encobs.design.base import Design
 from encobs.design.findings import Check, CheckReport
+from encobs.errors import InputError
 from encobs.notation import as_power, counted, duration, short, size_in_bytes
 from encobs.observers import design_of
 from encobs.protocol.packets import packet_sizes
 from encobs.scenario.model import Scenario
 from encobs.web import components as ui
+from encobs.web.edits.parameters import raised_epsilon
 from encobs.web.figures import parameters as figures
 from encobs.web.views.guarantees import standing
 
-_BOXES = (
-    ("epsilon", "ε", "The alarm threshold."),
-    ("N", "N", "The key's length."),
-    ("s1", "s₁", "Rounding step of matrices."),
-    ("s2", "s₂", "Rounding step of signals."),
-    ("L", "L", "Lifts messages above errors."),
-    ("Delta", "Δ", "Largest encryption error."),
-    ("q", "q", "The prime modulus. All arithmetic wraps around at it."),
-)
-_DISCLOSURES = {"exact": "Exact", "blurred": "Blurred"}
 _TIMED_UNASKED_BYTES = 400 << 20
-
-
-def boxes(scenario: Scenario) -> Any:
-    given = scenario.parameters
-    fields = [
-        ui.field(
-            f"parameters.{name}", symbol, getattr(given, name), meaning, kind=f"symbol for-{name}"
-        )
-        for name, symbol, meaning in _BOXES
-    ]
-    disclosure = given.disclosure or "exact"
-    meaning = "How the residue is shown."
-    fields.append(
-        ui.choice("parameters.disclosure", "Disclosure", _DISCLOSURES, disclosure, meaning)
-    )
-    if disclosure == "blurred":
-        meaning = "Largest blur on the residue."
-        fields.append(ui.field("parameters.beta", "β", given.beta, meaning, "ε/2", kind="symbol"))
-    return ui.box("fields two", *fields)
-
-
-def tune_form() -> Any:
-    form = ui.Form("tune_parameters")
-    levels = {bits: f"{bits} bits" for bits in LEVELS}
-    return form.around(
-        ui.box(
-            "row end tune",
-            form.choice("level", "Security", levels),
-            form.choice("epsilon", "Threshold", {"keep": "Keep my ε", "propose": "Propose an ε"}),
-            form.submit("Tune"),
-        ),
-        ui.hint("Finds the cheapest parameters that pass, with security by the 2024 table."),
-    )
 
 
 def verdict(design: Design, report: CheckReport) -> Any:
@@ -81,44 +39,52 @@ def verdict(design: Design, report: CheckReport) -> Any:
 
 
 def _mends(design: Design, check: Check) -> list[Any]:
-    if check.status == "pass" or check.id not in LABELS:
+    if check.id == "q_prime":
+        primes = map(as_power, nearest_primes(design.settings.lwe.q))
+        return [ui.button(f"q = {text}", {"prime": text}) for text in primes]
+    is_best = check.id == "usefulness" and design.scenario.observer.kind == "kalman"
+    if check.id not in LABELS or is_best:
         return []
-    if check.id != "q_prime":
-        return [ui.button(LABELS[check.id], "mend", check=check.id)]
-    return [
-        ui.button(f"q = {text}", "change", changes={"parameters.q": text})
-        for text in map(as_power, nearest_primes(design.settings.lwe.q))
-    ]
+    try:
+        epsilon = raised_epsilon(design.scenario, check.id)
+    except InputError:
+        epsilon = ""
+    label = f"Raise ε to {epsilon}, and fit the scales" if epsilon else LABELS[check.id]
+    return [ui.button(label, {"mend": check.id, "agreed": epsilon})]
 
 
-def checks(scenario: Scenario) -> tuple[Any, list[Any]]:
+def checks(scenario: Scenario, unfolded: str | None) -> tuple[Any, list[Any]]:
     design = design_of(scenario)
     report = run_checks(design)
-    return verdict(design, report), [_check(design, check) for check in report.checks]
+    return verdict(design, report), [_check(c, c.id == unfolded) for c in report.checks]
 
 
-def _check(design: Design, check: Check) -> Any:
+def _check(check: Check, is_unfolded: bool) -> Any:
     margin = None
     if check.margin_bits is not None:
         spare = "to spare" if check.margin_bits >= 0 else "short"
         margin = html.Span(f"{abs(check.margin_bits):.1f} bits {spare}", className="margin")
+    head = html.Button(
+        [ui.badge(check.status), html.Span(check.title, className="check-title"), margin],
+        id={"check": check.id},
+        className="check-head",
+        **ui.attributes(aria_expanded=is_unfolded),
+    )
+    body = _numbers(check) if is_unfolded else []
+    return html.Article([head, *body], className=f"check is-{check.status}", id=f"check-{check.id}")
+
+
+def _numbers(check: Check) -> list[Any]:
     # Markdown keeps its first typesetting, so a changed line needs a new element.
     formulas = [
         html.Div(dcc.Markdown(rf"$\displaystyle {line}$", mathjax=True), key=line)
         for line in check.formula
     ]
-    return html.Article(
-        [
-            ui.box("check-head", ui.badge(check.status), html.H3(check.title), margin),
-            html.P(check.verdict),
-            ui.box("formula", *formulas) if formulas else None,
-            ui.box(
-                "check-foot", ui.hint(f"If it fails: {check.consequence}"), *_mends(design, check)
-            ),
-        ],
-        className=f"check is-{check.status}",
-        id=f"check-{check.id}",
-    )
+    return [
+        html.P(check.verdict),
+        ui.box("formula", *formulas) if formulas else None,
+        ui.hint(f"If it fails: {check.consequence}"),
+    ]
 
 
 def symbols(scenario: Scenario) -> Any:
@@ -138,30 +104,41 @@ def symbols(scenario: Scenario) -> Any:
     return ui.table("The symbols", ("Symbol", "Value", "Meaning"), cells)
 
 
-def pictures(scenario: Scenario) -> Any:
+def bits(scenario: Scenario) -> list[Any]:
     design = design_of(scenario)
-    settings = design.settings
-    return ui.box(
-        "halves even pictures",
-        ui.card(
-            "How the bits of q are spent",
-            ui.graph(figures.bits_figure(design), "The bits of q against the security ceiling"),
-            note=f"The ceilings are for 128-bit security at N = {settings.lwe.N}.",
-        ),
-        ui.card(
-            "Which scales pass",
-            ui.graph(figures.region_figure(design), "The feasible scales", "region", "clickable"),
-            note="Click a point to take it. “Fits” supposes L at its bound.",
-        ),
-        ui.card(
-            "The error budget",
-            ui.graph(figures.budget_figure(design), "The error budget"),
-            note=design.allowance().remark,
-        ),
+    note = (
+        f"How they are spent. The ceilings are for 128-bit security at N = {design.settings.lwe.N}."
     )
+    return [
+        ui.hint(note),
+        ui.graph(figures.bits_figure(design), "The bits of q against the security ceiling"),
+    ]
 
 
-def cost(scenario: Scenario, asked: bool) -> Any:
+def scales(scenario: Scenario) -> list[Any]:
+    figure = figures.region_figure(design_of(scenario))
+    note = ui.hint("Click a point to take it. “Fits” supposes L at its bound.")
+    return [note, ui.graph(figure, "The feasible scales", "region", "clickable")]
+
+
+def budget(scenario: Scenario) -> list[Any]:
+    design = design_of(scenario)
+    return [
+        ui.hint(design.allowance().remark),
+        ui.graph(figures.budget_figure(design), "The error budget"),
+    ]
+
+
+DETAILS = {
+    "bits": ("Bits of q", bits),
+    "scales": ("Scales that pass", scales),
+    "budget": ("Error budget", budget),
+    "symbols": ("Symbols", symbols),
+}
+
+
+def cost(scenario: Scenario, asked: bool) -> tuple[Any, bool]:
+    """The sizes, and whether to time a step."""
     public = design_of(scenario).public
     inward, outward = packet_sizes(public)
     sizes = {
@@ -169,10 +146,11 @@ def cost(scenario: Scenario, asked: bool) -> Any:
         "State to the key holder": size_in_bytes(outward),
         "Server memory": size_in_bytes(public.state_bytes),
     }
-    timing = ui.command("Measure the step time", "set", store="timing-asked", value=True)
-    if asked or public.state_bytes <= _TIMED_UNASKED_BYTES:
-        timing = ui.job("timing", "timing-job", delay=700)
-    return [ui.pairs(sizes), timing]
+    is_timed = asked or public.state_bytes <= _TIMED_UNASKED_BYTES
+    return [
+        ui.pairs(sizes),
+        None if is_timed else ui.button("Measure the step time", "time-step"),
+    ], is_timed
 
 
 def step_time(seconds: list[float], Ts: float) -> Any:

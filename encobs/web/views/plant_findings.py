@@ -2,21 +2,22 @@
 
 from typing import Any
 
+import numpy as np
 from dash import html
 
 from encobs.analysis.checks import blindness, may_lie, redundancy_check
-from encobs.design.experiment import Structure, experiment_of
+from encobs.analysis.usefulness import Reach, Shares, usefulness_check
+from encobs.design.base import Design
+from encobs.design.experiment import experiment_of
 from encobs.errors import InputError
-from encobs.notation import counted, listed, sensors_named, short
-from encobs.observers.deadbeat.sampling_time import noise_gain, over_sampling_times
-from encobs.observers.deadbeat.study import observer_of
-from encobs.plant.redundancy import remedies
+from encobs.notation import counted, percent, short
+from encobs.observers import design_of
+from encobs.observers.deadbeat.sampling_time import over_sampling_times
 from encobs.scenario.model import Scenario
 from encobs.web import components as ui
 from encobs.web.binding import problem
+from encobs.web.edits.plant import sensor_remedies
 from encobs.web.figures import plant as figures
-
-_HARSH_NOISE_GAIN = 1e4
 
 
 def verdict(scenario: Scenario) -> Any:
@@ -31,9 +32,10 @@ def verdict(scenario: Scenario) -> Any:
     details = limit if status == "pass" else check.verdict
     if status == "pass" and plant.k == 0:
         status, details = "warn", f"{check.verdict} {limit}"
-    mends = _mends(scenario, structure) if status != "pass" else []
+    offers = sensor_remedies(scenario) if status != "pass" else {}
+    mends = [ui.button(label, {"sensor-remedy": name}) for name, (label, _) in offers.items()]
     try:
-        numbers, _ = _numbers(scenario, structure), experiment.trajectory
+        numbers = _numbers(design_of(scenario))
     except InputError as error:
         numbers = problem(error)
     return ui.box(
@@ -43,51 +45,32 @@ def verdict(scenario: Scenario) -> Any:
     )
 
 
-def _mends(scenario: Scenario, structure: Structure) -> list[Any]:
-    plant, k_max = scenario.plant, structure.redundancy.k_max
-    buttons = []
-    if k_max >= 0 and k_max != plant.k:
-        k = k_max if plant.k else 1
-        buttons.append(ui.button(f"Set k = {k}", "change", changes={"plant.k": k}))
-    wanted = max(plant.k, 1)
-    if k_max >= wanted:
-        return buttons
-    found = remedies(structure.sensing, plant.trusted_indices, wanted)
-    if found.trust and len(plant.trusted) + len(found.trust) + wanted <= plant.p:
-        numbers = [index + 1 for index in found.trust]
-        changes = {"plant.trusted": [*plant.trusted, *numbers], "plant.k": wanted}
-        buttons.append(ui.button(f"Trust {sensors_named(numbers)}", "change", changes=changes))
-    if found.measure and not scenario.recording:
-        states = listed([plant.states[i] for i in dict.fromkeys(found.measure)], 4)
-        label = f"Add {counted(len(found.measure), 'sensor')} on {states}"
-        buttons.append(ui.button(label, "add_sensors", states=found.measure, k=wanted))
-    return buttons
-
-
-def _numbers(scenario: Scenario, structure: Structure) -> Any:
-    observer, found = observer_of(structure), structure.redundancy
-    gain = noise_gain(observer)
-    sizes = observer.F.sizes
-    indices = ", ".join(map(str, sizes)) if len(sizes) <= 7 else f"{min(sizes)} to {max(sizes)}"
+def _numbers(design: Design) -> Any:
+    found, reach = design.experiment.structure.redundancy, Reach.of(design)
     largest = "none" if found.k_max < 0 else f"{'' if found.is_exact else '≥ '}{found.k_max}"
+
+    def hardest(title: str, shares: Shares) -> tuple[str, str, str]:
+        index = int(shares.shares.argmax())
+        if not np.isfinite(shares.values[index]):
+            return title, "never seen", f"on {shares.names[index]}"
+        size = f"{short(shares.values[index], 2)} {shares.units[index]}"
+        return title, size, f"on {shares.names[index]}: {percent(shares.shares[index])} of its size"
+
     numbers = ui.tiles(
         ("Largest k", largest, "sensors that can be lost"),
-        ("Indices lᵢ", indices, f"states that each sensor sees; l = {observer.F.l}"),
+        hardest("Hardest step to see", reach.step),
+        hardest("Hardest drift to see", reach.drift),
+        hardest("Widest error bound", reach.bound),
         (
-            "Residue channels",
-            f"{observer.n_r:,}",
-            f"n × {counted(len(observer.subsets), 'subset')}",
+            "Warm-up",
+            counted(design.warm_up, "step"),
+            f"then {counted(design.public.n_r, 'residue channel')}",
         ),
-        ("κ", short(observer.kappa), "how the estimate magnifies an observer error"),
-        ("Noise gain", short(gain), "worst residue or error for unit sensor noise"),
     )
-    if gain < _HARSH_NOISE_GAIN or found.k_max < scenario.plant.k:
+    check = usefulness_check(design)
+    if check.status == "pass" or found.k_max < design.scenario.plant.k:
         return numbers
-    advice = (
-        f"The deadbeat observer amplifies sensor noise {short(gain)} times, so ε must be that far "
-        "above the noise. Another sampling time, more sensors or a smaller k may lower the gain."
-    )
-    return ui.box("stack", numbers, ui.callout("warn", html.P(advice)))
+    return ui.box("stack", numbers, ui.callout("warn", html.P(check.verdict)))
 
 
 def pictures(scenario: Scenario) -> Any:
@@ -112,7 +95,7 @@ def pictures(scenario: Scenario) -> Any:
         ui.card(
             "The recorded readings" if scenario.recording else "The attack-free response",
             response or ui.hint("There is none to show while the scenario cannot run."),
-            note="The theorems' signal bounds are taken from this run.",
+            note="The signals' sizes and bounds are taken from this run.",
         ),
         ui.card(
             "Poles",
@@ -124,11 +107,9 @@ def pictures(scenario: Scenario) -> Any:
 
 def conditioning(scenario: Scenario) -> Any:
     plant = scenario.plant
-    if plant.time == "discrete":
-        content = ui.hint(
-            "Discrete matrices fix the sampling time. Give continuous ones to vary it."
-        )
-    elif found := over_sampling_times(plant):
+    if plant.time == "discrete" or scenario.observer.kind != "deadbeat":
+        return None
+    if found := over_sampling_times(plant):
         content = ui.graph(figures.conditioning_figure(found, plant.Ts), "Gains by sampling time")
     else:
         content = ui.hint(f"No sampling time near yours makes k = {plant.k} possible.")

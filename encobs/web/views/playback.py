@@ -12,8 +12,10 @@ from encobs.protocol.packets import packet_sizes
 from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import EXCERPT_ENTRIES, EXCERPT_SEED_BYTES
 from encobs.simulation.trace import Trace
+from encobs.web.exports import file_stem
 from encobs.web.figures.signals import attacked_sensors
 from encobs.web.figures.thinning import BUCKETS
+from encobs.web.views.player import SPEEDS
 
 FRAMES_A_CHUNK = 400
 
@@ -30,6 +32,9 @@ def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str
         "Ts": plant.Ts,
         "warmUp": design.warm_up,
         "k": plant.k,
+        "canAlarm": design.can_alarm,
+        "name": file_stem(scenario),
+        "speeds": SPEEDS,
         "isThinned": scenario.steps > 2 * BUCKETS,
         "chunk": FRAMES_A_CHUNK,
         "alarms": digits.astype(np.uint8).tobytes().decode(),

@@ -2,52 +2,74 @@
 
 from typing import Any
 
-from dash import html
+from dash import dcc, html
 
-from encobs.analysis.starters import sweep_suggestions
 from encobs.notation import counted, short
 from encobs.scenario.axes import AXES
-from encobs.scenario.model import Scenario
 from encobs.simulation.sweep import METRICS, Sweep
 from encobs.web import components as ui
 from encobs.web.figures import sweep as figures
 
 _MOST_ROWS = 200
+_SPACINGS = {"even": "Even steps", "log": "Even ratios"}
 _ENGINES = {"plaintext": "Plaintext, sample checked", "encrypted": "Encrypted, every run"}
 
 
-def form(scenario: Scenario, typed: dict[str, str] | None) -> Any:
+def range_boxes(text: str) -> list[str]:
+    """From `FROM:TO:COUNT[:log]`."""
+    return [*text.split(":"), "even"][:4]
+
+
+def range_text(first: str, last: str, count: str, spacing: str) -> str:
+    return f"{first}:{last}:{count}{':log' * (spacing == 'log')}"
+
+
+def _axis(letter: str, label: str, names: dict[str, str], values: list[str]) -> Any:
+    def part(name: str) -> dict[str, str]:
+        return {"axis": letter, "part": name}
+
+    name, *ends, spacing = values
+    boxes = [
+        ui.labelled(word.capitalize(), dcc.Input(value, id=part(word), spellCheck=False))
+        for word, value in zip(("from", "to", "count"), ends, strict=True)
+    ]
+    return ui.box(
+        "fields sweep-axis",
+        ui.labelled(label, ui.dropdown(part("vary"), names, name)),
+        *boxes,
+        ui.labelled("Spacing", ui.dropdown(part("spacing"), _SPACINGS, spacing)),
+        html.P(id={"error": f"sweep-{letter}-values"}, className="field-error", role="alert"),
+        **ui.attributes(role="group", aria_label=label),
+    )
+
+
+def form(suggested: dict[str, list[str]], typed: dict[str, Any] | None) -> Any:
     """`typed` is what the last sweep was run with."""
-    suggested = sweep_suggestions(scenario)
     first = next(iter(suggested))
     second = "noise" if "noise" in suggested and first != "noise" else ""
-    values = typed or {
-        "x": first,
-        "x-values": suggested[first],
-        "y": second,
-        "y-values": suggested.get(second, ""),
-    }
-    axes = {name: AXES[name][0].upper() + AXES[name][1:] for name in suggested}
-    boxes, ranges = ui.Form("plan_sweep"), "A list, or FROM:TO:COUNT; add :log for even ratios."
-    content = boxes.around(
+    axes = [[name, *suggested.get(name, ["", "", "", "even"])] for name in (first, second)]
+    if not typed or any(axis[0] not in ("", *suggested) for axis in typed["axes"]):
+        typed = {"axes": axes, "seeds": 5, "engine": "plaintext"}
+    names = {name: AXES[name][0].upper() + AXES[name][1:] for name in suggested}
+    return ui.box(
+        "stack",
+        _axis("x", "Vary", names, typed["axes"][0]),
+        _axis("y", "And vary", {"": "Nothing else"} | names, typed["axes"][1]),
         ui.box(
-            "fields sweep-fields",
-            boxes.choice("x", "Vary", axes, values["x"]),
-            boxes.field("x-values", "Over", values["x-values"], ranges),
-            boxes.choice("y", "And vary", {"": "Nothing else"} | axes, values["y"]),
-            boxes.field("y-values", "Over these", values["y-values"]),
-            boxes.field("seeds", "Seeds a point", values.get("seeds", 5), "Each draws new noise."),
-            boxes.choice("engine", "Engine", _ENGINES, values.get("engine")),
+            "fields sweep-axis",
+            ui.labelled("Engine", ui.dropdown("sweep-engine", _ENGINES, typed["engine"])),
+            ui.entry("sweep-seeds", "Seeds a point", typed["seeds"]),
+            ui.box(
+                "row end run", ui.button([ui.icon("play"), "Run the sweep"], "sweep", "primary")
+            ),
         ),
-        ui.box("row", boxes.submit([ui.icon("play"), "Run the sweep"])),
+        ui.messages("sweep"),
     )
-    return ui.box("", content, **ui.attributes(data_suggestions=suggested))
 
 
-def results(sweep: Sweep, shape: str, token: str, recorded: bool) -> Any:
+def results(sweep: Sweep, shape: str, recorded: bool) -> Any:
     runs = sum(row["runs"] for row in sweep.rows)
-    caught = [row for row in sweep.rows if row["detection_rate"] == 1]
-    clean = [row for row in caught if not row["false_alarm_rate"]]
+    clean = figures.good_points(sweep)
     points = counted(len(sweep.rows), "point")
     headline = f"{len(clean)} of {points} catch every attack with no false alarm"
     if all(row["detection_rate"] is None for row in sweep.rows):
@@ -60,7 +82,7 @@ def results(sweep: Sweep, shape: str, token: str, recorded: bool) -> Any:
         )
     if sweep.insecure:
         words += " Insecure: these are toy parameters."
-    export = ui.command([ui.icon("save"), "CSV"], "download", what="sweep", token=token)
+    export = ui.button([ui.icon("save"), "CSV"], "sweep-csv")
     status = "info" if sweep.agreed == sweep.checked and not sweep.insecure else "warn"
     problems = [row["problem"] for row in sweep.rows if row["problem"]]
     failed = f"{counted(len(problems), 'point')} could not run. The first: {''.join(problems[:1])}"
@@ -87,7 +109,9 @@ def _metric(sweep: Sweep, metric: str, shape: str) -> Any:
         figures.heat_figure if len(sweep.axes) == 2 and shape == "heat" else figures.curves_figure
     )
     plot = ui.graph(draw(sweep, metric), title, {"sweep-plot": metric}, "clickable")
-    return ui.card(title, plot, note="Click a point to open its run in the replay.")
+    return ui.card(
+        title, plot, note="✓ catches every attack with no false alarm. Click a point to replay it."
+    )
 
 
 def _trade_off(sweep: Sweep) -> Any:
@@ -109,7 +133,7 @@ def _points(sweep: Sweep) -> Any:
     rows = [
         [
             *("–" if row[key] is None else short(row[key]) for key in (*sweep.axes, *METRICS)),
-            ui.command("Open", "point", "link", index=index),
+            ui.button("Open", {"sweep-row": index}, "link"),
         ]
         for index, row in enumerate(sweep.rows[:_MOST_ROWS])
     ]

@@ -19,9 +19,16 @@ from encobs.scenario.reshape import fit_to_matrices, resized
 
 Typed = str | list[list[str]]  # a box's text, or a grid's cells
 
-_MATRICES = ("A", "B", "C", "D", "K")
+MATRICES = ("A", "B", "C", "D", "K")
 _LISTS = ("x_ini", "z_ini", "values")
 _ONE_OR_EACH = ("sensor_noise", "sensor_range", "disturbance", "Q", "R", "excitation.amplitude")
+_NAMES = {
+    "epsilon": "ε",
+    "beta": "β",
+    "Delta": "Δ",
+    "Ts": "The sampling time",
+    "clean": "The clean stretch",
+}
 _SIZES = {"n": (1, limits.STATES), "m": (0, limits.INPUTS), "p": (1, limits.SENSORS)}
 
 
@@ -50,7 +57,7 @@ def apply_fields(scenario: Scenario, fields: Mapping[str, Typed]) -> Edit:
     its B and C, are tried together first."""
     if len(fields) > 50:
         raise InputError("too many entries at once")
-    matrices = [path for path in fields if path.removeprefix("plant.") in _MATRICES]
+    matrices = [path for path in fields if path.removeprefix("plant.") in MATRICES]
     groups = [list(fields), matrices, matrices[-3:], *([path] for path in fields)]
     edit, left = Edit(scenario), dict(fields)
     for group in dict.fromkeys(map(tuple, groups)):
@@ -60,7 +67,7 @@ def apply_fields(scenario: Scenario, fields: Mapping[str, Typed]) -> Edit:
             edit.scenario, notice = _applied(edit.scenario, {path: left[path] for path in group})
         except InputError as error:
             if len(group) > 1 or len(matrices) < 2 or not _is_misfit(error):
-                edit.errors |= {path: _message(error, path) for path in group}
+                edit.errors |= {path: message_for(error, path) for path in group}
         else:
             edit.notice = edit.notice or notice
             left = {path: typed for path, typed in left.items() if path not in group}
@@ -69,19 +76,20 @@ def apply_fields(scenario: Scenario, fields: Mapping[str, Typed]) -> Edit:
 
 
 def _is_misfit(error: InputError) -> bool:
-    return error.field.removeprefix("plant.") in _MATRICES and "×" in error.reason
+    return error.field.removeprefix("plant.") in MATRICES and "×" in error.reason
 
 
-def _message(error: InputError, path: str) -> str:
+def message_for(error: InputError, path: str) -> str:
     """It names the field at fault only where that is not plain from the box."""
     name, reason = error.field.rpartition(".")[2], error.reason.rstrip(".")
-    if _is_misfit(error):
+    name = _NAMES.get(name, name.replace("_", " "))
+    if path and _is_misfit(error):
         return f"{name} {reason}. Your entry waits until the matrices fit each other."
-    if error.field == path and reason.startswith("is missing"):
+    if path and error.field == path and reason.startswith("is missing"):
         return "Enter a value."
-    if error.field in ("", path):
-        return f"{reason[0].upper()}{reason[1:]}."
-    return f"{name}{' ' if re.match('(is|has|must) ', reason) else ': '}{reason}."
+    if error.field not in ("", path) and re.match("(is|has|must|needs|cannot) ", reason):
+        return f"{name} {reason}."
+    return f"{reason[0].upper() if reason[0].isascii() else reason[0]}{reason[1:]}."
 
 
 def _applied(scenario: Scenario, fields: Mapping[str, Typed]) -> tuple[Scenario, str]:
@@ -109,7 +117,7 @@ def _write(data: dict[str, Any], scenario: Scenario, path: str, typed: Typed) ->
     plant, name = data["plant"], path.removeprefix("plant.")
     if name in ("A", "B", "n", "m", "time"):
         plant.pop("three_inertia", None)
-    if name in _MATRICES:
+    if name in MATRICES:
         assign(data, path, _matrix(typed) or None)
     elif not isinstance(typed, str):
         raise InputError("expected text")
@@ -119,10 +127,14 @@ def _write(data: dict[str, Any], scenario: Scenario, path: str, typed: Typed) ->
         assign(data, path, real(typed))
         constants = Scenario.from_dict(data).plant.three_inertia or ThreeInertia()
         plant["A"], plant["B"] = (matrix.tolist() for matrix in constants.matrices())
+    elif name == "noise_shape" and typed != "gaussian":
+        plant |= {"noise_shape": typed, "noise_correlation": None}
     elif name == "excitation.kind" and typed == "none":
         plant["excitation"] = None
     elif match := re.fullmatch(r"attacks\[(\d{1,3})\]\.kind", path):
         index = int(match[1])
+        if index >= len(scenario.attacks):
+            raise InputError("that attack is already gone")
         assign(data, path, require_option(typed, KINDS))
         data["attacks"][index] = starter_attack(design_of(scenario), typed, data["attacks"][index])
     else:

@@ -1,0 +1,99 @@
+// Keeps the scenario's boxes and the scenario in step. A box is never drawn anew, so nothing typed
+// is lost; it is given another text only when no edit of its own is on the way.
+(() => {
+  const { encobs } = window;
+  let form = null;
+  let paths = []; // of the boxes on the page
+  const seen = new Map(); // each box's text, as it was last read or written here
+  let entry = null; // what is being typed into one box
+
+  const take = (path, value) => {
+    seen.set(path, value);
+    if (entry?.path !== path) entry = { path };
+    encobs.edits.enqueue({ handler: "editor.enter", values: [path, value], entry });
+    if (!document.activeElement?.matches("textarea, input[type=text]")) entry = null;
+  };
+
+  /** A box starts with no value at all, which tells a new one from one that the user cleared. */
+  const reconcile = () => {
+    for (const path of paths) {
+      // Its message is drawn with it, and is there even while a dropdown's code is loading.
+      if (!encobs.element({ error: path })) continue;
+      const { value = null } = window.dash_component_api.getLayout({ field: path }).props;
+      const isTyped = value !== null && value !== seen.get(path);
+      if (isTyped) take(path, value);
+      else if (form) {
+        const wanted = encobs.edits.isPending(path) ? seen.get(path) : (form.boxes[path] ?? "");
+        // A dropdown clears a value that is none of its options, so it is given no empty text.
+        if (wanted === (value ?? "")) seen.set(path, value);
+        else {
+          seen.set(path, wanted);
+          encobs.set({ field: path }, { value: wanted });
+        }
+      }
+    }
+  };
+
+  const finishEntry = () => {
+    reconcile();
+    entry = null;
+  };
+
+  encobs.boxes = {
+    finishEntry,
+    pathOf: (element) => paths.find((path) => element.id === encobs.htmlId({ field: path })),
+    show(next) {
+      form = next;
+      encobs.store("form", form);
+      reconcile();
+    },
+  };
+
+  Object.assign((window.dash_clientside.edits ??= {}), {
+    typed() {
+      paths = window.dash_clientside.callback_context.inputs_list[0].map(({ id }) => id.field);
+      reconcile();
+    },
+
+    /** Which parts are hidden, the words beside the boxes, and the messages. */
+    showForm(shown, ...before) {
+      const { no_update: same, callback_context: context } = window.dash_clientside;
+      const wanted = [
+        ({ when }) => !shown?.conditions.includes(when),
+        ({ note }) => shown?.notes[note] ?? "",
+        ({ error }) => shown?.errors[error] ?? "",
+      ];
+      return context.outputs_list.map((outputs, kind) =>
+        outputs.map(({ id }, index) => (wanted[kind](id) === (before[kind][index] ?? "") ? same : wanted[kind](id))),
+      );
+    },
+  });
+
+  document.addEventListener("focusout", ({ target }) => target.matches?.("input, textarea") && finishEntry());
+  document.addEventListener("keydown", ({ key, target }) => {
+    if (key !== "Enter" || !target.matches("input[type=text]")) return;
+    if (encobs.boxes.pathOf(target)) finishEntry();
+    else if (!target.closest(".matrix, .dash-dropdown-content")) target.closest(".card")?.querySelector("button.primary")?.click();
+  });
+
+  // More than one number pasted into a grid replaces its whole matrix.
+  const pasteMatrix = (event) => {
+    const path = event.target.closest?.(".ag-root") && event.target.closest(".matrix").dataset.path;
+    const pasted = event.clipboardData.getData("text").trim();
+    if (!path || !/[\s;[]|,.*,/.test(pasted)) return;
+    event.preventDefault();
+    finishEntry();
+    encobs.set({ field: path }, { value: pasted });
+    finishEntry();
+  };
+  document.addEventListener("paste", pasteMatrix, true);
+
+  // Cutting a long number short would hide its exponent. The whole of it shows on editing.
+  window.dashAgGridFunctions = {
+    abridged(text) {
+      const value = Number(text);
+      if (!text || text.length <= 8 || !Number.isFinite(value)) return text;
+      return Math.abs(value) >= 0.01 && Math.abs(value) < 1e5 ? value.toPrecision(4) : value.toExponential(1);
+    },
+  };
+})();

@@ -1,0 +1,20 @@
+// Clientside callbacks that fill boxes. Done on the server, they could overwrite quick typing.
+(() => {
+  const clientside = window.dash_clientside;
+  let stretch = null;
+
+  clientside.forms = {
+    /** From a drag across a plot whose x axis counts steps. */
+    markStretch(selection) {
+      if (!selection?.range) throw clientside.PreventUpdate;
+      return selection.range.x.map((step) => String(Math.max(0, Math.round(step))));
+    },
+    showStretch(marked) {
+      const isDrawn = Boolean(window.encobs.element("clean-stop")?.value);
+      if (!marked || (isDrawn && String(marked) === stretch)) throw clientside.PreventUpdate;
+      stretch = String(marked);
+      return marked.map(String);
+    },
+    suggestRange: (name, suggestions) => suggestions[name] ?? ["", "", "", "even"],
+  };
+})();

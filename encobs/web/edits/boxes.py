@@ -1,0 +1,108 @@
+"""What every box shows for a scenario, and which of them apply to it."""
+
+from typing import Any
+
+from encobs.errors import InputError
+from encobs.notation import short
+from encobs.observers import design_of
+from encobs.scenario.attack import KINDS, Attack
+from encobs.scenario.model import Parameters, Scenario
+from encobs.scenario.plant import Excitation, Plant
+from encobs.web.edits.fields import MATRICES, Typed, to_text
+
+SELECTED = "attack."  # the prefix of the selected attack's boxes
+_MOST_TYPED_VALUES = 200
+_UNTYPED = ("excitation", "three_inertia", "noise_correlation")
+_ROUTE_MEANINGS = {
+    "sensor": "Falsified before it is encrypted.",
+    "ciphertext": "Added to the packet's entry, with no key.",
+    "covered": "Also adjusts the corrections, so the residue stays clean.",
+    "seed": "Garbles the whole packet; its kind and size play no part.",
+}
+
+
+def matrix_text(rows: Any) -> str:
+    return "[" + ";\n ".join("  ".join(map(to_text, row)) for row in rows) + "]" if rows else ""
+
+
+def draft_text(typed: Typed) -> str:
+    return typed if isinstance(typed, str) else matrix_text(typed)
+
+
+def _attack(scenario: Scenario, selected: int) -> Attack | None:
+    return scenario.attacks[selected] if selected < len(scenario.attacks) else None
+
+
+def texts(scenario: Scenario, selected: int) -> dict[str, str]:
+    """By each box's path."""
+    plant, attack = scenario.plant, _attack(scenario, selected)
+    values: dict[str, Any] = {name: getattr(scenario, name) for name in ("name", "steps", "seed")}
+    values |= {f"parameters.{n}": getattr(scenario.parameters, n) for n in Parameters.model_fields}
+    values |= {
+        f"plant.{n}": getattr(plant, n)
+        for n in (*Plant.model_fields, "n", "m", "p")
+        if n not in _UNTYPED
+    }
+    values |= {f"plant.three_inertia.{name}": value for name, value in plant.three_inertia or ()}
+    values |= {
+        f"plant.excitation.{n}": getattr(plant.excitation, n, None) for n in Excitation.model_fields
+    }
+    values |= {f"{SELECTED}{name}": value for name, value in attack or ()}
+    values["observer.false_alarm_rate"] = scenario.observer.false_alarm_rate
+    values["parameters.disclosure"] = scenario.parameters.disclosure or "exact"
+    values["plant.excitation.kind"] = plant.excitation.kind if plant.excitation else "none"
+    if attack and len(attack.values or ()) > _MOST_TYPED_VALUES:
+        del values[f"{SELECTED}values"]
+    matrices = {f"plant.{name}": matrix_text(values.pop(f"plant.{name}")) for name in MATRICES}
+    matrices["plant.B"] *= bool(plant.m)
+    return {path: to_text(value) for path, value in values.items()} | matrices
+
+
+def conditions(scenario: Scenario, selected: int) -> list[str]:
+    """Those that hold, of the conditions under which parts of a page are shown."""
+    plant, attack = scenario.plant, _attack(scenario, selected)
+    holds = {
+        scenario.observer.kind: True,
+        "blurred": scenario.parameters.disclosure == "blurred",
+        "log" if scenario.recording else "simulated": True,
+        "given model": not plant.is_fitted,
+        "three_inertia": plant.three_inertia,
+        "excitation": plant.excitation,
+        "period": plant.excitation and plant.excitation.kind != "step",
+        "attack" if attack else "no attack": True,
+        "few values": attack and len(attack.values or ()) <= _MOST_TYPED_VALUES,
+    }
+    fields = [f"{SELECTED}{name}" for name in KINDS[attack.kind].fields] if attack else []
+    return [condition for condition, value in holds.items() if value] + fields
+
+
+def notes(scenario: Scenario, selected: int) -> dict[str, str]:
+    """The words beside the boxes that depend on the scenario."""
+    is_gaussian = scenario.plant.noise_shape == "gaussian"
+    level = "A standard deviation" if is_gaussian else "A bound"
+    found = {
+        "plant.sensor_noise": f"{level}, in the sensor's unit: one number, or one a sensor.",
+        "plant.disturbance": f"{level}, added to each state each step.",
+        "plant.sensor_range": _range_note(scenario),
+        "attack": "Attack",
+    }
+    if attack := _attack(scenario, selected):
+        count = len(scenario.attacks)
+        found["attack"] = (
+            f"Attack {selected + 1} of {count}{'' if attack.enabled else ', disabled'}"
+        )
+        found["attack.toggle"] = "Disable" if attack.enabled else "Enable"
+        found["attack.kind"] = KINDS[attack.kind].meaning
+        found["attack.via"] = _ROUTE_MEANINGS[attack.via]
+    return found
+
+
+def _range_note(scenario: Scenario) -> str:
+    note = "Readings are clipped to ± this."
+    try:
+        ranges = design_of(scenario).sensor_range
+    except InputError:
+        return note
+    if scenario.plant.sensor_range or ranges[0] == float("inf"):
+        return note
+    return f"{note} Now {', '.join(map(short, ranges[:6]))}{', …' * (len(ranges) > 6)}."

@@ -1,0 +1,116 @@
+"""Recorded data: reading a log, replaying it, and learning from its clean stretch."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+from encobs.analysis import fitting, onboarding
+from encobs.errors import InputError, naming
+from encobs.notation import counted
+from encobs.observers import design_of
+from encobs.scenario import readers
+from encobs.scenario.model import Scenario
+from encobs.web import session
+from encobs.web.edits.fields import step_number
+from encobs.web.edits.opening import opened
+from encobs.web.edits.reply import Reply
+
+Draft = dict[str, Any]  # a log that has been read, and whose columns have no roles yet
+
+
+@lru_cache(maxsize=1)
+def table_of(name: str, reference: str) -> readers.Table:
+    return readers.read_table(name, session.fetch(reference))
+
+
+def read_log(scenario: Scenario, name: str, data: bytes) -> Reply:
+    table, plant = readers.read_table(name, data), scenario.plant
+    try:
+        guess = readers.guess_columns(table, plant.inputs, plant.sensors)
+    except InputError:
+        guess = readers.ColumnMap(readers.time_column(table), (), ())
+    draft = {
+        "name": name,
+        "reference": session.keep(data),
+        "rows": table.rows,
+        "columns": table.columns,
+        "time": guess.time,
+        "signals": [*guess.inputs, *guess.outputs],
+    }
+    return Reply(stores={"log-draft": draft})
+
+
+def attach_log(
+    scenario: Scenario, draft: Draft, time: str | None, signals: Sequence[str | None], point: str
+) -> Reply:
+    """`signals` has a column for each input, and then for each sensor."""
+    plant = scenario.plant
+    chosen = tuple(column or "" for column in signals)
+    if len(chosen) != plant.m + plant.p:
+        raise InputError("the plant's size has changed; choose the columns again")
+    if "" in chosen:
+        index = chosen.index("")
+        raise InputError(
+            f"choose a column for {[*plant.inputs, *plant.sensors][index]}", f"signal-{index}"
+        )
+    with naming("operating_point"):
+        offset = onboarding.parse_operating_point(point.strip() or None)
+    columns = readers.ColumnMap(time or None, chosen[: plant.m], chosen[plant.m :])
+    table = table_of(draft["name"], draft["reference"])
+    scenario = onboarding.attach_log(scenario, draft["name"], table, columns, offset)
+    design_of(scenario).public  # noqa: B018  (refuses a log that is too short)
+    notice = f"The log's {counted(scenario.steps, 'step')} now stand in for the simulated plant."
+    if scenario.active_attacks:
+        scenario = scenario.edit(
+            {f"attacks[{i}].enabled": False for i, _ in scenario.active_attacks}
+        )
+        notice += " The scenario's attacks were disabled, so that you see the log as it is."
+    return Reply(scenario, notice, stores={"log-draft": None})
+
+
+def remove_log(scenario: Scenario) -> Reply:
+    return Reply(scenario.edit({"recording": None}), "The log was removed.")
+
+
+def clean_stretch(start: str, stop: str, Ts: float) -> tuple[int, int]:
+    with naming("start"):
+        first = step_number(start, Ts)
+    with naming("stop"):
+        return first, step_number(stop, Ts)
+
+
+def learn_thresholds(scenario: Scenario, start: str, stop: str) -> Reply:
+    stretch = clean_stretch(start, stop, scenario.plant.Ts)
+    scenario = onboarding.fit_to_clean_stretch(scenario, *stretch)
+    if epsilon := scenario.parameters.epsilon:
+        return Reply(scenario, f"ε is now {epsilon}, and the other parameters are tuned to it.")
+    return Reply(scenario, "The noise is measured, and the parameters are tuned to it.")
+
+
+def _fitted(scenario: Scenario) -> Reply:
+    note = f"Its model has {counted(scenario.plant.n, 'state')}, and is fitted to the log."
+    return opened(scenario, note, goto="/plant")
+
+
+def fit_model(
+    draft: Draft,
+    columns: readers.ColumnMap,
+    start: str,
+    stop: str,
+    order: int | None,
+    Ts: float | None,
+) -> Reply:
+    table = table_of(draft["name"], draft["reference"])
+    period = Ts or (readers.sampling_time(table, columns) if columns.time else 1.0)
+    clean = clean_stretch(start, stop, period)
+    return _fitted(fitting.fit_log(draft["name"], table, columns, clean, order, Ts))
+
+
+def refit_model(scenario: Scenario, start: str, stop: str, order: int | None) -> Reply:
+    """A new model from the log that the scenario holds. The attacks stay."""
+    if not scenario.recording:
+        raise InputError("there is no log")
+    plant = scenario.plant
+    recording = scenario.recording.model_copy(update={"Ts": plant.Ts})
+    fitted = fitting.fit_recording(recording, plant.m, clean_stretch(start, stop, plant.Ts), order)
+    return _fitted(fitted.edit({"name": scenario.name, "attacks": scenario.attacks}))

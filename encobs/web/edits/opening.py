@@ -1,0 +1,65 @@
+"""Taking up another scenario: an example, a file, a link, or a model of the user's own."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from encobs import limits
+from encobs.analysis import onboarding
+from encobs.analysis.starters import watchable
+from encobs.analysis.tuning import tune
+from encobs.errors import InputError
+from encobs.observers import design_of
+from encobs.scenario import readers
+from encobs.scenario.model import Scenario
+from encobs.web.edits.reply import Reply
+
+File = tuple[str, bytes]
+
+
+def opened(scenario: Scenario, *notes: str, goto: str = "") -> Reply:
+    """A scenario that lacks parameters is tuned on the way in."""
+    try:
+        design_of(scenario)
+    except InputError as error:
+        if error.field.startswith("parameters."):
+            scenario, notes = tune(scenario), (*notes, "It lacked parameters, so it was tuned.")
+    notice = " ".join([f"Opened “{scenario.name or 'Untitled'}”.", *notes])
+    return Reply(scenario, notice, stores={"log-draft": None}, selected=0, replaces=True, goto=goto)
+
+
+def _read(files: Sequence[File], sensors: str) -> readers.Model:
+    if not files:
+        raise InputError("choose a model file, or three files for A, B and C")
+    named = sorted(files, key=lambda file: file[0].lower())  # a picker has no order
+    model = readers.read_model(named, "C" if sensors == "I" else sensors)
+    notes = model.notes
+    if len(named) > 1:
+        notes += (f"The files were read in this order: {', '.join(name for name, _ in named)}.",)
+    name = model.name or named[0][0].rpartition(".")[0][: limits.NAME_CHARACTERS]
+    return replace(model, name=name, notes=notes)
+
+
+def import_model(files: Sequence[File], Ts: float | None, time: str | None, sensors: str) -> Reply:
+    """The model as it is, under the paper's observer. `sensors` is the variable to take as C."""
+    model = _read(files, sensors)
+    scenario, notes = onboarding.scenario_from_model(model, Ts, time, None, sensors == "I")
+    return opened(scenario, *notes)
+
+
+def start_plant(
+    files: Sequence[File], Ts: float | None, time: str, sensors: str, noise: float
+) -> Reply:
+    """The model with noise, an excitation and an attack, ready to watch. What the model itself
+    says of its time wins over `time`. `noise` is a share of each reading's peak."""
+    model = _read(files, sensors)
+    time, notes = model.time or time, []
+    if Ts is None and model.Ts is None:
+        Ts = onboarding.propose_sampling_time(model.A) if time == "continuous" else 1.0
+        notes.append(f"No sampling time was given, so it is {Ts:g} s.")
+    scenario, more = onboarding.scenario_from_model(model, Ts, time, None, sensors == "I")
+    try:
+        scenario = watchable(scenario, noise)
+    except InputError:  # the plant page says why, and offers what mends it
+        return opened(scenario, *notes, *more, goto="/plant")
+    notes.append("It was given an excitation and an attack to try.")
+    return opened(scenario, *notes, *more, goto="/replay")

@@ -1,0 +1,45 @@
+"""The remedies for a plant whose sensors cannot withstand k liars."""
+
+from collections.abc import Callable
+
+from encobs.analysis.mending import add_sensors
+from encobs.design.experiment import structure_of
+from encobs.errors import InputError
+from encobs.notation import counted, listed, sensors_named
+from encobs.plant.redundancy import remedies
+from encobs.scenario.model import Scenario
+from encobs.web.edits.reply import Reply
+
+
+def sensor_remedies(scenario: Scenario) -> dict[str, tuple[str, Callable[[], Scenario]]]:
+    """By name: a label, and the scenario that it leads to."""
+    plant, structure = scenario.plant, structure_of(scenario.plant)
+    k_max, wanted = structure.redundancy.k_max, max(plant.k, 1)
+    offers: dict[str, tuple[str, Callable[[], Scenario]]] = {}
+    if k_max >= 0 and k_max != plant.k:
+        k = k_max if plant.k else 1
+        offers["k"] = f"Set k = {k}", lambda: scenario.edit({"plant.k": k})
+    if k_max >= wanted:
+        return offers
+    found = remedies(structure.sensing, plant.trusted_indices, wanted)
+    if (
+        found.trust
+        and len(plant.trusted) + len(found.trust) + wanted <= plant.p
+        and wanted < plant.p
+    ):
+        numbers = [index + 1 for index in found.trust]
+        changes = {"plant.trusted": [*plant.trusted, *numbers], "plant.k": wanted}
+        offers["trust"] = f"Trust {sensors_named(numbers)}", lambda: scenario.edit(changes)
+    if found.measure and not scenario.recording:
+        states = listed([plant.states[i] for i in dict.fromkeys(found.measure)], 4)
+        offers["measure"] = (
+            f"Add {counted(len(found.measure), 'sensor')} on {states}",
+            lambda: add_sensors(scenario, found.measure).edit({"plant.k": wanted}),
+        )
+    return offers
+
+
+def mend_sensors(scenario: Scenario, remedy: str) -> Reply:
+    if not (offer := sensor_remedies(scenario).get(remedy)):
+        raise InputError("the plant has changed, and no longer needs that")
+    return Reply(offer[1]())

@@ -1,0 +1,103 @@
+"""Pictures of a log: its readings, its residue, and how well a model foretells it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from encobs.arrays import Floats
+from encobs.design.base import Design
+from encobs.errors import InputError
+from encobs.observers.kalman.calibration import split_stretch
+from encobs.simulation.plaintext import Preview
+from encobs.web.figures import theme
+from encobs.web.figures.theme import ACCENT, NEUTRAL, SECOND, Figure
+from encobs.web.figures.thinning import kept_steps
+
+_SELECTING = {"dragmode": "select", "selectdirection": "h"}
+_SHOWN_STEPS = 120
+_SHOWN_SENSORS = 3
+
+
+def columns_figure(names: Sequence[str], values: Floats) -> Figure:
+    data = []
+    for name, column, colour in zip(names, values.T, theme.SERIES, strict=False):
+        steps = kept_steps(column)
+        data.append(theme.line(steps, column[steps], theme.plain(name), colour, width=1.2))
+    axes = {
+        "xaxis": theme.axis("step"),
+        "yaxis": theme.axis("reading (as logged)", fixedrange=True),
+    }
+    return theme.figure(data, 240, showlegend=True, **axes, **_SELECTING)
+
+
+def _stretches(design: Design) -> dict[str, slice]:
+    """The last is the one to judge by."""
+    scenario = design.scenario
+    if not (clean := scenario.recording and scenario.recording.clean):
+        return {}
+    try:
+        learnt, unseen = split_stretch(*clean)
+    except InputError:
+        return {"clean": slice(*clean)}
+    is_judged = scenario.observer.kind == "kalman"
+    return (
+        {"learnt from": learnt, "clean, and unseen": unseen}
+        if is_judged
+        else {"clean": slice(*clean)}
+    )
+
+
+def residue_figure(design: Design, run: Preview) -> Figure:
+    steps, threshold = kept_steps(run.residue), float(run.threshold[-1])
+    sizes = np.append(run.residue[run.residue > 0], threshold)
+    data = [
+        theme.line(steps, run.residue[steps], "residue", ACCENT, width=1.1),
+        theme.line([0, len(run.step) - 1], [threshold] * 2, "threshold", NEUTRAL, "dash", 1.6),
+    ]
+    shapes: list[dict[str, Any]] = []
+    for (name, rows), colour in zip(_stretches(design).items(), (NEUTRAL, SECOND), strict=False):
+        box = {"type": "rect", "x0": rows.start, "x1": rows.stop, "yref": "paper", "y0": 0, "y1": 1}
+        shapes.append(
+            box | {"fillcolor": colour, "opacity": 0.18, "layer": "below", "line": {"width": 0}}
+        )
+        data.append(theme.swatch(name, colour))
+    ticks = (
+        theme.log_ticks(sizes.min(), sizes.max(), 4)
+        if sizes.max() > 20 * threshold
+        else {"rangemode": "tozero"}
+    )
+    return theme.figure(
+        data,
+        300,
+        xaxis=theme.axis("step"),
+        yaxis=theme.axis(f"residue ({design.RESIDUE_UNIT})", fixedrange=True, **ticks),
+        shapes=shapes,
+        **_SELECTING,
+    )
+
+
+def prediction_figure(design: Design, run: Preview) -> Figure:
+    """Over the end of the clean stretch, or of the log."""
+    plant, experiment, stretches = design.scenario.plant, design.experiment, _stretches(design)
+    stop = min(list(stretches.values())[-1].stop if stretches else len(run.step), len(run.step))
+    steps = np.arange(max(stop - _SHOWN_STEPS, min(design.warm_up, stop - 1)), stop)
+    foretold, data = run.estimate[steps] @ experiment.system.C.T, []
+    units, shown = plant.sensor_units or [""] * plant.p, range(min(plant.p, _SHOWN_SENSORS))
+    for i in shown:
+        style: dict[str, Any] = {"yaxis": theme.panel(i + 1), "showlegend": i == 0}
+        data += [
+            theme.line(
+                steps,
+                experiment.trajectory.y[steps, i],
+                "measured",
+                NEUTRAL,
+                width=4,
+                opacity=0.5,
+                **style,
+            ),
+            theme.line(steps, foretold[:, i], "foretold", ACCENT, width=1.4, **style),
+        ]
+    titles = [f"sensor {i + 1}<br>({theme.plain(units[i], 10) or 'its unit'})" for i in shown]
+    xaxis = theme.axis("step", anchor=theme.panel(len(shown)))
+    return theme.figure(data, 300, xaxis=xaxis, **theme.stacked(titles, [1] * len(shown)))

@@ -1,0 +1,119 @@
+"""The scenario's log: its clean stretch, and how well the model and the thresholds suit it."""
+
+from typing import Any
+
+from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
+
+from encobs.analysis.checks import run_checks
+from encobs.notation import counted, listed
+from encobs.observers import design_of
+from encobs.observers.kalman.calibration import LEAST_ROWS
+from encobs.scenario.model import Scenario
+from encobs.simulation.plaintext import preview
+from encobs.web import components as ui
+from encobs.web.binding import of_scenario_or_blank
+from encobs.web.editor import Desk, edit
+from encobs.web.edits import attacks, logs
+from encobs.web.edits.reply import Reply
+from encobs.web.figures.logs import prediction_figure, residue_figure
+from encobs.web.panels.log_columns import order_in
+
+
+def layout() -> Any:
+    learn = ui.button("Set the thresholds from it", "learn")
+    return ui.card(
+        "Your log",
+        html.Div(id="log-verdict", className="stack"),
+        html.Div(id="log-plots", className="halves"),
+        ui.box(
+            "row end stretch",
+            ui.entry("clean-start", "Clean from step"),
+            ui.entry("clean-stop", "Up to step"),
+            ui.entry("clean-order", "States of a new model", placeholder="the best"),
+            ui.when("given model", learn),
+            ui.button("Fit a new model to it", "refit"),
+        ),
+        ui.messages("clean"),
+        dcc.Store(id="clean-shown"),
+        tools=ui.box(
+            "row",
+            ui.button("Remove the log", {"remove-log": "card"}),
+            ui.button([ui.icon("play"), "Add a 1% drift and watch"], "add-drift", "primary"),
+        ),
+    )
+
+
+@callback(
+    Output("log-verdict", "children"), Output("log-plots", "children"), Input("settled", "data")
+)
+@of_scenario_or_blank
+def judgement(scenario: Scenario) -> tuple[Any, Any]:
+    if not (recording := scenario.recording):
+        return None, None
+    design = design_of(scenario.model_copy(update={"attacks": ()}))
+    about = f": {counted(recording.rows, 'step')} of {listed(recording.columns, 6)}."
+    found = next((check for check in run_checks(design).checks if check.id == "fit"), None)
+    run = preview(design)
+    plots = [
+        (
+            "Drag across a stretch that you know to be clean.",
+            residue_figure(design, run),
+            "log-graph",
+        ),
+        (
+            "Each reading, and what the model foretold a step before.",
+            prediction_figure(design, run),
+            None,
+        ),
+    ]
+    return (
+        [
+            html.P([html.B(recording.name), about]),
+            found and ui.callout(found.status, html.P(found.verdict)),
+        ],
+        [
+            html.Div([ui.hint(f"Without encryption. {note}"), ui.graph(figure, note, graph_id)])
+            for note, figure, graph_id in plots
+        ],
+    )
+
+
+@callback(Output("clean-shown", "data"), Input("scenario", "data"))
+@of_scenario_or_blank
+def marked_stretch(scenario: Scenario) -> tuple[int, int] | None:
+    recording, steps = scenario.recording, scenario.steps
+    return (recording.clean or (0, max(steps // 2, min(steps, LEAST_ROWS)))) if recording else None
+
+
+clientside_callback(
+    ClientsideFunction("forms", "showStretch"),
+    Output("clean-start", "value"),
+    Output("clean-stop", "value"),
+    Input("clean-shown", "data"),
+)
+clientside_callback(
+    ClientsideFunction("forms", "markStretch"),
+    Output("clean-start", "value", allow_duplicate=True),
+    Output("clean-stop", "value", allow_duplicate=True),
+    Input("log-graph", "selectedData"),
+    prevent_initial_call=True,
+)
+_STRETCH = State("clean-start", "value"), State("clean-stop", "value")
+_FIELDS = ("start", "stop", "order")
+
+
+@edit(Input("learn", "n_clicks"), *_STRETCH, at="clean", fields=_FIELDS)
+def learn(desk: Desk, _: int, start: str, stop: str) -> Reply:
+    return logs.learn_thresholds(desk.scenario, start, stop)
+
+
+@edit(
+    Input("refit", "n_clicks"), *_STRETCH, State("clean-order", "value"), at="clean", fields=_FIELDS
+)
+def refit(desk: Desk, _: int, start: str, stop: str, order: str) -> Reply:
+    return logs.refit_model(desk.scenario, start, stop, order_in(order))
+
+
+@edit(Input("add-drift", "n_clicks"))
+def add_drift(desk: Desk, _: int) -> Reply:
+    return attacks.add_drift(desk.scenario)
