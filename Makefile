@@ -10,11 +10,13 @@ run: $(VENV)/installed
 test: $(VENV)/installed-test tools
 	$(BIN)/pytest -n 2 $(ARGS)
 
-lint: $(VENV)/installed-test
+lint: $(VENV)/installed-test $(VENV)/eslint/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	cp .ci/eslint.config.mjs $(VENV)/eslint/
+	$(VENV)/eslint/node_modules/.bin/eslint --config $(VENV)/eslint/eslint.config.mjs assets/js
 
 wheel-check: $(VENV)/installed-test tools
 	bash .ci/check-wheel $(VENV)
@@ -42,4 +44,9 @@ $(VENV)/installed: pyproject.toml requirements.txt
 
 $(VENV)/installed-test: $(VENV)/installed
 	$(BIN)/pip install --quiet --editable '.[test]'
+	touch $@
+
+$(VENV)/eslint/installed: $(VENV)/installed
+	bash .ci/install-tools
+	npm install --silent --prefix $(VENV)/eslint eslint@9 @eslint/js@9 globals
 	touch $@

@@ -22,6 +22,7 @@ from encobs.web.binding import of_scenario, of_scenario_or_blank, uploaded
 from encobs.web.editor import Desk, edit
 from encobs.web.edits import attacks as edits
 from encobs.web.edits.reply import Reply
+from encobs.web.figures import theme
 from encobs.web.views.attacks import outlook
 from encobs.web.views.timeline import timeline
 
@@ -99,7 +100,7 @@ def layout(**_: str) -> Any:
     )
     preview = ui.card(
         "Preview",
-        html.Div(id="attack-preview"),
+        ui.graph(theme.BLANK, "The preview: reading, residue and error", "preview-graph"),
         note="Plaintext shortcut: the same observer, without encryption or blur. The replay runs "
         "it encrypted.",
         kind="preview",
@@ -118,13 +119,20 @@ def layout(**_: str) -> Any:
 
 
 _SHOWN = Input("scenario", "data"), Input("selected-attack", "data")
-callback(Output("timeline", "children"), *_SHOWN)(of_scenario_or_blank(timeline))
-callback(
+
+
+@callback(
     Output("attack-verdict", "children"),
-    Output("attack-preview", "children"),
+    Output("preview-graph", "figure"),
     Output("attack-list", "children"),
+    Output("timeline", "children"),
     *_SHOWN,
-)(of_scenario(outlook))
+)
+@of_scenario
+def attacks_drawn(scenario: Scenario, selected: int) -> Any:
+    return *outlook(scenario, selected), timeline(scenario, selected)
+
+
 clientside_callback(ClientsideFunction("timeline", "redrawn"), Input("timeline", "children"))
 
 
@@ -163,7 +171,7 @@ def gesture(desk: Desk, done: dict[str, Any]) -> Reply:
     return edits.move_attack(desk.scenario, done["index"], done["by"], done["edge"], done["lanes"])
 
 
-@callback(Output("sketch-values", "data"), *_SHOWN)
+@callback(Output("sketch-values", "data"), Input("settled", "data"), _SHOWN[1])
 @of_scenario_or_blank
 def signal_to_sketch(scenario: Scenario, selected: int) -> Any:
     values = [attack.values or () for attack in scenario.attacks[selected : selected + 1]]

@@ -8,6 +8,11 @@
   encobs.element = (id) => document.getElementById(encobs.htmlId(id));
   encobs.set = (id, props) => window.dash_clientside.set_props(id, props);
   encobs.store = (id, data) => encobs.set(id, { data });
+  const latest = {};
+  /** For a component of the frame that only scripts set. Each call to Dash takes milliseconds. */
+  encobs.setIfNew = (id, props) => {
+    if (latest[id] !== (latest[id] = JSON.stringify(props))) encobs.set(id, props);
+  };
   encobs.clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 
   /** The running callback's inputs that hold an event. Each is reset, so that it counts once. */

@@ -43,8 +43,8 @@
     finishEntry,
     pathOf: (element) => paths.find((path) => element.id === encobs.htmlId({ field: path })),
     show(next) {
-      form = next;
-      encobs.store("form", form);
+      const { conditions, notes, errors, drafts } = (form = next);
+      encobs.setIfNew("form", { data: { conditions, notes, errors, drafts } });
       reconcile();
     },
   };
@@ -69,6 +69,8 @@
     },
   });
 
+  // Dash would call `typed` a few frames later.
+  document.addEventListener("input", () => queueMicrotask(reconcile));
   document.addEventListener("focusout", ({ target }) => target.matches?.("input, textarea") && finishEntry());
   document.addEventListener("keydown", ({ key, target }) => {
     if (key !== "Enter" || !target.matches("input[type=text]")) return;

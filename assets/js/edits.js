@@ -6,8 +6,8 @@
   const STORED_UNDO_DEPTH = 5;
   const SEPARATOR = "\u001e"; // never part of JSON text
   const SETTLE_MS = 350;
-  const RETRY_MS = 1000;
-  const ATTEMPTS = 3;
+  const FIRST_SECONDS = 8; // that an edit may take
+  const LONGEST_SECONDS = 60;
 
   // Empty text stands for the opening example.
   let text = encobs.recall("localStorage", "scenario") ?? "";
@@ -34,18 +34,19 @@
     clearTimeout(settling);
     if (isTyped) settling = setTimeout(() => publish("settled", text), SETTLE_MS);
     else publish("settled", text);
-    for (const [id, { length }] of [["undo", past], ["redo", future]]) {
-      if (published[id] !== !length) encobs.set(id, { "aria-disabled": String((published[id] = !length)) });
-    }
+    encobs.setIfNew("undo", { "aria-disabled": String(!past.length && !Object.keys(waiting.drafts).length) });
+    encobs.setIfNew("redo", { "aria-disabled": String(!future.length) });
   };
 
-  const transmit = () => {
+  const transmit = (seconds = FIRST_SECONDS) => {
     const { handler, values = [], trigger = null, base } = sent;
     const desk = { text: base.text, ...base.waiting, selected, trigger };
     encobs.store("edit-request", { number: (sent.number = ++number), handler, values, desk });
+    watch(sent, number, seconds);
   };
 
   const next = () => {
+    encobs.element("working").toggleAttribute("data-on", Boolean(sent || queue.length));
     if (sent || !queue.length) return;
     sent = queue.shift();
     sent.first?.();
@@ -93,11 +94,13 @@
     if (!reply || reply.number !== sent?.number) return;
     const edit = sent;
     sent = null;
+    encobs.setIfNew("offline", { hidden: true });
     record(edit, reply.scenario !== null);
     selected = reply.selected;
     waiting = { drafts: reply.form.drafts, errors: reply.form.refused };
     encobs.remember("sessionStorage", "drafts", JSON.stringify(waiting));
     announce(reply, edit.handler);
+    published.scenario = reply.scenario ?? published.scenario; // by the same callback
     adopt(reply.scenario ?? edit.base.text, edit.handler === "editor.enter");
     for (const [id, data] of Object.entries(reply.stores)) encobs.store(id, data);
     if (reply.goto && reply.goto !== location.pathname) encobs.set("address", { href: reply.goto });
@@ -106,21 +109,28 @@
     next();
   };
 
-  /** Dash says nothing of a request that failed, except that it has come back with no answer. */
-  const retry = async (edit, asked) => {
-    if (sent !== edit || edit.number !== asked) return;
-    const isUp = await fetch("/health").then(({ ok }) => ok, () => false);
-    if (sent !== edit || edit.number !== asked) return;
-    encobs.set("offline", { hidden: isUp });
-    if (!isUp) return void setTimeout(retry, RETRY_MS, edit, asked);
+  /**
+   * Dash says nothing of a request that failed. So an edit is sent again when the server is seen to
+   * come back, or when it has taken too long. That is safe, as it starts from the same scenario.
+   */
+  const watch = async (edit, asked, seconds) => {
+    const isUnanswered = () => sent === edit && edit.number === asked;
+    let wasDown = false;
+    for (let waited = 0; wasDown || waited < seconds; waited++) {
+      await new Promise((resolve) => setTimeout(resolve, 1000));
+      const isUp = isUnanswered() && (await fetch("/health").then(({ ok }) => ok, () => false));
+      if (!isUnanswered()) return;
+      encobs.setIfNew("offline", { hidden: isUp });
+      if (wasDown && isUp) break;
+      wasDown = !isUp;
+    }
     delete published.scenario; // whatever was drawn from it may have failed too
     delete published.settled;
-    edit.attempts = (edit.attempts ?? 1) + 1;
-    if (edit.attempts > ATTEMPTS && edit.handler !== "editor.refresh") {
-      encobs.toast("The server refused that change. Your scenario is as it was.", "fail");
+    if (!wasDown && seconds >= LONGEST_SECONDS) {
+      encobs.toast("The server did not answer that change. Your scenario is as it was.", "fail");
       sent = { handler: "editor.refresh", entry: {}, base: { text, waiting } };
     }
-    transmit();
+    transmit(wasDown ? seconds : 3 * seconds);
   };
 
   /** A refused entry that is in view goes first, as it is the last thing that was typed. */
@@ -175,9 +185,6 @@
 
   Object.assign((window.dash_clientside.edits ??= {}), {
     replied,
-    returned(isBack) {
-      if (isBack && sent) setTimeout(retry, RETRY_MS, sent, sent.number);
-    },
     travel() {
       for (const { id, value } of encobs.takeEvents()) {
         for (let press = 0; press < value; press++) travel(...(id === "undo" ? [past, future] : [future, past]));

@@ -182,6 +182,12 @@
     return high * 65536 + low;
   };
 
+  // On a direct load, the server can compute the run while the page is still starting.
+  if (location.pathname === "/replay" && !location.hash) {
+    const body = JSON.stringify({ kind: "replay", scenario: encobs.recall("localStorage", "scenario") });
+    fetch("/api/jobs", { method: "POST", body }).catch(() => {});
+  }
+
   const players = new WeakMap();
   const current = () => {
     const page = encobs.element("player");

@@ -9,7 +9,7 @@
   /** Problems and long notes stay until they are dismissed, or the next edit. */
   encobs.toast = (text, status = "info", link = "") => {
     clearTimeout(toastTimer);
-    encobs.set("toast", { hidden: !text, className: `toast is-${status}` });
+    encobs.setIfNew("toast", text ? { hidden: false, className: `toast is-${status}` } : { hidden: true });
     if (!text) return;
     encobs.set("toast-text", { children: text });
     encobs.set("toast-link", { hidden: !link });

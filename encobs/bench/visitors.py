@@ -82,9 +82,9 @@ class Visitor:
             for name in _REPLAY_OUTPUTS
         ]
         inputs = [
-            {"id": "replay-job", "property": "data", "value": status},
-            {"id": "pinned-job", "property": "data"},
-            {"id": "replay-scale", "property": "data", "value": "log"},
+            {"id": "replay-job-result", "property": "data", "value": status},
+            {"id": "pinned-job-result", "property": "data"},
+            {"id": "replay-scale", "property": "value", "value": "log"},
             {"id": "replay-window", "property": "data"},
         ]
         name = ".." + "...".join(f"{o['id']}.{o['property']}" for o in outputs) + ".."

@@ -13,6 +13,7 @@ from encobs.errors import InputError
 from encobs.web import components as ui
 from encobs.web import session
 from encobs.web.edits.fields import message_for
+from encobs.web.figures import theme
 from encobs.web.jobs.board import Lost
 
 View = Callable[..., Any]
@@ -23,6 +24,10 @@ def problem(error: InputError) -> Any:
     repair = ui.button("Remove the log", {"remove-log": "lost"}) if has_lost_log else None
     text = html.P([html.B("This scenario cannot run. "), message_for(error, "")])
     return ui.callout("fail", text, repair)
+
+
+def _blank(output: dict[str, Any]) -> Any:
+    return theme.BLANK if output["property"] == "figure" else None
 
 
 def of_scenario(view: View, *, explains: bool = True) -> View:
@@ -37,7 +42,7 @@ def of_scenario(view: View, *, explains: bool = True) -> View:
             return view(session.unpack(text), *more)
         except InputError as error:
             reason, outputs = problem(error) if explains else None, ctx.outputs_list
-            return [reason, *[None] * (len(outputs) - 1)] if isinstance(outputs, list) else reason
+            return [reason, *map(_blank, outputs[1:])] if isinstance(outputs, list) else reason
 
     return draw
 

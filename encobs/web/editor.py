@@ -12,7 +12,16 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
 
-from dash import ALL, ClientsideFunction, Input, Output, State, callback, clientside_callback
+from dash import (
+    ALL,
+    ClientsideFunction,
+    Input,
+    Output,
+    State,
+    callback,
+    clientside_callback,
+    no_update,
+)
 
 from encobs.errors import InputError
 from encobs.scenario import files
@@ -146,12 +155,12 @@ def _readable(text: str) -> Scenario | None:
 
 
 @callback(
+    Output("scenario", "data"),
     Output("edit-reply", "data"),
     Input("edit-request", "data"),
-    running=[(Output("working", "hidden"), False, True)],
     prevent_initial_call=True,
 )
-def apply_edit(request: dict[str, Any]) -> dict[str, Any]:
+def apply_edit(request: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     entry, desk = HANDLERS[request["handler"]], Desk(**request["desk"])
     before, selected = _readable(desk.text), desk.selected
     reply, refusal = _answered(entry, desk, request["values"])
@@ -171,7 +180,7 @@ def apply_edit(request: dict[str, Any]) -> dict[str, Any]:
     notice = reply.notice
     if entry.place and not (reply.goto or reply.replaces):
         form["notes"][entry.place], notice = notice, ""
-    return {
+    return desk.text if changed else no_update, {
         "number": request["number"],
         "scenario": desk.text if changed else None,
         "selected": desk.selected,
@@ -183,7 +192,6 @@ def apply_edit(request: dict[str, Any]) -> dict[str, Any]:
 
 
 clientside_callback(ClientsideFunction("edits", "replied"), Input("edit-reply", "data"))
-clientside_callback(ClientsideFunction("edits", "returned"), Input("working", "hidden"))
 clientside_callback(ClientsideFunction("edits", "typed"), Input({"field": ALL}, "value"))
 clientside_callback(
     ClientsideFunction("edits", "showForm"),

@@ -28,7 +28,7 @@ def html_report(design: Design, run: Run) -> str:
         )
         for title, figure in figures.items()
     }
-    script = resource_folder("assets") / "vendor" / "plotly-cartesian.min.js"
+    script = resource_folder("assets") / "vendor" / "plotly.min.js"
     source = (files("encobs.web") / "report.html").read_text(encoding="utf-8")
     return (
         Environment(autoescape=True)

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import re
+from typing import Any
 
 import dash
 import waitress
@@ -23,6 +25,14 @@ _POLICY = (
 )
 
 
+class _App(dash.Dash):
+    def interpolate_index(self, *args: Any, **parts: Any) -> str:
+        """Dash's polyfills take a fifth of a second to run. A browser that can show these pages
+        lacks only the regenerator runtime, which `assets/vendor` has."""
+        scripts = re.sub(r'<script src="[^"]*/polyfill@[^"]*"></script>', "", parts["scripts"])
+        return super().interpolate_index(*args, **parts | {"scripts": scripts})
+
+
 def create_app(settings: ServerSettings) -> dash.Dash:
     """Once a process: Dash registers pages and callbacks globally."""
     blas.use_one_thread()
@@ -37,7 +47,7 @@ def create_app(settings: ServerSettings) -> dash.Dash:
     server.before_request(_refuse_other_sites)
     server.after_request(_add_headers)
     server.register_blueprint(routes)
-    app = dash.Dash(
+    app = _App(
         "encobs",
         server=server,  # type: ignore[arg-type]
         use_pages=True,

@@ -103,7 +103,7 @@ def _header() -> Any:
                 html.Div(id="scenario-standing", role="status"),
                 ui.box("tools", *tools),
             ),
-            html.Div(id="working", hidden=True),
+            html.Div(id="working"),
             html.P(
                 "The server does not answer. Your scenario is safe in this browser, and your "
                 "changes will be applied when it is back.",
@@ -167,7 +167,7 @@ def drop_log(desk: Desk, _: int) -> Reply:
 
 
 @callback(
-    Output("scenario-standing", "children"), Input("scenario", "data"), prevent_initial_call=True
+    Output("scenario-standing", "children"), Input("settled", "data"), prevent_initial_call=True
 )
 def standing_badge(text: str) -> Any:
     try:

@@ -27,14 +27,14 @@ def chromium():
 
 @pytest.fixture
 def visit(site, chromium):
-    """Opens a path as a new visitor. A console error, or a request to another host, fails."""
+    """Opens a path as a new visitor. A console error, a 5xx or a request to another host fails."""
     faults, contexts = [], []
 
     def watch_request(request):
         if not request.url.startswith((site.url, "data:", "blob:", "file:")):
             faults.append(f"request to {request.url}")
 
-    def open_page(path, scenario=None, width=1440, theme="light", motion="reduce"):
+    def open_page(path, scenario=None, width=1440, theme="light", motion="reduce", offline=False):
         context = chromium.new_context(
             base_url=site.url,
             viewport={"width": width, "height": 900},
@@ -48,7 +48,9 @@ def visit(site, chromium):
                 f"if (location.host) localStorage['encobs.scenario'] ??= {text}"
             )
         context.on("request", watch_request)
-        context.on("console", lambda m: m.type == "error" and faults.append(m.text))
+        context.on("response", lambda r: r.status >= 500 and faults.append(f"{r.status} {r.url}"))
+        if not offline:  # Dash reports each failed request on the console
+            context.on("console", lambda m: m.type == "error" and faults.append(m.text))
         context.on("weberror", lambda error: faults.append(error.error.stack))
         page = context.new_page()
         page.goto(path)

@@ -1,12 +1,15 @@
 """`make bench-pages`: how long a visitor waits, on the example. A benchmark, not a test."""
 
+import json
 from collections import defaultdict
 from statistics import median
 
 from playwright.sync_api import sync_playwright
 
+from encobs import example
 from encobs.bench.visitors import serving
-from tests.support.pages import go, launch, settle
+from encobs.scenario.files import compact_json
+from tests.support.pages import choose, go, launch, settle
 
 VISITS = 5
 # From acting on `control` (or from the page's start) to the frame in which `text` shows.
@@ -23,6 +26,10 @@ _TIME_TO = """([selector, text, control, typed]) => new Promise(resolve => {
 })"""
 
 
+def _box(path):
+    return f"""[id='{{"field":"{path}"}}']"""
+
+
 def visit(page, number, times):
     def measure(name, selector, text, control=None, typed=None):
         times[name].append(page.evaluate(_TIME_TO, [selector, text, control, typed]))
@@ -31,14 +38,22 @@ def visit(page, number, times):
     page.goto("/", wait_until="commit")
     measure("first page, with an empty browser cache", ".hero", "Watch")
     go(page, "/parameters")
-    L = f"2^48+{number + 1}"  # a scenario of its own, so that no result is cached
-    measure("checks, after an edit", "#check-L_theorem2", L, "#field-parameters-L", L)
+    L = f"2^44+{number + 1}"  # a scenario of its own, so that no result is cached
+    measure("checks, after an edit", "#parameter-verdict", L, _box("parameters.L"), L)
     go(page, "/attacks")
-    measure("preview, after an edit", "#attack-preview", "25–31", "#field-attacks-0-stop", "32")
+    measure("preview, after an edit", "#attack-list", "25–31", _box("attack.stop"), "32")
     measure("replay's first frame", "#replay-graph", "threshold", 'nav a[href="/replay"]')
     shown = ".replay:not(.waiting) #replay-events"
-    page.get_by_label("Kind").select_option("ramp")
-    measure("an injected attack", shown, "Ramp", "[data-command=inject]")
+    choose(page, "Kind", "Ramp")
+    measure("an injected attack", shown, "Ramp", "#inject")
+
+
+def cold_replay(page, number, times):
+    scenario = json.dumps(compact_json(example().edit({"seed": number + 1})))
+    page.add_init_script(f"localStorage['encobs.scenario'] = {scenario}")
+    page.goto("/replay", wait_until="commit")
+    waited = page.evaluate(_TIME_TO, ["#replay-graph", "threshold", None, None])
+    times["replay's first frame, direct and cold"].append(waited)
 
 
 def main():
@@ -46,8 +61,9 @@ def main():
     with serving() as server, sync_playwright() as playwright:
         browser = launch(playwright)
         for number in range(VISITS):
-            with browser.new_context(base_url=server.url) as context:
-                visit(context.new_page(), number, times)
+            for journey in (visit, cold_replay):
+                with browser.new_context(base_url=server.url) as context:
+                    journey(context.new_page(), number, times)
     for name, values in times.items():
         print(f"{name:<42}{median(values):5.0f} ms  ({min(values):.0f} to {max(values):.0f})")
 

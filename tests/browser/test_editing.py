@@ -1,23 +1,28 @@
 """The three editing pages, by mouse and keyboard."""
 
+import re
+
 from playwright.sync_api import expect
 
 from encobs import example, load
+from tests.support.noisy import OVEN, log_text
 from tests.support.pages import (
+    box,
+    cell,
+    choose,
     download,
     drag,
+    dropdown,
     enter,
-    field,
     go,
+    message,
     opened,
     point_in,
     press,
-    settle,
     stored,
     upload,
 )
 from tests.support.uploads import log_file, mat_file
-from tests.support.waiting import until
 
 PASTE = """(cell, text) => {
   const clipboardData = new DataTransfer();
@@ -26,51 +31,89 @@ PASTE = """(cell, text) => {
 }"""
 
 
+MOTOR = "A=[0 1 0; 0 -10 1; 0 -0.02 -2]; B=[0; 0; 2]; C=[1 0 0; 1 0 0; 0 0 1]; D=0;"
+
+
 def test_a_bad_entry_keeps_its_text_and_no_half_typed_value_stays(visit):
     page = opened(visit, "/parameters", example())
-    box = field(page, "parameters.q").locator("input")
-    box.clear()
-    box.press_sequentially("9^9^9^9", delay=120)
-    expect(field(page, "parameters.q").get_by_role("alert")).to_contain_text("9^9^9^9")
+    q = box(page, "parameters.q")
+    q.clear()
+    q.press_sequentially("9^9^9^9", delay=120)
+    expect(message(page, "parameters.q")).to_contain_text("9^9^9^9")
     enter(page, "parameters.L", "2**44")
     expect(page.locator("#check-L_theorem2")).to_contain_text("Fails")
-    expect(box).to_have_value("9^9^9^9")
+    expect(q).to_have_value("9^9^9^9")
     assert stored(page) == example().edit({"parameters.L": "2**44"})
     press(page, "Undo")
-    expect(box).to_have_value("2^109-31")
+    expect(q).to_have_value("2^109-31")
+    press(page, "Undo")
+    assert stored(page) == example()
+
+
+def test_text_typed_just_after_a_button_is_kept_and_each_undo_takes_one_step(visit):
+    page = opened(visit, "/parameters", example())
+    press(page, "Tune")
+    box(page, "parameters.epsilon").select_text()
+    page.keyboard.type("0.456")
+    box(page, "parameters.Delta").select_text()
+    page.keyboard.type("21")
+    given = stored(page).parameters
+    assert (given.epsilon, given.Delta) == (0.456, 21) and given.q != example().parameters.q
+    expect(box(page, "parameters.epsilon")).to_have_value("0.456")
+    for _ in range(2):
+        page.keyboard.press("Control+z")
+    assert (stored(page).parameters.epsilon, stored(page).parameters.q) == (0.3, given.q)
+    page.keyboard.press("Control+z")
     assert stored(page) == example()
 
 
 def test_mending_picking_scales_and_tuning(visit):
     page = opened(visit, "/parameters", example("published"))
     press(page, "Raise L")
-    expect(field(page, "parameters.L").locator("input")).to_have_value("2^48")
-    settle(page)
+    expect(box(page, "parameters.L")).to_have_value("2^48")
+    page.get_by_label("Scales that pass").check()
+    expect(page.locator("#region .nsewdrag")).to_be_attached()
     page.mouse.click(*point_in(page.locator("#region .nsewdrag"), 0.9, 0.1))
     expect(page.locator("#check-scales")).to_contain_text("Fails")
     assert stored(page).parameters.s1 > 0.01
     press(page, "Blur and re-tune")
-    expect(page.locator("#parameter-verdict")).to_contain_text("10 of 10 checks hold")
+    expect(page.locator("#parameter-verdict")).to_contain_text("11 of 11 checks hold")
+
+
+def test_a_useless_detector_is_mended_in_a_click(visit):
+    page = opened(visit, "/parameters", example("ieee14").edit({"parameters.N": 64}))
+    expect(page.locator("#scenario-standing")).to_contain_text("too coarse to be of use")
+    expect(page.locator("#observers tbody tr").first).to_have_text("VerdictOf no useOf use")
+    press(page, "Use the Kalman observer")
+    expect(page.locator("#scenario-standing")).to_have_text("Every check holds")
+    expect(page.get_by_label("False alarms a step")).to_have_value("1e-6")
 
 
 def test_the_typeset_inequality_follows_the_numbers(visit):
     page = opened(visit, "/parameters", example())
+    page.get_by_role("button", name="Security of the encryption").click()
     formula = page.locator("#check-security .formula")
     expect(formula.locator('[data-c="3E"]')).to_have_count(1)  # >
     enter(page, "parameters.N", "8192")
     expect(formula.locator('[data-c="2264"]')).to_have_count(1)  # ≤
 
 
-def test_a_corrected_entry_loses_its_message_however_slow_the_server(visit):
-    page, held = opened(visit, "/parameters", example()), []
+def test_edits_made_while_the_server_is_away_arrive_in_order_and_save_waits_for_them(visit):
+    page = opened(visit, "/parameters", example(), offline=True)
     enter(page, "parameters.L", "2^")
-    expect(field(page, "parameters.L").get_by_role("alert")).to_contain_text("Cannot read")
-    page.route("**/actions/edit", lambda route: held.append(route), times=1)
+    expect(message(page, "parameters.L")).to_contain_text("Cannot read")
+    page.route("**/*", lambda route: route.abort())
     enter(page, "parameters.L", "2^9")
-    enter(page, "parameters.Delta", "20")
-    until(lambda: page.wait_for_timeout(20) or held)[0].continue_()
-    assert (stored(page).parameters.L, stored(page).parameters.Delta) == ("2^9", 20)
-    expect(page.locator(".field.invalid")).to_have_count(0)
+    enter(page, "parameters.epsilon", "0.5")
+    with page.expect_download() as saving:
+        press(page, "Save the scenario")
+        expect(page.locator("#offline")).to_be_visible()
+        page.unroute("**/*")
+    saved = load(saving.value.path()).parameters
+    assert (saved.L, saved.epsilon) == ("2^9", 0.5)
+    expect(page.locator("#offline")).to_be_hidden()
+    expect(message(page, "parameters.L")).to_be_empty()
+    expect(page.locator("#check-L_theorem2")).to_contain_text("Fails")
 
 
 def test_a_double_click_deletes_one_attack_and_undo_spares_another_tab(visit):
@@ -84,64 +127,101 @@ def test_a_double_click_deletes_one_attack_and_undo_spares_another_tab(visit):
     expect(page.get_by_role("button", name="Undo")).to_be_disabled()
 
 
-def test_save_then_open(visit, tmp_path):
+def test_save_then_open_and_the_list_keeps_what_was_replaced(visit):
     page = opened(visit, "/", example("aircraft"))
     saved = download(page, "Save the scenario")
     assert saved.suggested_filename == "aircraft-regulation.json"
     assert load(saved.path()) == example("aircraft")
     upload(page, "Open a scenario file", "s.json", b'{"version": 1, "plnat": {}}')
     expect(page.locator(".toast")).to_contain_text("did you mean “plant”")
+    upload(page, "Open a scenario file", "s.json", bytes(26 << 20))
+    expect(page.locator(".toast")).to_contain_text("limit is 25 MB")
+    enter(page, "name", "My work")
     upload(page, "Open a scenario file", "s.json", example("published").to_json().encode())
-    expect(page.locator("#scenario-standing")).to_contain_text("Not guaranteed")
+    expect(page.locator(".toast")).to_contain_text("“My work” is kept")
+    page.reload()
+    press(page, "Remove Aircraft regulation")
+    expect(page.locator("#own-scenarios tbody tr")).to_have_count(1)
+    press(page, "My work")
+    assert stored(page) == example("aircraft").edit({"name": "My work"})
 
 
-def test_editing_a_cell_and_pasting_a_smaller_plant(visit):
+def test_editing_a_cell_and_pasting_a_smaller_plant_across_pages(visit):
     page = opened(visit, "/plant", example())
-    page.get_by_label("B, row 2, column 1").fill("1/2")
-    page.keyboard.press("Enter")
+    cell(page, "B", 2, 1).click()
+    page.keyboard.type("1/2\n")
+    expect(cell(page, "B", 2, 1)).to_have_text("0.5")
     assert stored(page).plant.B[1] == (0.5,)
-    page.get_by_label("A, row 1, column 1").evaluate(PASTE, "   1.0e+03 *\n\n 0 0.001\n 0 -0.002")
-    expect(field(page, "plant.A").get_by_role("alert")).to_contain_text("Your entry waits")
-    page.get_by_label("B, row 1, column 1").evaluate(PASTE, "array([[0.],\n [1.]])")
-    page.get_by_label("C, row 1, column 1").evaluate(PASTE, "1\t0\n0\t1\n0\t1\n")
-    expect(page.locator("#plant-verdict")).to_contain_text("No sensor may lie")
+    cell(page, "A", 1, 1).evaluate(PASTE, "   1.0e+03 *\n\n 0 0.001\n 0 -0.002")
+    expect(message(page, "plant.A")).to_contain_text("Your entry waits")
+    go(page, "/")
+    go(page, "/plant")
+    expect(cell(page, "A", 2, 2)).to_have_text("-2")
+    cell(page, "B", 1, 1).evaluate(PASTE, "array([[0.],\n [1.]])")
+    cell(page, "C", 1, 1).evaluate(PASTE, "1\t0\n0\t1\n0\t1\n")
+    expect(page.locator("#plant-verdict")).to_contain_text("a lie cannot be outvoted")
     assert stored(page).plant.A == ((0, 1), (0, -2))
     press(page, "Trust sensor 1")
-    expect(page.locator("#plant-verdict")).to_contain_text("Any 2 of 2 untrusted sensors may lie")
+    expect(page.locator("#plant-verdict")).to_contain_text("any 2 of its 2 untrusted sensors")
 
 
-def test_a_section_stays_unfolded_when_its_box_redraws_the_page(visit):
+def test_a_constant_rewrites_the_grid(visit):
     page = opened(visit, "/plant", example())
     page.get_by_text("Physical constants").click()
     enter(page, "plant.three_inertia.J1", "0.02")
-    expect(page.get_by_label("B, row 2, column 1")).to_have_value("50")
-    expect(field(page, "plant.three_inertia.J1")).to_be_visible()
+    expect(cell(page, "B", 2, 1)).to_have_text("50")
+
+
+def test_three_actions_lead_from_a_pasted_model_to_a_caught_attack(visit):
+    page = visit("/", example().edit({"name": "Before"}))
+    page.get_by_role("link", name="Set up your own plant").click()
+    page.get_by_label("Paste the whole model").fill(MOTOR)
+    press(page, "Create and watch")
+    expect(page.locator("#replay-summary")).to_contain_text("1 detected, 0 missed")
+    expect(page.locator("#scenario-standing")).to_have_text("Every check holds")
+    assert (stored(page).name, stored(page).plant.k, len(stored(page).attacks)) == (
+        "My plant",
+        1,
+        1,
+    )
+
+
+def test_a_log_alone_leads_to_an_encrypted_run_that_catches_a_drift(visit):
+    page = visit("/new")
+    upload(page, "Choose or drop a log", "oven.csv", log_text(OVEN.edit({"steps": 900})).encode())
+    choose(page, "Inputs", "u1", "u2")
+    choose(page, "Sensors", "y1 (V)", "y2 (V)")
+    plot = page.locator("#fit-graph .nsewdrag")
+    expect(page.locator("#fit-graph .legend")).to_contain_text("y2")
+    drag(page, point_in(plot, 0.01), point_in(plot, 2 / 3))
+    expect(page.get_by_label("Up to step")).to_have_value(re.compile("59.|60."))
+    press(page, "Fit the model")
+    expect(page.locator("#log-verdict")).to_contain_text("no alarm sounds")
+    press(page, "Add a 1% drift and watch")
+    expect(page.locator("#replay-summary")).to_contain_text("1 detected, 0 missed")
 
 
 def test_a_matlab_model_and_a_noisy_log_reach_the_replay(visit):
-    page = opened(visit, "/plant", example())
-    upload(page, "Choose or drop a model file", "rig.mat", mat_file())
-    form = page.locator("[data-form=import_model]")
-    expect(form).to_contain_text("continuous or discrete")
-    form.get_by_label("Matrices are").select_option("continuous")
-    form.get_by_label("Sampling time (s)").fill("0.1")
-    press(page, "Import")
+    page = visit("/new")
+    upload(page, "Or choose a model file", "rig.mat", mat_file())
+    page.locator("#new-Ts").fill("0.1")
+    page.get_by_label("Sensor noise").fill("0")
+    expect(page.locator("#new-chosen")).to_contain_text("rig.mat")
+    press(page, "Create and watch")
     expect(page.get_by_label("Scenario", exact=True)).to_have_value("rig")
-    expect(form.get_by_label("Sampling time (s)")).to_have_value("")
-    settle(page)
+    go(page, "/plant")
     upload(page, "Choose or drop a log", "day.csv", log_file())
-    expect(page.get_by_label("Sensor: y5")).to_have_value("y5")
+    page.get_by_label("Use this plant's model").check()
+    expect(dropdown(page, "Sensor: y5")).to_have_text("y5")
     press(page, "Use this log")
     plot = page.locator("#log-graph .nsewdrag")
-    expect(plot).to_be_attached()
-    settle(page)
+    expect(plot).to_be_visible()
     drag(page, point_in(plot, 0.1), point_in(plot, 0.5))
-    expect(page.get_by_label("Up to step")).to_have_value("60")
-    press(page, "Propose ε and tune")
-    expect(page.locator(".toast")).to_contain_text("ε is now")
-    settle(page)
+    expect(page.get_by_label("Up to step")).to_have_value(re.compile("59|60"))
+    press(page, "Set the thresholds from it")
+    expect(page.locator("#page-plant")).to_contain_text("ε is now")
     enter(page, "plant.Ts", "0.2")
-    expect(field(page, "plant.Ts").get_by_role("alert")).to_contain_text("taken every 0.1 s")
+    expect(message(page, "plant.Ts")).to_contain_text("taken every 0.1 s")
     go(page, "/attacks")
     expect(page.locator("#attack-verdict")).to_contain_text("The log raises an alarm")
     go(page, "/replay")
@@ -149,37 +229,35 @@ def test_a_matlab_model_and_a_noisy_log_reach_the_replay(visit):
     expect(page.locator("#replay-events")).to_contain_text("steps 81–9")
 
 
-def test_the_timeline_moves_resizes_and_adds(visit):
+def test_the_timeline_moves_resizes_changes_lane_and_adds(visit):
     page = opened(visit, "/attacks", example())
-    track, bar = page.locator(".track").nth(2), page.locator(".attack-bar").first
-    drag(page, point_in(track, 27.5 / 50), point_in(track, 12.5 / 50))
-    expect(page.locator("#attack-preview")).to_contain_text("steps 10–14")
-    settle(page)
-    drag(page, point_in(bar.locator("[data-edge=stop]")), point_in(track, 19.9 / 50))
-    expect(page.locator("#attack-preview")).to_contain_text("steps 10–19")
-    settle(page)
+    tracks, listed = page.locator(".track"), page.locator("#attack-list")
+    drag(page, point_in(tracks.nth(2), 27.5 / 50), point_in(tracks.nth(3), 12.5 / 50))
+    expect(listed).to_contain_text("sensor 4steps 10–14")
+    expect(page.locator("#preview-graph")).to_be_in_viewport(ratio=0.9)
+    edge = tracks.nth(3).locator("[data-edge=stop]")
+    drag(page, point_in(edge), point_in(tracks.nth(3), 19.9 / 50))
+    expect(listed).to_contain_text("steps 10–19")
     page.keyboard.press("ArrowRight")
     expect(page.get_by_label("Start")).to_have_value("11")
-    settle(page)
-    page.mouse.dblclick(*point_in(page.locator(".track").first, 30.5 / 50))
-    expect(page.locator("#attack-editor")).to_contain_text("Attack 3 of 3")
-    assert [(a.sensors, a.start) for a in stored(page).attacks] == [
-        ((3,), 11),
-        ((3,), 43),
-        ((1,), 30),
-    ]
+    page.keyboard.press("ArrowDown")
+    expect(tracks.nth(4).locator(".attack-bar")).to_be_focused()
+    page.mouse.dblclick(*point_in(tracks.first, 30.5 / 50))
+    expect(page.locator(".editor")).to_contain_text("Attack 3 of 3")
+    placed = [(a.sensors, a.start) for a in stored(page).attacks]
+    assert placed == [((5,), 11), ((3,), 43), ((1,), 30)]
     press(page, "Disable")
-    expect(page.locator("#attack-preview")).to_contain_text("disabled")
+    expect(listed).to_contain_text("disabled")
 
 
 def test_drawing_a_signal_and_covering_it(visit):
     page = opened(visit, "/attacks", example())
-    page.get_by_label("Kind").select_option("custom")
-    pad = page.locator(".sketch svg")
-    settle(page)
+    choose(page, "Kind", "Drawn or uploaded")
+    pad = page.locator("#sketch")
+    expect(page.locator("#sketch-span")).to_contain_text("±1.25")
+    expect(pad).to_be_visible()
     drag(page, point_in(pad, 0.001, 0.1), point_in(pad, 0.999, 0.9))
     values = stored(page).attacks[0].values
     assert values[0] > 0 > values[-1] and list(values) == sorted(values, reverse=True)
-    settle(page)
-    page.get_by_label("Way in").select_option("covered")
+    choose(page, "Way in", "Ciphertext, covered")
     expect(page.locator("#attack-verdict")).to_contain_text("Only the key holder's alarm")

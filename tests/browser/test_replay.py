@@ -6,7 +6,19 @@ from playwright.sync_api import expect
 
 from encobs import example
 from encobs.bench.visitors import Visitor
-from tests.support.pages import download, enter, go, opened, point_in, press, settle, stored
+from tests.support.pages import (
+    choose,
+    download,
+    dropdown,
+    enter,
+    go,
+    opened,
+    point_in,
+    press,
+    settle,
+    stored,
+    upload,
+)
 from tests.support.waiting import until
 
 
@@ -29,7 +41,7 @@ def test_the_keys_and_the_event_list_move_the_cursor_with_no_request(visit):
     page.locator(".event.is-alarm").last.click()
     expect(clock).to_contain_text("step 44 ")
     expect(page.locator(".party.untrusted")).to_contain_text("5.38")
-    press(page, "Play")
+    press(page, "Play or pause")
     expect(clock).to_contain_text("step 49 ")
     assert requests == []
 
@@ -38,12 +50,12 @@ def test_an_injected_attack_joins_the_scenario_over_a_pinned_run(visit):
     page = opened(visit, "/replay", example())
     press(page, "Pin this run")
     page.get_by_label("Step", exact=True).fill("12")
-    page.get_by_label("Sensor", exact=True).select_option("1")
+    choose(page, "Sensor", "5: twist 2–3")
     press(page, "Inject")
     expect(page.locator("#replay-summary")).to_contain_text("3 detected")
     expect(page.locator("#replay-graph .legend")).to_contain_text("pinned")
-    assert (stored(page).attacks[2].sensors, stored(page).attacks[2].start) == ((1,), 12)
-    expect(page.get_by_label("Sensor", exact=True)).to_have_value("1")
+    assert (stored(page).attacks[2].sensors, stored(page).attacks[2].start) == ((5,), 12)
+    expect(dropdown(page, "Sensor")).to_contain_text("5:")
     press(page, "Unpin")
     expect(page.locator("#replay-graph .legend")).not_to_contain_text("pinned")
 
@@ -67,13 +79,13 @@ def test_a_long_run_streams_and_cancelling_editing_or_leaving_stops_it(visit, si
     press(page, "Cancel")
     until(lambda: jobs(site) == 0, seconds=12)
     press(page, "Run again")
-    expect(page.locator(".job")).to_contain_text("Computing")
+    expect(page.locator("#replay-job-box")).to_contain_text("Computing")
     enter(page, "name", "Another run")
     assert stored(page).name == "Another run"
-    expect(page.locator(".job")).to_contain_text("%")
+    expect(page.locator("#replay-job-box")).to_contain_text("%")
     until(lambda: jobs(site) == 1, seconds=12)
     page.reload()
-    expect(page.locator(".job")).to_contain_text("%")
+    expect(page.locator("#replay-job-box")).to_contain_text("%")
     until(lambda: jobs(site) == 1, seconds=12)
     go(page, "/")
     until(lambda: jobs(site) == 0, seconds=12)
@@ -81,8 +93,15 @@ def test_a_long_run_streams_and_cancelling_editing_or_leaving_stops_it(visit, si
 
 def test_the_old_run_is_gone_before_the_new_one_comes(visit):
     page, held = opened(visit, "/replay", example()), []
-    page.route("**/api/jobs", lambda route: held.append(route))
-    page.evaluate("encobs.scenario.run('change', {changes: {attacks: []}})")
+
+    def hold_the_job(route):
+        is_job = "replay-job-poll" in route.request.post_data
+        held.append(route) if is_job and not held else route.continue_()
+
+    page.route("**/_dash-update-component*", hold_the_job)
+    upload(
+        page, "Open a scenario file", "s.json", example().edit({"attacks": []}).to_json().encode()
+    )
     expect(page.locator(".banner strong")).to_have_text("Waiting")
     expect(page.locator("#replay-graph")).to_be_hidden()
     until(lambda: page.wait_for_timeout(20) or held)[0].continue_()
@@ -94,14 +113,17 @@ def test_one_click_closes_the_leak(visit):
     expect(page.locator("#exposure-verdict")).to_contain_text("gives its state away")
     press(page, "Switch to blurred and re-tune")
     expect(page.locator("#exposure-verdict")).to_contain_text("Nothing that was tried")
-    expect(page.locator("#scenario-standing")).to_have_text("Guarantees hold")
+    expect(page.locator("#scenario-standing")).to_have_text("Every check holds")
 
 
 def test_a_click_on_a_sweep_s_point_replays_it(visit):
     page = visit("/sweep", example())
     settle(page, "/sweep")
-    page.get_by_label("Over", exact=True).fill("0.01, 1")
-    page.get_by_label("Over these").fill("0, 0.001")
+    for group, ends in (("Vary", (0.01, 1, 2)), ("And vary", (0.0001, 0.001, 2))):
+        for label, value in zip(("From", "To", "Count"), ends, strict=True):
+            page.get_by_role("group", name=group, exact=True).get_by_label(label, exact=True).fill(
+                str(value)
+            )
     press(page, "Run the sweep")
     plot = page.locator("#sweep-results .nsewdrag").first
     expect(plot).to_be_attached()
@@ -113,3 +135,15 @@ def test_a_click_on_a_sweep_s_point_replays_it(visit):
     go(page, "/sweep")
     expect(page.locator("#sweep-results")).to_contain_text("2 of 4 points")
     assert Path(download(page, "CSV").path()).read_text().startswith("amplitude,noise,runs")
+
+
+def test_the_keys_work_after_a_dropdown_and_the_banner_stays_on_its_page(visit):
+    page = opened(visit, "/replay", example())
+    choose(page, "Speed", "1 steps/s")
+    page.keyboard.press("Home")
+    page.keyboard.press("n")
+    expect(page.locator("#banner-word")).to_have_text("Alarm")
+    page.keyboard.press("Space")
+    expect(page.locator("#clock")).to_contain_text("step 27 ")
+    go(page, "/parameters")
+    expect(page.locator("main")).not_to_contain_text("Found without the key")

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from encobs import example
-from tests.support.pages import enter, opened, press, settle
+from tests.support.pages import choose, enter, opened, press, settle
 from tests.support.scenarios import attack, insecure
 from tests.support.screenshots import capture, require_match
 
@@ -31,31 +31,42 @@ def test_overview(visit, looks_like):
     looks_like(opened(visit, "/", DIVERGING), "overview-cannot-run", "header")
 
 
+def test_a_plant_of_one_s_own(visit, looks_like):
+    looks_like(opened(visit, "/new"), "new")
+
+
+def test_a_measured_log(visit, looks_like):
+    page = opened(visit, "/plant", example("mirror"))
+    expect(page.locator("#log-graph .main-svg").first).to_be_attached()
+    looks_like(page, "plant-log", "#page-plant > .contents > .card")
+
+
 def test_plant(visit, looks_like):
     page = opened(visit, "/plant")
     looks_like(page, "plant")
     enter(page, "plant.k", "3")
     looks_like(page, "plant-k-too-large", "#plant-verdict")
     enter(page, "plant.Ts", "fast")
-    looks_like(page, "plant-error", "#plant-forms .card >> nth=0")
+    looks_like(page, "plant-error", ".halves .card >> nth=0")
 
 
 def test_parameters(visit, looks_like):
     page = opened(visit, "/parameters")
     looks_like(page, "parameters")
-    press(page, "Open “As published”")
+    press(page, "Open the paper's values")
+    page.get_by_role("button", name="L drowns").click()
     looks_like(page, "parameters-published", "#check-L_theorem2")
     enter(page, "parameters.q", "2^^109")
-    looks_like(page, "parameters-error", "#parameter-boxes")
+    looks_like(page, "parameters-error", ".sidebar .card >> nth=1")
 
 
 def test_attacks(visit, looks_like):
     page = opened(visit, "/attacks")
     looks_like(page, "attacks")
-    page.get_by_label("Way in").select_option("covered")
-    looks_like(page, "attacks-covered", "#attack-preview")
-    enter(page, "attacks[0].stop", "10")
-    looks_like(page, "attacks-error", "#attack-editor")
+    choose(page, "Way in", "Ciphertext, covered")
+    looks_like(page, "attacks-covered", ".preview")
+    enter(page, "attack.stop", "10")
+    looks_like(page, "attacks-error", ".editor .card >> nth=0")
 
 
 def test_replay(visit, looks_like, request):
@@ -65,10 +76,10 @@ def test_replay(visit, looks_like, request):
     if request.config.getoption("--refresh-screenshots"):
         page.screenshot(path=HERE.parents[1] / "docs" / "replay.png")
     page.get_by_label("Step", exact=True).fill("2")
-    press(page, "Linear")
+    page.get_by_label("Linear").check()
     looks_like(page, "replay-linear-warm-up", ".stage")
     page.get_by_label("Step", exact=True).fill("49")
-    press(page, "Residue by subset")
+    page.get_by_label("Residue by subset", exact=True).check()
     looks_like(page, "replay-subsets", "#replay-further")
 
 
@@ -78,9 +89,9 @@ def test_replay_on_a_phone_in_the_dark_with_toy_parameters(visit, looks_like):
 
 
 def test_a_scenario_that_cannot_run(visit, looks_like):
-    for name, selector in (("replay", ".job"), ("exposure", ".halves")):
+    for name, selector in (("replay", "#replay-job-box"), ("exposure", ".halves")):
         page = visit(f"/{name}", DIVERGING)
-        expect(page.locator(".job").last).to_contain_text("diverges")
+        expect(page.locator(".job.is-halted").last).to_contain_text("diverges")
         looks_like(page, f"{name}-error", selector)
 
 
@@ -93,7 +104,7 @@ def test_sweep(visit, looks_like):
     press(page, "Run the sweep")
     expect(page.locator("#sweep-results .main-svg").first).to_be_attached()
     looks_like(page, "sweep")
-    press(page, "Curves")
+    page.get_by_label("Curves").check()
     looks_like(page, "sweep-curves", "#sweep-results .halves")
     page.get_by_label("Seeds a point").fill("-1")
     press(page, "Run the sweep")

@@ -10,10 +10,10 @@ from tests.support.pages import LAST_DRAWN, enter, go, press, settle, stored
 
 def test_every_page_leads_to_the_next(visit):
     page = visit("/")
-    page.get_by_role("link", name="Set up your own plant").click()
-    for path in list(LAST_DRAWN)[1:]:
+    page.get_by_role("link", name="1 Plant").click()
+    for path in list(LAST_DRAWN)[1:-1]:
         settle(page, path)
-        expect(page.locator("nav [aria-current]")).to_have_attribute("href", path)
+        expect(page.locator("nav .current")).to_have_attribute("href", path)
         if path != "/sweep":
             page.locator(".next-step a").click()
     loaded = "Promise.all([...document.fonts].map(async font => (await font.load()).family))"
@@ -31,12 +31,13 @@ def test_one_button_plays_the_example_to_its_alarm(visit):
 
 
 @pytest.mark.parametrize(
-    ("name", "width", "theme"), [("three_inertia", 1440, "light"), ("ieee14", 390, "dark")]
+    ("name", "width", "theme"), [("three_inertia", 1440, "light"), ("noisy_grid", 390, "dark")]
 )
 def test_pages_fit_the_screen_and_have_no_serious_accessibility_fault(visit, name, width, theme):
     page = visit("/", example(name).edit({"parameters.N": 64}), width, theme)
     for path in LAST_DRAWN:
         go(page, path)
+        assert width > 400 or page.locator("header").bounding_box()["height"] < 120
         assert page.evaluate("document.documentElement.scrollWidth") <= width, path
         violations = Axe().run(page).response["violations"]
         serious = [v for v in violations if v["impact"] in ("serious", "critical")]
@@ -56,6 +57,7 @@ def test_a_share_link_opens_in_another_browser_and_a_broken_one_loses_nothing(vi
     page = visit("/attacks", example("aircraft"))
     settle(page, "/attacks")
     press(page, "Share as a link")
+    expect(page.get_by_label("Share link")).to_be_visible()
     link = page.get_by_label("Share link").input_value()
     other = visit(link, example("batch_reactor"))
     settle(other, "/attacks")

@@ -10,21 +10,9 @@ from encobs.design.experiment import experiment_of
 from encobs.observers import design_of
 from encobs.simulation.plaintext import preview
 from encobs.simulation.summary import summarise
-from tests.support.noisy import log_text
-from tests.support.scenarios import attack, discrete, insecure, run
+from tests.support.noisy import OVEN, log_text
+from tests.support.scenarios import attack, insecure, run
 
-OVEN = discrete(
-    [[0.95, 0.03], [0.03, 0.9]],
-    [[1, 0], [0, 1]],
-    1,
-    2400,
-    B=[[0.05, 0], [0, 0.08]],
-    K=[[0, 0], [0, 0]],
-    noise_shape="gaussian",
-    sensor_noise=[0.02, 0.05],
-    disturbance=0.01,
-    excitation={"kind": "binary", "amplitude": 2, "period": 15},
-)
 COLUMNS = {"inputs": ["u1", "u2"], "outputs": ["y1", "y2"]}
 
 

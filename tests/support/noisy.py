@@ -8,9 +8,21 @@ from encobs import tune
 from encobs.bench.plants import PLANTS, public_plant, with_reference_noise
 from encobs.design.experiment import experiment_of
 from encobs.scenario.model import Scenario
-from tests.support.scenarios import insecure
+from tests.support.scenarios import discrete, insecure
 
 NOISY_PLANTS = ("three_inertia", *PLANTS)
+OVEN = discrete(
+    [[0.95, 0.03], [0.03, 0.9]],
+    [[1, 0], [0, 1]],
+    1,
+    2400,
+    B=[[0.05, 0], [0, 0.08]],
+    K=[[0, 0], [0, 0]],
+    noise_shape="gaussian",
+    sensor_noise=[0.02, 0.05],
+    disturbance=0.01,
+    excitation={"kind": "binary", "amplitude": 2, "period": 15},
+)
 
 
 @cache

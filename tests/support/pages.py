@@ -7,6 +7,7 @@ from pathlib import Path
 
 from playwright.sync_api import Page, expect
 
+from encobs import example
 from encobs.scenario.model import Scenario
 
 _FLAGS = [
@@ -19,19 +20,23 @@ _FLAGS = [
 # What each page shows last.
 LAST_DRAWN = {
     "/": [".example"],
-    "/plant": ["#plant-forms .cells", "#plant-pictures .main-svg", "#plant-conditioning .card"],
-    "/parameters": ["#check-security svg", "#region .main-svg", "#step-time .callout"],
-    "/attacks": ["#preview-graph .main-svg", "#attack-editor .card", ".lane"],
-    "/replay": ["#replay-further .main-svg", ".parties:not(.behind) .party"],
+    "/plant": [".ag-cell", "#plant-pictures .main-svg", "#observers table"],
+    "/parameters": ["#check-security", "#parameter-detail .main-svg", "#step-time .callout"],
+    "/attacks": ["#preview-graph .main-svg", ".lane"],
+    "/replay": ["#replay-further .main-svg", "#holder-values:not(:empty)"],
     "/exposure": ["#exact-audit .main-svg", "#blurred-audit .main-svg"],
     "/sweep": ["#sweep-form .field"],
+    "/new": ["#new-time"],
 }
-_BUSY = "[data-dash-is-loading], .job[data-state=active], [aria-busy]"
+_BUSY = "[data-dash-is-loading], .job.is-active"
+_IDLE = "encobs.edits.isIdle()"
 _QUIET = """busy => new Promise(resolve => {
-  const check = () => document.querySelector(busy) ? wait() : resolve();
+  const done = () => { observer.disconnect(); resolve(); };
+  const check = () => document.querySelector(busy) || !encobs.edits.isIdle() ? wait() : done();
   let timer;
   const wait = () => { clearTimeout(timer); timer = setTimeout(check, 500); };
-  new MutationObserver(wait).observe(document.body, {childList: true, subtree: true});
+  const observer = new MutationObserver(wait);
+  observer.observe(document.body, {childList: true, subtree: true});
   wait();
 })"""
 
@@ -44,9 +49,9 @@ def launch(playwright):
 
 
 def settle(page: Page, path: str | None = None) -> None:
+    """Before looking at a page, never before acting on it."""
     for selector in ["#scenario-standing .badge", *LAST_DRAWN.get(path, ())]:
         expect(page.locator(selector).first).to_be_attached()
-    page.evaluate("encobs.scenario.settled().then(() => {})")
     expect(page.locator(_BUSY)).to_have_count(0)
     page.evaluate(_QUIET, _BUSY)
 
@@ -58,7 +63,7 @@ def opened(visit, path: str, scenario: Scenario | None = None, **options) -> Pag
 
 
 def go(page: Page, path: str) -> None:
-    page.locator(f'nav a[href="{path}"]').click()
+    page.locator(f'header a[href="{path}"]:not(#scenario-standing a)').first.click()
     settle(page, path)
 
 
@@ -66,24 +71,54 @@ def press(page: Page, name: str) -> None:
     page.get_by_role("button", name=name, exact=True).first.click()
 
 
-def field(page: Page, path: str):
-    return page.locator(f'.field[data-path="{path}"]')
+def by_id(page: Page, **keys):
+    return page.locator(f"[id='{json.dumps(keys, separators=(',', ':'), sort_keys=True)}']")
+
+
+def box(page: Page, path: str):
+    return by_id(page, field=path)
+
+
+def message(page: Page, key: str):
+    return by_id(page, error=key)
 
 
 def enter(page: Page, path: str, text: str) -> None:
-    box = field(page, path).locator("input")
-    box.fill(text)
-    box.press("Enter")
+    box(page, path).fill(text)
+    box(page, path).press("Enter")
+
+
+def dropdown(page: Page, label: str):
+    return (
+        page.locator(".field", has=page.locator(f'label:text-is("{label}")'))
+        .locator("button.dash-dropdown")
+        .first
+    )
+
+
+def choose(page: Page, label: str, *options: str) -> None:
+    dropdown(page, label).click()
+    for option in options:
+        page.get_by_role("option", name=option, exact=True).click()
+    if len(options) > 1:
+        page.keyboard.press("Escape")
+
+
+def cell(page: Page, name: str, row: int, column: int):
+    return page.locator(f'[data-path="plant.{name}"] [row-id="{row - 1}"] [col-id="{column - 1}"]')
 
 
 def stored(page: Page) -> Scenario:
-    text = page.evaluate("encobs.scenario.settled().then(() => localStorage['encobs.scenario'])")
-    return Scenario.from_dict(json.loads(text))
+    """Once every edit made so far has had its turn. Dash takes up an event at its next tick."""
+    page.evaluate("new Promise(resolve => setTimeout(resolve, 50))")
+    page.wait_for_function(f"() => {_IDLE}")
+    text = page.evaluate("localStorage['encobs.scenario']")
+    return Scenario.from_dict(json.loads(text)) if text else example()
 
 
 def upload(page: Page, label: str, name: str, data: bytes) -> None:
     with page.expect_file_chooser() as chooser:
-        page.get_by_role("button", name=label).click()
+        page.get_by_role("button", name=label).first.click()
     chooser.value.set_files({"name": name, "mimeType": "application/octet-stream", "buffer": data})
 
 

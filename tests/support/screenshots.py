@@ -10,7 +10,7 @@ from PIL import Image, ImageFilter
 BLUR_PIXELS, LEVELS, TOLERATED_PIXELS = 1, 40, 60
 # What differs from run to run: measured times, ciphertexts, and the blur's noise.
 _STEADY = """
-  #toasts, #step-time .callout-text, .parties .holds, .parties .untrusted dd,
+  #toasts, #step-time .callout-text, .parties .holds, #network-values,
   #replay-summary .tiles > :last-child dd, #blurred-audit :is(.graph, .table, .callout-text)
   { visibility: hidden !important; }
   #step-time .callout-text, #blurred-audit .callout-text { height: 3em; }

@@ -5,6 +5,7 @@ import pytest
 
 from encobs.scenario.files import compact_json
 from encobs.scenario.model import Scenario
+from encobs.web.editor import BUG
 from encobs.web.server import create_app
 from encobs.web.settings import ServerSettings
 from tests.support.waiting import until
@@ -38,12 +39,8 @@ class Browser:
         until(lambda: self.http.get(path).json["state"] not in ("queued", "running"))
         return self.http.get(path).json
 
-    def draw(self, target, scenario=None, **values):
-        """The reply of the callback that fills `target`, as JSON text. Inputs go by their id."""
-        text = compact_json(scenario) if scenario else ""
-        given = {"scenario": text, "settled": text, "revision": 1}
-        given |= {name.replace("_", "-"): value for name, value in values.items()}
-        spec = next(c for c in self._callbacks if f".{target}.children" in f".{c['output']}")
+    def _call(self, target, given):
+        spec = next(c for c in self._callbacks if f".{target}." in f".{c['output']}")
         named = spec["output"].strip(".").split("...")
         outputs = [dict(zip(("id", "property"), name.split("."), strict=True)) for name in named]
         message = {"output": spec["output"], "changedPropIds": []}
@@ -52,7 +49,32 @@ class Browser:
             message[part] = [entry | {"value": given.get(entry["id"])} for entry in spec[part]]
         response = self.http.post("/_dash-update-component", json=message)
         assert response.status_code in (200, 204)
-        return json.dumps(response.json if response.data else None, ensure_ascii=False)
+        return response.json if response.data else None
+
+    def draw(self, target, scenario=None, **values):
+        """The reply of the callback that fills `target`, as JSON text. Inputs go by their id, and a
+        job's result by the job's name."""
+        text = compact_json(scenario) if scenario else ""
+        given = {"scenario": text, "settled": text, "selected-attack": 0, "detail": "bits"}
+        given |= {
+            name.replace("_", "-").replace("-job", "-job-result"): v for name, v in values.items()
+        }
+        return json.dumps(self._call(target, given), ensure_ascii=False)
+
+    def edit(self, handler, scenario=None, *values, **desk):
+        """A control's `@edit` callback. The reply gains `after` and `problem`."""
+        desk["text"] = compact_json(scenario) if scenario else ""
+        request = {"number": 1, "handler": handler, "values": values, "desk": desk}
+        reply = self._call("edit-reply", {"edit-request": request})["response"]["edit-reply"][
+            "data"
+        ]
+        reply["after"] = (
+            Scenario.from_dict(json.loads(reply["scenario"])) if reply["scenario"] else scenario
+        )
+        failed = reply["toast"]["text"] if reply["toast"]["status"] == "fail" else ""
+        reply["problem"] = " ".join([failed, *reply["form"]["errors"].values()]).strip()
+        assert BUG not in reply["problem"]
+        return reply
 
 
 @pytest.fixture

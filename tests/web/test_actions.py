@@ -9,6 +9,7 @@ from encobs.observers import design_of
 from encobs.scenario.attack import KINDS
 from encobs.simulation.plaintext import preview
 from encobs.web import session
+from encobs.web.api import ACTIONS
 from tests.support.uploads import log_file, mat_file
 
 NEW_PLANT = {"plant.A": "[0 1; 0 -1]", "plant.B": "[0; 1]", "plant.C": "[1 0; 1 0]"}
@@ -92,7 +93,7 @@ def test_adding_duplicating_and_deleting_attacks(browser):
     late = browser.act("add_attack", start=49, sensor="2")["after"]
     assert late.attacks[2].sensors == (2,) and preview(design_of(late)).alarm[50]
     twice = browser.act("duplicate_attack", index=0)
-    assert twice["after"].attacks[2].start == 31 and twice["stores"]["selected-attack"] == 2
+    assert twice["after"].attacks[2].start == 52 and twice["stores"]["selected-attack"] == 2
     assert browser.act("delete_attack", index=0)["after"].attacks == example().attacks[1:]
 
 
@@ -158,3 +159,37 @@ def test_a_sweep_point_opens_as_a_scenario(browser):
 def test_a_malformed_request_gets_a_reason(browser, body):
     response = browser.http.post("/api/actions/edit", data=body)
     assert response.status_code < 500 and response.json["problem"]["reason"]
+
+
+@pytest.mark.parametrize("name", ACTIONS)
+def test_arguments_of_the_wrong_type_are_refused_and_never_a_bug(browser, name):
+    names = (
+        "fields",
+        "changes",
+        "name",
+        "token",
+        "check",
+        "index",
+        "states",
+        "k",
+        "level",
+        "s1",
+        "s2",
+        "start",
+        "stop",
+        "sensor",
+        "seeds",
+        "plan",
+        "reference",
+        "amplitude",
+    )
+    for value in (None, [[]], {"a": 1}, -1, "x"):
+        message = {"args": dict.fromkeys(names, value)}
+        assert browser.http.post(f"/api/actions/{name}", json=message).status_code in (200, 400)
+
+
+def test_a_bug_in_the_server_is_a_logged_500(browser, monkeypatch, caplog):
+    monkeypatch.setitem(ACTIONS, "share", lambda request: {}["missing"])
+    response = browser.http.post("/api/actions/share", json={})
+    assert response.status_code == 500 and "KeyError" in caplog.text
+    assert "not understood" not in response.json["problem"]["reason"]

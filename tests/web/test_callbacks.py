@@ -4,25 +4,22 @@ import pytest
 
 from encobs import example
 from encobs.scenario.gallery import EXAMPLES
+from tests.support.noisy import toy
 from tests.support.scenarios import attack, discrete, insecure
 
 PARTS = {
-    "scenario-standing": "Guarantees hold",
-    "plant-verdict": "may lie",
-    "plant-forms": "Sampling time",
+    "scenario-standing": "badge",
+    "plant-verdict": "Withstands lies",
     "plant-pictures": "Which sensor sees which mode",
-    "plant-conditioning": "sampling time",
-    "plant-recording": "Recorded data",
-    "parameter-boxes": "Disclosure",
+    "plant-conditioning": "plant-conditioning",
+    "observers": "Kalman (for noise)",
+    "log-verdict": "log-verdict",
     "parameter-checks": "bits to spare",
-    "parameter-pictures": "bears sensor noise",
-    "parameter-symbols": "error budget",
+    "parameter-detail": "ceiling",
     "parameter-cost": "Server memory",
-    "attack-timeline": "lanes",
-    "attack-editor": "Way in",
-    "attack-preview": "would",
-    "replay-inject": "Inject",
-    "exposure-choice": "State to plot",
+    "timeline": "Smallest bias",
+    "inject-sensor": "1: ",
+    "exposed-state": "label",
     "sweep-form": "Run the sweep",
 }
 MARKUP = "<a href='x'>=1+1</a>"
@@ -32,6 +29,13 @@ MARKUP = "<a href='x'>=1+1</a>"
 def test_every_part_draws_for_every_example(browser, name):
     for target, words in PARTS.items():
         assert words in browser.draw(target, example(name)), target
+    for topic, words in {
+        "scales": "fits your q",
+        "budget": "worst case",
+        "symbols": "Meaning",
+    }.items():
+        assert words in browser.draw("parameter-detail", example(name), detail=topic)
+    assert "If it fails" in browser.draw("parameter-checks", example(name), open_check="scales")
 
 
 def odd(A, C, k=0, steps=20, **plant):
@@ -47,6 +51,19 @@ def odd(A, C, k=0, steps=20, **plant):
         odd([[2]], [[1]]),
         odd([[0.5]], [[0]]),
         insecure(plant__k=4),
+        toy(plant__k=4, steps=1),
+        toy(steps=30, parameters__q="2", parameters__s1=1, parameters__s2=1),
+        toy(steps=30, parameters__q="2^1024", parameters__L="2^1024", parameters__s1=1e-60),
+        toy(
+            steps=30,
+            attacks=[
+                attack(amplitude=1e200, via="covered"),
+                attack("stealthy", start=29, stop=900),
+            ],
+        ),
+        toy(steps=30, plant__sensor_noise=1e40, plant__sensor_range=1e-30, parameters__beta=1e50),
+        odd([[0.5, 0], [0, 0.4]], [[1, 0], [1, 0]], 1).edit({"observer.kind": "kalman"}),
+        odd([[0]], [[1], [0]], 1, x_ini=[0]).edit({"observer.kind": "kalman"}),
         insecure(parameters__q="2", parameters__s1=1, parameters__s2=1, parameters__N=1),
         insecure(parameters__q="2^1024", parameters__L="2^1024", parameters__s1=1e-60),
         insecure(parameters__epsilon=1e50, parameters__s2=1e-60, parameters__Delta=1e30),
@@ -56,7 +73,7 @@ def odd(A, C, k=0, steps=20, **plant):
             attacks=[attack("integer", amount="q-1", via="covered"), attack("freeze", via="seed")]
         ),
     ],
-    ids=range(12),
+    ids=range(19),
 )
 def test_no_page_breaks_on_an_extreme_scenario(browser, scenario):
     drawn = {target: browser.draw(target, scenario) for target in PARTS}
@@ -78,7 +95,7 @@ def test_no_page_breaks_on_an_extreme_scenario(browser, scenario):
 def test_too_large_a_k_is_diagnosed_with_its_remedies(browser):
     drawn = browser.draw("plant-verdict", example("ground_vehicle").edit({"plant.trusted": []}))
     for words in (
-        "No sensor may lie",
+        "a lie cannot be outvoted",
         "Without sensor 1",
         "position",
         "Trust sensor 1",
@@ -90,19 +107,19 @@ def test_too_large_a_k_is_diagnosed_with_its_remedies(browser):
 def test_the_published_parameters_show_as_they_are(browser):
     drawn = browser.draw("parameter-checks", example("published"))
     assert "L = 2^44 is not above 2^47.56" in drawn and "3.6 bits short" in drawn
-    assert "exact recovery" in browser.draw("scenario-standing", example("published"))
+    assert "Decryption may be inexact" in browser.draw("scenario-standing", example("published"))
 
 
 def test_the_preview_warns_past_k_and_shows_the_damage_against_its_bound(browser):
     stealthy = example().edit({"attacks": [attack("stealthy", (1, 2, 3), 10, 30)]})
-    drawn = browser.draw("attack-preview", stealthy)
+    drawn = browser.draw("attack-verdict", stealthy)
     assert "guarantee is gone" in drawn and "against a bound of 0.6" in drawn
 
 
 def test_the_replay_names_what_is_void_and_overlays_a_pinned_run(browser):
     status, pinned = (browser.job("replay", s) for s in (insecure("published"), insecure()))
     drawn = browser.draw("replay-figure", replay_job=status, replay_scale="log", pinned_job=pinned)
-    for words in ("Not guaranteed: exact recovery", "Toy parameters", '"pinned"', "steps 26–35"):
+    for words in ("Decryption may be inexact", "Toy parameters", '"pinned"', "steps 26–35"):
         assert words in drawn
 
 

@@ -157,7 +157,7 @@ def _value(scenario: Scenario, name: str, text: str) -> object:
             part.strip()
             for part in re.split(r"[;\t\n]" if re.search("[;\t\n]", text) else ",", text)
         ]
-    if last in ("start", "stop", "source", "steps"):
+    if last in ("start", "stop", "source", "steps") and name != "source":  # the plant's is text
         return step_number(text, scenario.plant.Ts)
     return text
 

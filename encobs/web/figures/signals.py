@@ -107,6 +107,7 @@ class TimePlot:
                         "opacity": 0.5 if is_thin else 0.15,
                         "line": {"color": colour, "width": 2 if is_thin else 0},
                         "layer": "below",
+                        "name": name,
                     }
                 )
 
@@ -241,4 +242,4 @@ def preview_figure(scenario: Scenario, plan: AttackPlan, signals: Signals, senso
     plot.add(1, true, "true reading", ACCENT)
     _residue_and_error(scenario, plot, signals, True, [])
     plot.shade_events(signals, 1, *range(2, len(titles) + 1))
-    return plot.figure(440)
+    return plot.figure(theme.BLANK["layout"]["height"])

@@ -53,6 +53,9 @@ def figure(data: list[dict[str, Any]], height: int, **layout: Any) -> Figure:
     return {"data": data, "layout": {"template": TEMPLATE, "height": height, **layout}}
 
 
+BLANK = figure([], 460, xaxis={"visible": False}, yaxis={"visible": False})
+
+
 def plain(text: str, longest: int = 28) -> str:
     """Plotly reads tags in any label, so a user's text is escaped."""
     return html.escape(text if len(text) <= longest else text[: longest - 1] + "…", quote=False)

@@ -81,15 +81,18 @@ def _labels(plant: Plant, axis: str, count: int) -> list[str]:
     Output({"grid": ALL}, "style"),
     Output({"grid-size": ALL}, "children"),
     Input("form", "data"),
-    State("scenario", "data"),
+    Input("scenario", "data"),
     State({"grid": ALL}, "columnDefs"),
     State({"grid": ALL}, "rowData"),
 )
-def fill_grids(form: dict[str, Any] | None, text: str, *shown: list[Any]) -> Any:
+def fill_grids(form: dict[str, Any] | None, text: str | None, *shown: list[Any]) -> Any:
     """Only what differs is sent, so that a cell being edited is left alone."""
-    if not form or not form["boxes"] or not shown[0]:
+    if not form or text is None or not shown[0]:
         raise PreventUpdate
-    plant, found = session.parse(text).plant, []
+    try:
+        plant, found = session.parse(text).plant, []
+    except InputError:
+        raise PreventUpdate from None
     for output, old_columns, old_rows in zip(ctx.outputs_list[0], *shown, strict=True):
         name = output["id"]["grid"]
         cells = _cells(plant, name, form["drafts"].get(f"plant.{name}"))

@@ -36,8 +36,7 @@ def outlook(scenario: Scenario, selected: int) -> tuple[Any, Any, Any]:
         if rows
         else None
     )
-    plot = ui.graph(figure, "The preview: reading, residue and error", "preview-graph")
-    return _verdict(design, signals, summary), plot, listing
+    return _verdict(design, signals, summary), figure, listing
 
 
 def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
