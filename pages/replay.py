@@ -210,12 +210,7 @@ def export(desk: Desk, _: int, result: Result) -> Reply:
     return download(desk.trigger["export"], finished(result))
 
 
-clientside_callback(
-    ClientsideFunction("player", "load"),
-    Output("player", "data-token"),
-    Input("replay-outline", "data"),
-    Input("scenario", "data"),
-)
+clientside_callback(ClientsideFunction("player", "load"), Input("replay-outline", "data"))
 clientside_callback(ClientsideFunction("player", "press"), Input({"transport": ALL}, "n_clicks"))
 clientside_callback(
     ClientsideFunction("player", "seek"), Input({"event": ALL, "step": ALL}, "n_clicks")

@@ -18,7 +18,7 @@
   const queue = [];
   let sent = null;
   let number = 0;
-  const published = {};
+  const published = { "selected-attack": 0 };
   let settling;
 
   const publish = (id, data) => published[id] !== data && encobs.store(id, (published[id] = data));
@@ -31,6 +31,7 @@
     encobs.remember("sessionStorage", "history", ["", ...past.slice(-STORED_UNDO_DEPTH)].join(SEPARATOR));
     publish("selected-attack", selected);
     publish("scenario", text);
+    document.dispatchEvent(new Event("encobs:scenario"));
     clearTimeout(settling);
     if (isTyped) settling = setTimeout(() => publish("settled", text), SETTLE_MS);
     else publish("settled", text);
@@ -156,6 +157,7 @@
 
   encobs.edits = {
     enqueue,
+    text: () => text,
     isIdle: () => !sent && !queue.length,
     isPending: (path) => [sent, ...queue].some((edit) => edit?.entry?.path === path),
 

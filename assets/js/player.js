@@ -5,6 +5,12 @@
   const KEPT_CHUNKS = 40;
   const WORDS_MS = 80; // the words change less often than the curtain moves
 
+  const adler32 = (text) => {
+    let [low, high] = [1, 0];
+    for (const byte of new TextEncoder().encode(text)) high = (high + (low = (low + byte) % 65521)) % 65521;
+    return high * 65536 + low;
+  };
+
   /** Lives as long as its page is shown. */
   class Player {
     run = null;
@@ -24,6 +30,7 @@
       document.addEventListener("keydown", (event) => this.onKey(event), options);
       document.addEventListener("pointerdown", () => (this.isByPointer = true), options);
       document.addEventListener("encobs:edited", ({ detail }) => (this.playing ||= detail.trigger === "inject" && detail.changed), options);
+      document.addEventListener("encobs:scenario", () => this.load(), options);
       requestAnimationFrame((time) => this.tick(time));
     }
 
@@ -35,7 +42,9 @@
       return this.run.alarms.length - 1;
     }
 
-    load(outline) {
+    /** The moment the scenario changes, the old run is gone. */
+    load(latest = this.latest) {
+      const outline = (this.latest = latest) && latest.checksum === adler32(encobs.edits.text()) ? latest : null;
       if (outline?.token !== this.run?.token) this.chunks = new Map();
       this.run = outline;
       if (!outline) return;
@@ -176,12 +185,6 @@
     };
   }
 
-  const adler32 = (text) => {
-    let [low, high] = [1, 0];
-    for (const byte of new TextEncoder().encode(text)) high = (high + (low = (low + byte) % 65521)) % 65521;
-    return high * 65536 + low;
-  };
-
   // On a direct load, the server can compute the run while the page is still starting.
   if (location.pathname === "/replay" && !location.hash) {
     const body = JSON.stringify({ kind: "replay", scenario: encobs.recall("localStorage", "scenario") });
@@ -198,12 +201,7 @@
   const withRun = (use) => (value) => void (current()?.run && use(current(), value));
 
   window.dash_clientside.player = {
-    /** The moment the scenario changes, the old run is gone. */
-    load(outline, text) {
-      const run = outline && outline.checksum === adler32(text) ? outline : null;
-      current()?.load(run);
-      return run?.token ?? "";
-    },
+    load: (outline) => void current()?.load(outline),
     press() {
       for (const { id, value } of encobs.takeEvents()) {
         for (let press = 0; press < value && current()?.run; press++) current().command(id.transport);

@@ -57,7 +57,6 @@ _NAVIGATION = (
 _STORES = (
     "scenario",  # its JSON text, since JavaScript would round its large integers
     "settled",  # the same after a pause in the typing, for the slower pictures
-    "selected-attack",
     "form",  # what the boxes show; see `edits.boxes`
     "library",
     "log-draft",
@@ -135,6 +134,7 @@ def layout() -> Any:
             dcc.Location(id="address", refresh="callback-nav"),
             dcc.Download(id="download"),
             *(dcc.Store(id=name) for name in _STORES),
+            dcc.Store(id="selected-attack", data=0),
             dcc.Store(id="sweep-plan", storage_type="session"),
             dcc.Store(id="pinned", storage_type="session"),
         ]

@@ -187,8 +187,9 @@ def test_three_actions_lead_from_a_pasted_model_to_a_caught_attack(visit):
 
 
 def test_a_log_alone_leads_to_an_encrypted_run_that_catches_a_drift(visit):
+    quiet = OVEN.edit({"steps": 900, "plant.sensor_noise": 0.002, "plant.disturbance": 0.0005})
     page = visit("/new")
-    upload(page, "Choose or drop a log", "oven.csv", log_text(OVEN.edit({"steps": 900})).encode())
+    upload(page, "Choose or drop a log", "oven.csv", log_text(quiet).encode())
     choose(page, "Inputs", "u1", "u2")
     choose(page, "Sensors", "y1 (V)", "y2 (V)")
     plot = page.locator("#fit-graph .nsewdrag")

@@ -1,6 +1,5 @@
 """A seeded monkey on every page. It never waits for the app, except to look at the result."""
 
-import json
 import random
 from contextlib import suppress
 
@@ -43,8 +42,9 @@ KEYS = (
 )
 # Large examples and sweeps would only make the walk slow.
 SLOW = "[id*=mirror], [id*=grid], [id*=ieee14], #sweep"
+NOT_BUTTONS = ".dash-dropdown, .drop-zone, #open"
 CONTROLS = {
-    "press": f":is(main, .tools) button:not({SLOW}, .dash-dropdown, .drop-zone, #open), summary, .switch input",
+    "press": f":is(main, .tools) button:not({SLOW}, {NOT_BUTTONS}), summary, .switch input",
     "type": "input[type=text]:not([readonly]), textarea",
     "choose": "button.dash-dropdown",
     "cell": ".ag-cell:not(.row-name)",
@@ -59,8 +59,12 @@ _PAGE_TEXT = """() => {
   const walk = (node) => node.nodeType === Node.TEXT_NODE ? node.data
     : !node.matches || node.matches(passing) || node.hidden ? ""
     : `<${node.className.split?.(" ")[0]}>${[...node.childNodes].map(walk).join("")}`;
-  return [document.querySelector("#scenario-standing"), document.querySelector("main")].map(walk);
+  return [document.querySelector("#scenario-standing"), document.querySelector("main")]
+    .flatMap((root) => walk(root).split("<")).filter((part) => part !== ">");
 }"""
+_WATCH_FOR = """(words) => new MutationObserver(() => {
+  window.sawBug ||= document.body.textContent.includes(words);
+}).observe(document.body, {childList: true, subtree: true, characterData: true})"""
 _BOXES = """() => Object.fromEntries([...document.querySelectorAll(".field-error[id]")]
   .filter((error) => !error.textContent)
   .map((error) => JSON.parse(error.id).error)
@@ -118,11 +122,7 @@ def require_boxes_to_agree(page):
 @pytest.mark.parametrize("seed, name", enumerate(["three_inertia", "noisy_drive", "batch_reactor"]))
 def test_whatever_is_pressed_the_page_is_that_of_the_saved_scenario(visit, seed, name):
     rng, page = random.Random(seed), visit("/", example(name), motion="no-preference")
-    toasts = []
-    page.expose_function("toasted", toasts.append)
-    page.evaluate(
-        f"new MutationObserver(() => document.body.textContent.includes({json.dumps(BUG)}) && toasted(1)).observe(document.body, {{childList: true, subtree: true, characterData: true}})"
-    )
+    page.evaluate(_WATCH_FOR, BUG)
     for path in rng.sample(list(LAST_DRAWN), ROUNDS):
         page.locator(f'header a[href="{path}"]:not(#scenario-standing a)').first.click()
         page.set_default_timeout(400)
@@ -138,4 +138,4 @@ def test_whatever_is_pressed_the_page_is_that_of_the_saved_scenario(visit, seed,
         settle(fresh)
         assert page.evaluate(_PAGE_TEXT) == fresh.evaluate(_PAGE_TEXT), here
         fresh.context.close()
-    assert not toasts
+    assert not page.evaluate("window.sawBug")

@@ -136,6 +136,6 @@ def drag(page: Page, start: tuple[float, float], end: tuple[float, float]) -> No
 
 
 def point_in(locator, across: float = 0.5, down: float = 0.5) -> tuple[float, float]:
-    locator.evaluate("e => e.scrollIntoView({block: 'center'})")
+    locator.evaluate("e => e.scrollIntoViewIfNeeded()")
     box = locator.bounding_box()
     return box["x"] + across * box["width"], box["y"] + down * box["height"]

@@ -77,7 +77,7 @@ _quantised = lru_cache(maxsize=2)(QuantisedWindow)
 
 class KalmanDesign(Design):
     TITLE = "Kalman"
-    RESIDUE_UNIT = "standard deviations"
+    RESIDUE_UNIT = "σ of the noise"
     HAS_ONE_BOUND = False
 
     def __init__(self, scenario: Scenario) -> None:

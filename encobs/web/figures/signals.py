@@ -137,9 +137,7 @@ def _titles(scenario: Scenario) -> tuple[str, str]:
     unit, so each error is shown over its bound."""
     kind = kind_of(scenario)
     error = (
-        "estimation error<br>(state units)"
-        if kind.HAS_ONE_BOUND
-        else "worst state's error<br>÷ its bound"
+        "estimation error<br>(state units)" if kind.HAS_ONE_BOUND else "worst error<br>÷ its bound"
     )
     return f"residue<br>({kind.RESIDUE_UNIT})", error
 

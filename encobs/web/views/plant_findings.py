@@ -27,7 +27,7 @@ def verdict(scenario: Scenario) -> Any:
     check = redundancy_check(plant, found)
     status, headline = check.status, may_lie(plant, min(plant.k, found.k_max))
     limit = f"The largest possible k is {found.k_max}."
-    if found.blinding:
+    if found.blinding and (len(found.blinding) < plant.p or plant.p == 1):
         limit += f" {blindness(plant, found)}"
     details = limit if status == "pass" else check.verdict
     if status == "pass" and plant.k == 0:
