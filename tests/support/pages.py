@@ -35,7 +35,10 @@ _QUIET = """busy => new Promise(resolve => {
   const check = () => document.querySelector(busy) || !encobs.edits.isIdle() ? wait() : done();
   let timer;
   const wait = () => { clearTimeout(timer); timer = setTimeout(check, 500); };
-  const observer = new MutationObserver(wait);
+  // A replay may be set to loop for ever.
+  const isPlayback = ({target}) =>
+    target.closest("#player.playing") || !target.closest("header, main");
+  const observer = new MutationObserver((changes) => changes.every(isPlayback) || wait());
   observer.observe(document.body, {childList: true, subtree: true});
   wait();
 })"""
