@@ -8,6 +8,7 @@ from dash import ALL, Input, Output, callback, dcc, html
 from encobs.web import components as ui
 from encobs.web.binding import of_scenario, of_scenario_or_blank
 from encobs.web.editor import Desk, edit
+from encobs.web.edits.parameters import tune_parameters
 from encobs.web.edits.plant import mend_sensors
 from encobs.web.edits.reply import Reply
 from encobs.web.panels import log_columns, log_fit, observers
@@ -39,6 +40,7 @@ def layout(**_: str) -> Any:
             ".",
         ],
         html.Div(id="plant-verdict"),
+        html.Div(id="plant-staleness"),
         ui.when("log", log_fit.layout()),
         ui.box(
             "halves", ui.box("stack", *boxes), ui.box("stack", observers.layout(), log, *pictures)
@@ -51,6 +53,9 @@ def layout(**_: str) -> Any:
 callback(Output("plant-verdict", "children"), Input("scenario", "data"))(
     of_scenario(plant_findings.verdict)
 )
+callback(Output("plant-staleness", "children"), Input("settled", "data"))(
+    of_scenario_or_blank(plant_findings.staleness)
+)
 callback(Output("plant-pictures", "children"), Input("settled", "data"))(
     of_scenario_or_blank(plant_findings.pictures)
 )
@@ -62,3 +67,8 @@ callback(Output("plant-conditioning", "children"), Input("settled", "data"))(
 @edit(Input({"sensor-remedy": ALL}, "n_clicks"))
 def take_remedy(desk: Desk, _: int) -> Reply:
     return mend_sensors(desk.scenario, desk.trigger["sensor-remedy"])
+
+
+@edit(Input({"retune": ALL}, "n_clicks"))
+def retune(desk: Desk, _: int) -> Reply:
+    return tune_parameters(desk.scenario)

@@ -114,6 +114,11 @@ def layout(**_: str) -> Any:
     )
 
 
+def _kind_of_plot(scenario: Scenario) -> tuple[str, bool]:
+    """Two runs share their axes only if they agree in this."""
+    return scenario.observer.kind, scenario.recording is None
+
+
 @callback(
     Output("replay-outline", "data"),
     Output("replay-figure", "children"),
@@ -135,6 +140,8 @@ def main_view(result: Result, pinned_result: Result, scale: str, window: list[in
     pinned = None
     if token := finished(pinned_result):
         pinned = found.board.scenario(token), found.traces.trace(token)
+    if pinned and _kind_of_plot(pinned[0]) != _kind_of_plot(run.scenario):
+        pinned = None
     figure = replay_figure(
         run.scenario, run.trace, scale == "log", pinned, slice(*window) if window else slice(None)
     )

@@ -53,6 +53,7 @@
     typed() {
       paths = window.dash_clientside.callback_context.inputs_list[0].map(({ id }) => id.field);
       reconcile();
+      return window.dash_clientside.no_update;
     },
 
     /** Which parts are hidden, the words beside the boxes, and the messages. */
@@ -85,6 +86,7 @@
     if (!path || !/[\s;[]|,.*,/.test(pasted)) return;
     event.preventDefault();
     finishEntry();
+    event.target.blur(); // or the cell's editor would stay open, with its old text
     encobs.set({ field: path }, { value: pasted });
     finishEntry();
   };

@@ -17,7 +17,7 @@
     return (
       {
         [UNIQUE]: `The attack is on ${named}. Found without the key.`,
-        [LIKELY]: `Probably ${named}, though others could mimic that.`,
+        [LIKELY]: run.sensors.length > 1 ? `Probably ${named}, though others could mimic that.` : "The reading does not follow the model.",
         [AMBIGUOUS]: `The culprit is not yet clear. Suspected: ${named}.`,
         [UNEXPLAINED]: `No set of up to k = ${run.k} sensors explains the residue.`,
         [WRAPPED]: "The residue has wrapped mod q, so no sensor can be named.",

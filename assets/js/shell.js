@@ -3,6 +3,7 @@
   const { encobs } = window;
   const FILE_BYTES = 25 * 2 ** 20; // limits.FILE_BYTES, to refuse before reading
   let toastTimer;
+  let toastTime = 0;
   let heldJobs = [];
   let path = null;
 
@@ -11,6 +12,7 @@
     clearTimeout(toastTimer);
     encobs.setIfNew("toast", text ? { hidden: false, className: `toast is-${status}` } : { hidden: true });
     if (!text) return;
+    toastTime = performance.now();
     encobs.set("toast-text", { children: text });
     encobs.set("toast-link", { hidden: !link });
     encobs.set("share-link", { value: link });
@@ -38,7 +40,10 @@
   window.dash_clientside.shell = {
     navigated(now) {
       if (path === null) encobs.edits.start();
-      else if (now !== path) leaveJobs();
+      else if (now !== path) {
+        leaveJobs();
+        if (performance.now() - toastTime > 2000) encobs.toast(""); // a newer one is about this page
+      }
       path = now;
       return window.dash_clientside.callback_context.outputs_list.map(({ id }) => (id.nav === now ? "current" : ""));
     },

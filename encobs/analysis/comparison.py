@@ -28,6 +28,10 @@ def _candidate(scenario: Scenario, kind: str) -> Candidate:
     try:
         is_own = kind == scenario.observer.kind
         design = design_of(scenario if is_own else tune(scenario, observer=kind))
+        if any(check.id == "scales" and check.status == "fail" for check in design.checks()):
+            return Candidate(
+                kind, None, None, "Rounding or noise alone can raise its alarm. Tune it."
+            )
         return Candidate(kind, design, Reach.of(design))
     except InputError as error:
         return Candidate(kind, None, None, error.reason)

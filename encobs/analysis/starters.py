@@ -74,8 +74,8 @@ def watchable(scenario: Scenario, noise: float) -> Scenario:
     if noise:
         scenario = with_noise(scenario, noise).edit({"observer.kind": "kalman"})
     design = design_of(tune(scenario.edit({"parameters.epsilon": None})))
-    smallest = design.sensitivity.step
-    sensor = int((smallest / design.experiment.sizes.sensors).argmin())
+    shares, plant = design.sensitivity.step / design.experiment.sizes.sensors, scenario.plant
+    sensor = min(range(plant.p), key=lambda i: (i in plant.trusted_indices, shares[i]))
     size = noticeable_size(design, sensor + 1)
     window = {"start": _WATCHED_STEPS // 3, "stop": _WATCHED_STEPS // 2}
     bias = {"kind": "bias", "sensors": [sensor + 1], "amplitude": size, **window}

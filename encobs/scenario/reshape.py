@@ -13,6 +13,7 @@ _LISTS = {
     "m": ("R", "input_names"),
     "p": ("sensor_noise", "sensor_range", "sensor_names", "sensor_units"),
 }
+_NOISES = ("sensor_noise", "disturbance")  # without them a plant would look better than it is
 
 
 def resized(matrix: Any, rows: int, columns: int) -> list[list[float]]:
@@ -48,6 +49,9 @@ def fit_to_matrices(data: dict[str, Any], before: Plant, keep: set[str]) -> list
                 and name not in keep
             ):
                 plant[name] = (plant[name] + [""] * sizes["p"])[: sizes["p"]]
+            elif name in _NOISES and isinstance(plant.get(name), list) and name not in keep:
+                plant[name] = max(plant[name])
+                dropped.append(f"{name.replace('_', ' ')} (to its largest entry)")
             elif isinstance(plant.get(name), list):
                 drop(plant, name)
     for name, depends_on in (

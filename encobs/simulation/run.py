@@ -56,7 +56,9 @@ class Run:
         if not self.scenario.recording:
             bound = f"bound {short(trace.error_bound[-1])}"
             if not kind_of(self.scenario).HAS_ONE_BOUND:
-                bound = f"no state passes {percent(summary.quiet_share or 0)} of its own bound"
+                bound = (
+                    f"the worst state reaches {percent(summary.quiet_share or 0)} of its own bound"
+                )
             if summary.bound_broken:
                 bound += f", broken at {counted(summary.bound_broken, 'step')}"
             quiet = "–" if summary.quiet_error is None else short(summary.quiet_error)

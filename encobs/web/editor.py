@@ -192,7 +192,10 @@ def apply_edit(request: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
 
 
 clientside_callback(ClientsideFunction("edits", "replied"), Input("edit-reply", "data"))
-clientside_callback(ClientsideFunction("edits", "typed"), Input({"field": ALL}, "value"))
+# Dash calls a callback for a page's new boxes only if it has an output.
+clientside_callback(
+    ClientsideFunction("edits", "typed"), Output("boxes", "data"), Input({"field": ALL}, "value")
+)
 clientside_callback(
     ClientsideFunction("edits", "showForm"),
     Output({"when": ALL, "at": ALL}, "hidden"),

@@ -58,6 +58,7 @@ _STORES = (
     "scenario",  # its JSON text, since JavaScript would round its large integers
     "settled",  # the same after a pause in the typing, for the slower pictures
     "form",  # what the boxes show; see `edits.boxes`
+    "boxes",  # never set; see `editor`
     "library",
     "log-draft",
     "lost-job",
@@ -146,7 +147,8 @@ def open_file(desk: Desk, contents: str, name: str) -> Reply:
     try:
         return opened(files.parse_scenario(uploaded(name, contents)[1]))
     except InputError as error:  # in a file, the field's path is what finds the fault
-        raise InputError(f"{name} was not opened: {error}") from None
+        other = "" if name.lower().endswith(".json") else " For a model or a log, press New."
+        raise InputError(f"{name} was not opened: {str(error).rstrip('.')}.{other}") from None
 
 
 @edit(Input("save", "n_clicks"))

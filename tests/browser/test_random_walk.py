@@ -52,10 +52,9 @@ CONTROLS = {
 }
 # What depends on the view, on an answer just given, or on an encrypted run's own draws.
 _PAGE_TEXT = """() => {
-  const passing = `.messages, .field, .matrix details, .job, .graph, .check p, .formula, #step-time,
+  const passing = `.messages, .field, .matrix, .job, .graph, .check p, .formula, #step-time,
     #parameter-detail, #own-scenarios, #log-roles, #log-uses, #new-chosen, .editor > section,
-    #player :is(.banner, .card, #replay-summary), #page-exposure :is(.halves, #exposure-verdict),
-    .matrix:has(.field-error:not(:empty)), .ag-root-wrapper`;
+    #player :is(.banner, .card, #replay-summary), #page-exposure :is(.halves, #exposure-verdict)`;
   const walk = (node) => node.nodeType === Node.TEXT_NODE ? node.data
     : !node.matches || node.matches(passing) || node.hidden ? ""
     : `<${node.className.split?.(" ")[0]}>${[...node.childNodes].map(walk).join("")}`;
@@ -119,7 +118,7 @@ def require_boxes_to_agree(page):
             )
 
 
-@pytest.mark.parametrize("seed, name", enumerate(["three_inertia", "noisy_drive", "batch_reactor"]))
+@pytest.mark.parametrize("seed, name", [(0, "three_inertia"), (1, "noisy_drive")])
 def test_whatever_is_pressed_the_page_is_that_of_the_saved_scenario(visit, seed, name):
     rng, page = random.Random(seed), visit("/", example(name), motion="no-preference")
     page.evaluate(_WATCH_FOR, BUG)

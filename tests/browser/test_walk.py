@@ -7,6 +7,9 @@ from playwright.sync_api import expect
 from encobs import example
 from tests.support.pages import LAST_DRAWN, enter, go, press, settle, stored
 
+# Dash puts one before each dropdown, and it hands the focus on at once.
+_WITHOUT_SENTINELS = {"exclude": [[".dash-dropdown-focus-target"]]}
+
 
 def test_every_page_leads_to_the_next(visit):
     page = visit("/")
@@ -35,13 +38,15 @@ def test_one_button_plays_the_example_to_its_alarm(visit):
 )
 def test_pages_fit_the_screen_and_have_no_serious_accessibility_fault(visit, name, width, theme):
     page = visit("/", example(name).edit({"parameters.N": 64}), width, theme)
+    faults = []
     for path in LAST_DRAWN:
         go(page, path)
         assert width > 400 or page.locator("header").bounding_box()["height"] < 120
         assert page.evaluate("document.documentElement.scrollWidth") <= width, path
-        violations = Axe().run(page).response["violations"]
+        violations = Axe().run(page, context=_WITHOUT_SENTINELS).response["violations"]
         serious = [v for v in violations if v["impact"] in ("serious", "critical")]
-        assert [(path, v["id"], v["nodes"][0]["html"]) for v in serious] == []
+        faults += [(path, v["id"], v["nodes"][0]["html"]) for v in serious]
+    assert not faults, str(faults)
 
 
 def test_the_scenario_survives_a_reload_and_is_one_visitor_s_alone(visit):

@@ -28,6 +28,7 @@ LAST_DRAWN = {
     "/sweep": ["#sweep-form .field"],
     "/new": ["#new-time"],
 }
+_NEVER_EMPTY = {"/plant": ["plant.Ts"], "/parameters": ["parameters.N"]}
 _BUSY = "[data-dash-is-loading], .job.is-active"
 _IDLE = "encobs.edits.isIdle()"
 _QUIET = """busy => new Promise(resolve => {
@@ -68,6 +69,8 @@ def opened(visit, path: str, scenario: Scenario | None = None, **options) -> Pag
 def go(page: Page, path: str) -> None:
     page.locator(f'header a[href="{path}"]:not(#scenario-standing a)').first.click()
     settle(page, path)
+    for name in _NEVER_EMPTY.get(path, ()):
+        expect(box(page, name)).not_to_have_value("")
 
 
 def press(page: Page, name: str) -> None:

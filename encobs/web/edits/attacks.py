@@ -77,7 +77,10 @@ def add_drift(scenario: Scenario, share: float = 0.01) -> Reply:
     reply = _with_attacks(
         scenario, [*scenario.attacks, ramp | {"amplitude": size}], len(scenario.attacks)
     )
-    reply.notice = f"From step {start:,}, {plant.sensors[sensor]} drifts by {short(size)}."
+    reply.notice = (
+        f"From step {start:,}, {plant.sensors[sensor]} drifts by {short(size)}, which is "
+        f"{share:.0%} of the span from its lowest reading to its highest."
+    )
     reply.goto = "/replay"
     return reply
 

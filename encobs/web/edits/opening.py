@@ -8,9 +8,11 @@ from encobs.analysis import onboarding
 from encobs.analysis.starters import watchable
 from encobs.analysis.tuning import tune
 from encobs.errors import InputError
+from encobs.notation import sensors_named
 from encobs.observers import design_of
 from encobs.scenario import readers
 from encobs.scenario.model import Scenario
+from encobs.web.edits.plant import sensor_remedies
 from encobs.web.edits.reply import Reply
 
 File = tuple[str, bytes]
@@ -24,7 +26,8 @@ def opened(scenario: Scenario, *notes: str, goto: str = "") -> Reply:
         if error.field.startswith("parameters."):
             scenario, notes = tune(scenario), (*notes, "It lacked parameters, so it was tuned.")
     notice = " ".join([f"Opened “{scenario.name or 'Untitled'}”.", *notes])
-    return Reply(scenario, notice, stores={"log-draft": None}, selected=0, replaces=True, goto=goto)
+    stores = dict.fromkeys(("log-draft", "pinned"))
+    return Reply(scenario, notice, stores=stores, selected=0, replaces=True, goto=goto)
 
 
 def _read(files: Sequence[File], sensors: str) -> readers.Model:
@@ -57,6 +60,11 @@ def start_plant(
         Ts = onboarding.propose_sampling_time(model.A) if time == "continuous" else 1.0
         notes.append(f"No sampling time was given, so it is {Ts:g} s.")
     scenario, more = onboarding.scenario_from_model(model, Ts, time, None, sensors == "I")
+    if trusting := sensor_remedies(scenario).get("trust"):
+        scenario = trusting[1]()
+        more = [note for note in more if not note.startswith("No lying sensor")]
+        trusted = sensors_named(scenario.plant.trusted)
+        notes.append(f"No other sensor can check {trusted}, so that is taken as trusted.")
     try:
         scenario = watchable(scenario, noise)
     except InputError:  # the plant page says why, and offers what mends it

@@ -2,13 +2,18 @@
 
 from collections.abc import Callable
 
+from encobs.analysis.checks import run_checks
 from encobs.analysis.mending import add_sensors
+from encobs.analysis.tuning import tune
 from encobs.design.experiment import structure_of
 from encobs.errors import InputError
 from encobs.notation import counted, listed, sensors_named
+from encobs.observers import design_of
 from encobs.plant.redundancy import remedies
 from encobs.scenario.model import Scenario
 from encobs.web.edits.reply import Reply
+
+_TUNED = ("scales", "q_theorem1", "q_theorem2", "L_theorem2")
 
 
 def sensor_remedies(scenario: Scenario) -> dict[str, tuple[str, Callable[[], Scenario]]]:
@@ -42,4 +47,22 @@ def sensor_remedies(scenario: Scenario) -> dict[str, tuple[str, Callable[[], Sce
 def mend_sensors(scenario: Scenario, remedy: str) -> Reply:
     if not (offer := sensor_remedies(scenario).get(remedy)):
         raise InputError("the plant has changed, and no longer needs that")
-    return Reply(offer[1]())
+    mended = offer[1]()
+    try:
+        return (
+            Reply(tune(mended), "The parameters were tuned to it.")
+            if is_stale(mended)
+            else Reply(mended)
+        )
+    except InputError:  # the checks say what is still wrong
+        return Reply(mended)
+
+
+def is_stale(scenario: Scenario) -> bool:
+    """Whether a check fails that only follows from parameters chosen for another plant."""
+    report = run_checks(design_of(scenario))
+    is_blurred = scenario.parameters.disclosure == "blurred"
+    return report["redundancy"].status != "fail" and any(
+        check.id in _TUNED or (is_blurred and check.id == "confidentiality")
+        for check in (*report.failed, *report.warnings)
+    )

@@ -41,7 +41,7 @@ def _column(candidate: Candidate, is_own: bool, is_wanted: bool) -> list[Any]:
     choice: Any = html.B("In use")
     if not design or not reach:
         return [
-            ui.badge("fail", "Cannot run"),
+            ui.badge("fail", "Not ready"),
             ui.hint(candidate.problem),
             "",
             "",

@@ -16,7 +16,7 @@ from encobs.observers.deadbeat.sampling_time import over_sampling_times
 from encobs.scenario.model import Scenario
 from encobs.web import components as ui
 from encobs.web.binding import problem
-from encobs.web.edits.plant import sensor_remedies
+from encobs.web.edits.plant import is_stale, sensor_remedies
 from encobs.web.figures import plant as figures
 
 
@@ -43,6 +43,13 @@ def verdict(scenario: Scenario) -> Any:
         ui.answer(status, headline, html.P(details), ui.box("row", *mends) if mends else None),
         numbers,
     )
+
+
+def staleness(scenario: Scenario) -> Any:
+    if not is_stale(scenario):
+        return None
+    words = "The parameters do not suit this plant as it is now, which is why the header warns."
+    return ui.callout("warn", html.P(words), ui.button("Tune them again", {"retune": "plant"}))
 
 
 def _numbers(design: Design) -> Any:

@@ -50,9 +50,11 @@ def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str
 def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
     part = trace.rows(slice(chunk * FRAMES_A_CHUNK, (chunk + 1) * FRAMES_A_CHUNK))
     q = Settings.of(scenario.parameters).lwe.q
-    names = ("residue", "threshold", "keyholder_residue", "error", "reading", "estimate", "seconds")
+    names = ("residue", "threshold", "keyholder_residue", "error", "estimate", "seconds")
     packets = [row.tobytes() for row in part.packet_excerpt]
+    point = scenario.recording and scenario.recording.operating_point
     return {name: _nullable(getattr(part, name)) for name in names} | {
+        "reading": _nullable(part.reading + (point[scenario.plant.m :] if point else 0)),
         "naming": part.naming.tolist(),
         "suspects": [np.flatnonzero(row).tolist() for row in part.suspects],
         "seed": [packet[:EXCERPT_SEED_BYTES].hex() for packet in packets],

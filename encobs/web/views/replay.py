@@ -1,11 +1,12 @@
 """The parts of the replay page that the server draws."""
 
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from dash import html
 
 from encobs.design.base import Design
-from encobs.notation import counted, step_ranges
+from encobs.notation import counted, sensors_named, step_ranges
 from encobs.scenario.attack import KINDS
 from encobs.simulation.run import Run
 from encobs.simulation.summary import episodes
@@ -13,21 +14,34 @@ from encobs.web import components as ui
 from encobs.web.figures.replay import STATES_A_FIGURE, states_figure, subsets_figure
 
 _MOST_EVENTS = 200
+_FLICKER_STEPS = 5
+
+
+def _bridged(spans: Sequence[tuple[int, int]], apart: Collection[int]) -> list[tuple[int, int]]:
+    """An alarm that flickers is one event. Spans that start at one of `apart` join no others."""
+    joined: list[tuple[int, int]] = []
+    for first, last in spans:
+        is_near = joined and first - joined[-1][1] <= _FLICKER_STEPS
+        if is_near and (first in apart) == (joined[-1][0] in apart):
+            first = joined.pop()[0]
+        joined.append((first, last))
+    return joined
 
 
 def events(run: Run) -> Any:
     summary, Ts = run.summary, run.scenario.plant.Ts
     false_starts = {first for first, _ in summary.false_alarms if not run.scenario.recording}
     found = [
-        (a.start, a.stop - 1, "attack", f"{KINDS[a.kind].title} attack")
+        (a.start, a.stop - 1, "attack", f"{KINDS[a.kind].title} on {sensors_named(a.sensors)}")
         for _, a in run.scenario.active_attacks
     ]
-    found += [
-        (*span, "alarm", "False alarm" if span[0] in false_starts else "Alarm")
-        for span in summary.alarms
-    ]
-    hidden = episodes(run.trace.keyholder_alarm & ~run.trace.alarm)
-    found += [(*span, "keyholder", "Key holder only") for span in hidden]
+    for first, last in _bridged(episodes(run.trace.any_alarm), false_starts):
+        if not run.trace.alarm[first : last + 1].any():
+            found.append((first, last, "keyholder", "Key holder only"))
+        else:
+            found.append(
+                (first, last, "alarm", "False alarm" if first in false_starts else "Alarm")
+            )
     if not found:
         return ui.hint("No attack, and no alarm.")
     entries = [

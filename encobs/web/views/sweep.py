@@ -120,7 +120,10 @@ def _trade_off(sweep: Sweep) -> Any:
         return ui.card(title, ui.hint("This needs an attack in the scenario."))
     note = "Over all runs at each ε of the sweep."
     if "epsilon" not in sweep.axes:
-        note = "Over all runs of the sweep, by moving the keyless threshold across their residues."
+        note = (
+            "Over all runs of the sweep, by moving the keyless threshold across their residues. An "
+            "alarm that would sound anyway detects nothing, so very low thresholds score badly."
+        )
     return ui.card(title, ui.graph(figures.trade_off_figure(sweep), title), note=note)
 
 
