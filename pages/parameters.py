@@ -36,7 +36,7 @@ _BY_HAND = (
 
 def wants() -> Any:
     levels = {bits: f"{bits} bits" for bits in LEVELS}
-    propose = dcc.Checklist({"propose": "Let Tune choose ε"}, [], id="new-epsilon")
+    propose = ui.switch("new-epsilon", {"keep": "Keep my ε", "propose": "Let Tune choose"}, "ε")
     return ui.card(
         "What you want",
         ui.box(
@@ -109,8 +109,8 @@ def layout(**_: str) -> Any:
 
 
 @edit(Input("tune", "n_clicks"), State("level", "value"), State("new-epsilon", "value"), at="tune")
-def tune(desk: Desk, _: int, level: int, new_epsilon: list[str]) -> Reply:
-    return edits.tune_parameters(desk.scenario, level, new_epsilon=bool(new_epsilon))
+def tune(desk: Desk, _: int, level: int, new_epsilon: str) -> Reply:
+    return edits.tune_parameters(desk.scenario, level, new_epsilon=new_epsilon == "propose")
 
 
 @edit(Input("published", "n_clicks"))

@@ -15,6 +15,15 @@
       stretch = String(marked);
       return marked.map(String);
     },
+    pressSwitch() {
+      const buttons = clientside.callback_context.inputs_list[0];
+      for (const { id: pressed } of window.encobs.takeEvents()) {
+        window.encobs.set(pressed.switch, { value: pressed.option });
+        for (const { id } of buttons.filter(({ id }) => id.switch === pressed.switch)) {
+          window.encobs.set(id, { "aria-pressed": String(id.option === pressed.option) });
+        }
+      }
+    },
     suggestRange: (name, suggestions) => suggestions[name] ?? ["", "", "", "even"],
   };
 })();

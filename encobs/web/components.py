@@ -191,10 +191,20 @@ def entry(
     return labelled(label, control, entry_id, help_text)
 
 
-def switch(switch_id: Id, options: Mapping[str, str], label: str, value: str = "") -> Component:
-    entries = [{"label": text, "value": option} for option, text in options.items()]
-    radio = dcc.RadioItems(entries, value or next(iter(options)), id=switch_id, inline=True)
-    return box("switch", radio, **attributes(role="group", aria_label=label))
+def switch(switch_id: str, options: Mapping[str, str], label: str) -> Component:
+    """Callbacks read its `value`. Dash's own radio items have no name for a screen reader, so they
+    are hidden behind buttons."""
+    first = next(iter(options))
+    buttons = [
+        html.Button(
+            text,
+            id={"switch": switch_id, "option": option},
+            **attributes(aria_pressed=str(option == first).lower()),
+        )
+        for option, text in options.items()
+    ]
+    held = html.Div(dcc.RadioItems(list(options), first, id=switch_id), hidden=True)
+    return box("switch", *buttons, held, **attributes(role="group", aria_label=label))
 
 
 def drop_zone(upload_id: str, label: str, help_text: Any, multiple: bool = False) -> Component:

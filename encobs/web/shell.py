@@ -191,3 +191,6 @@ clientside_callback(ClientsideFunction("shell", "holdJobs"), Input({"held": ALL}
 clientside_callback(
     ClientsideFunction("edits", "travel"), Input("undo", "n_clicks"), Input("redo", "n_clicks")
 )
+clientside_callback(
+    ClientsideFunction("forms", "pressSwitch"), Input({"switch": ALL, "option": ALL}, "n_clicks")
+)

@@ -44,7 +44,7 @@ KEYS = (
 SLOW = "[id*=mirror], [id*=grid], [id*=ieee14], #sweep"
 NOT_BUTTONS = ".dash-dropdown, .drop-zone, #open"
 CONTROLS = {
-    "press": f":is(main, .tools) button:not({SLOW}, {NOT_BUTTONS}), summary, .switch input",
+    "press": f":is(main, .tools) button:not({SLOW}, {NOT_BUTTONS}), summary",
     "type": "input[type=text]:not([readonly]), textarea",
     "choose": "button.dash-dropdown",
     "cell": ".ag-cell:not(.row-name)",
@@ -52,8 +52,9 @@ CONTROLS = {
 }
 # What depends on the view, on an answer just given, or on an encrypted run's own draws.
 _PAGE_TEXT = """() => {
-  const passing = `.messages, .field, .matrix, .job, .graph, .check p, .formula, #step-time,
-    #parameter-detail, #own-scenarios, #log-roles, #log-uses, #new-chosen, .editor > section,
+  const passing = `.messages, .switch, .field, .matrix, .job, .graph, .check p, .formula,
+    #step-time, #parameter-detail, #own-scenarios, #log-roles, #log-uses, #new-chosen,
+    .editor > section,
     #player :is(.banner, .card, #replay-summary), #page-exposure :is(.halves, #exposure-verdict)`;
   const walk = (node) => node.nodeType === Node.TEXT_NODE ? node.data
     : !node.matches || node.matches(passing) || node.hidden ? ""

@@ -76,10 +76,10 @@ def test_replay(visit, looks_like, request):
     if request.config.getoption("--refresh-screenshots"):
         page.screenshot(path=HERE.parents[1] / "docs" / "replay.png")
     page.get_by_label("Step", exact=True).fill("2")
-    page.get_by_label("Linear").check()
+    press(page, "Linear")
     looks_like(page, "replay-linear-warm-up", ".stage")
     page.get_by_label("Step", exact=True).fill("49")
-    page.get_by_label("Residue by subset", exact=True).check()
+    press(page, "Residue by subset")
     looks_like(page, "replay-subsets", "#replay-further")
 
 
@@ -104,7 +104,7 @@ def test_sweep(visit, looks_like):
     press(page, "Run the sweep")
     expect(page.locator("#sweep-results .main-svg").first).to_be_attached()
     looks_like(page, "sweep")
-    page.get_by_label("Curves").check()
+    press(page, "Curves")
     looks_like(page, "sweep-curves", "#sweep-results .halves")
     page.get_by_label("Seeds a point").fill("-1")
     press(page, "Run the sweep")

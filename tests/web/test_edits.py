@@ -58,7 +58,7 @@ def test_every_other_button_works_on_every_example(browser, name):
         *(("exposure.switch_disclosure", (1,), {"disclose": d}) for d in ("exact", "blurred")),
         ("attacks.gesture", (move,), None),
         ("attacks.gesture", ({"sensor": scenario.plant.p, "start": 30},), None),
-        ("parameters.tune", (1, 192, ["propose"]), None),
+        ("parameters.tune", (1, 192, "propose"), None),
         ("parameters.pick_scales", ({"points": [{"x": -9, "y": -12}]},), None),
         ("log_fit.add_drift", (1,), None),
         ("shell.save", (1,), None),
@@ -141,13 +141,15 @@ def test_fitting_the_scales_raises_epsilon_only_when_its_button_said_so(browser)
 
 
 def test_a_failed_tune_answers_beside_its_button_in_words(browser):
-    reply = browser.edit("parameters.tune", example().edit({"plant.sensor_noise": 1}), 1, 128, [])
+    reply = browser.edit(
+        "parameters.tune", example().edit({"plant.sensor_noise": 1}), 1, 128, "keep"
+    )
     assert reply["form"]["errors"]["tune"].startswith("No s₁ and s₂ can pass")
 
 
 def test_a_draft_waits_until_something_else_changes_its_box(browser):
     waiting = {"drafts": {"parameters.L": "2^", "plant.A": "[1]"}, "errors": {"plant.A": "Waits."}}
-    form = browser.edit("parameters.tune", example(), 1, 128, [], **waiting)["form"]
+    form = browser.edit("parameters.tune", example(), 1, 128, "keep", **waiting)["form"]
     assert form["drafts"] == {"plant.A": "[1]"} and form["errors"] == {"plant.A": "Waits."}
     assert form["boxes"]["parameters.L"].startswith("2^") and form["boxes"]["plant.A"] == "[1]"
 
