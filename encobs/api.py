@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 
-from encobs.analysis import fitting, onboarding
+from encobs import readers
+from encobs.analysis import fitting, logs, onboarding
 from encobs.analysis.checks import run_checks
 from encobs.design.findings import CheckReport
 from encobs.observers import design_of
-from encobs.scenario import readers
 from encobs.scenario.files import read_file
 from encobs.scenario.model import Scenario
 from encobs.simulation import audit as exposure
@@ -35,19 +35,24 @@ def import_model(
     k: int | None = None,
     sensors: str = "C",
     observer: str = "deadbeat",
+    A: str = "A",
+    B: str = "B",
+    choose: str = "",
 ) -> Scenario:
-    """A tuned scenario from a python-control or SciPy state-space object, the path of a model
-    file, or the paths of A, B and C.
+    """A tuned scenario from a python-control or SciPy model, a dict of matrices, the path of a
+    model file, or the paths of A, B and C.
 
-    `Ts` and `time` are needed where the model does not give them. `sensors` names the file's
-    variable to take as C; "I" measures every state. Remarks come as warnings.
+    `Ts` and `time` are needed where the model does not give them. `A`, `B` and `sensors` name
+    the variables to take as A, B and C; `sensors="I"` measures every state. `choose` names one of
+    several models. Remarks come as warnings.
     """
+    choice = readers.Choice(choose, A, B, "C" if sensors == "I" else sensors)
     paths = [model] if isinstance(model, str | PathLike) else model
     if isinstance(paths, list | tuple) and all(isinstance(p, str | PathLike) for p in paths):
         files = [(Path(path).name, read_file(path)) for path in paths]
-        read = readers.read_model(files, "C" if sensors == "I" else sensors)
+        read = readers.read_model(files, choice)
     else:
-        read = readers.model_from_system(model)
+        read = readers.model_from_system(model, choice)
     scenario, notes = onboarding.scenario_from_model(read, Ts, time, k, sensors == "I", observer)
     for note in notes:
         warnings.warn(note, stacklevel=2)
@@ -64,16 +69,18 @@ def with_recording(
     operating_point: Sequence[float] | str | None = None,
     clean: tuple[int, int] | None = None,
 ) -> Scenario:
-    """The scenario with a CSV or .xlsx log in place of the simulated plant.
+    """The scenario with a log in place of the simulated plant.
 
     Columns go by name or number, and are guessed if none is named. `operating_point` is a value
     for each input and output, "first" or "mean". `clean` is a start and stop step known to be
     free of attack: ε, or the Kalman observer's noise, is set from it, and the rest is tuned.
+    What was guessed, or done to the rows, comes as warnings and stays in `recording.notes`.
     """
     table = readers.read_table(Path(log).name, read_file(log))
-    columns = onboarding.choose_columns(scenario, table, time, inputs, outputs)
-    scenario = onboarding.attach_log(scenario, Path(log).name, table, columns, operating_point)
-    return onboarding.fit_to_clean_stretch(scenario, *clean) if clean else scenario
+    columns = logs.choose_columns(scenario, table, time, inputs, outputs)
+    scenario = logs.attach_log(scenario, Path(log).name, table, columns, operating_point)
+    _warn_of_notes(scenario)
+    return logs.fit_to_clean_stretch(scenario, *clean) if clean else scenario
 
 
 def fit(
@@ -97,4 +104,12 @@ def fit(
     columns = readers.ColumnMap(
         time and str(time), tuple(map(str, inputs)), tuple(map(str, outputs))
     )
-    return fitting.fit_log(Path(log).name, table, columns, clean, order, Ts)
+    scenario = fitting.fit_log(Path(log).name, table, columns, clean, order, Ts)
+    _warn_of_notes(scenario)
+    return scenario
+
+
+def _warn_of_notes(scenario: Scenario) -> None:
+    for note in scenario.recording.notes if scenario.recording else ():
+        roles = f" So {logs.roles_in_words(scenario)}." if note == logs.BY_POSITION else ""
+        warnings.warn(note + roles, stacklevel=3)

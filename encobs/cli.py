@@ -88,7 +88,7 @@ def _run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--csv", metavar="OUT", help="write the trace as CSV")
     parser.add_argument("--mat", metavar="OUT", help="write the trace as a MATLAB file")
     log = parser.add_argument_group("recorded data")
-    log.add_argument("--data", metavar="LOG", help="replay a CSV or .xlsx log, not the model")
+    log.add_argument("--data", metavar="LOG", help="replay a log, not the model")
     _log_options(log)
 
 
@@ -101,7 +101,7 @@ def _log_options(group: argparse._ActionsContainer) -> None:
 
 
 def _fit_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", metavar="LOG", help="a CSV or .xlsx log")
+    parser.add_argument("data", metavar="LOG", help="a CSV, .xlsx, .mat, .npz or .lvm log")
     _log_options(parser)
     parser.add_argument("--order", type=int, help="the number of states (default: the best)")
     parser.add_argument("--Ts", metavar="T", help="the sampling time, for a log with no times")
@@ -114,6 +114,9 @@ def _import_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--time", choices=("continuous", "discrete"))
     parser.add_argument("--observer", choices=OBSERVERS, default=OBSERVERS[0])
     parser.add_argument("--k", type=int, help="sensors that may lie (default 1, if possible)")
+    parser.add_argument("--choose", default="", metavar="NAME", help="one of several models")
+    for role in "AB":
+        parser.add_argument(f"--{role}", default=role, help=f"the variable to take as {role}")
     parser.add_argument(
         "--sensors", default="C", help="the variable to take as C; I for all states"
     )
@@ -125,7 +128,8 @@ def _sweep_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         required=True,
         metavar="NAME=VALUES",
-        help=f"once or twice; NAME is {', '.join(AXES)}; VALUES is a,b,c or FROM:TO:COUNT[:log]",
+        help=f"once or twice; NAME is {', '.join(AXES)} or constants.NAME; "
+        "VALUES is a,b,c or FROM:TO:COUNT[:log]",
     )
     parser.add_argument("--seeds", type=int, default=10, help="runs a point (default 10)")
     parser.add_argument("--encrypted", action="store_true", help="run every point encrypted")

@@ -9,9 +9,10 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import encobs
-from encobs.analysis.onboarding import parse_operating_point
+from encobs.analysis.logs import parse_operating_point, roles_in_words
 from encobs.analysis.tuning import with_observer
 from encobs.errors import InputError, excerpt, naming
 from encobs.notation import counted, duration, short
@@ -131,6 +132,18 @@ def run(arguments: Namespace) -> None:
         _write(arguments.mat, result.to_mat())
 
 
+def _with_notes(
+    read: Callable[..., encobs.Scenario], *given: Any, **options: Any
+) -> encobs.Scenario:
+    """Says which column became which signal, and what was done to the rows."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        scenario = read(*given, **options)
+    _remark(f"columns: {roles_in_words(scenario)}")
+    for note in scenario.recording.notes if scenario.recording else ():
+        _remark(f"note: {note}")
+    return scenario
+
+
 def _with_log(scenario: encobs.Scenario, arguments: Namespace) -> encobs.Scenario:
     point = arguments.operating_point
     if arguments.data is None:
@@ -141,7 +154,8 @@ def _with_log(scenario: encobs.Scenario, arguments: Namespace) -> encobs.Scenari
         return scenario
     with naming("--operating-point"):
         point = parse_operating_point(point)
-    return encobs.with_recording(
+    return _with_notes(
+        encobs.with_recording,
         scenario,
         arguments.data,
         time=arguments.time_column,
@@ -206,7 +220,8 @@ def _fitted_model(arguments: Namespace) -> encobs.Scenario:
         raise InputError("name the sensors' columns with --outputs, and any inputs with --inputs")
     if arguments.operating_point is not None:
         raise InputError("the fit finds the operating point; it can be given only with --model")
-    return encobs.fit(
+    return _with_notes(
+        encobs.fit,
         arguments.data,
         inputs=arguments.inputs or (),
         outputs=arguments.outputs,
@@ -218,15 +233,17 @@ def _fitted_model(arguments: Namespace) -> encobs.Scenario:
 
 
 def import_model(arguments: Namespace) -> None:
-    options = {name: getattr(arguments, name) for name in ("time", "k", "sensors", "observer")}
+    names = ("time", "k", "sensors", "observer", "A", "B", "choose")
+    options = {name: getattr(arguments, name) for name in names}
     options["Ts"] = _sampling_time(arguments)
     with warnings.catch_warnings(record=True, action="always") as notes:
         try:
             scenario = encobs.import_model(arguments.files, **options)
         except InputError as error:
             flags = {"Ts": "--Ts T", "time": "--time KIND", "sensors": "--sensors I"}
+            flags |= {"choose": "--choose NAME", "choose-A": "--A NAME"}
             if error.field in flags:
-                raise InputError(f"{error.reason}, with {flags[error.field]}") from None
+                raise InputError(f"{error.reason.rstrip('.')}, with {flags[error.field]}") from None
             raise
     for note in notes:
         _remark(f"note: {note.message}")

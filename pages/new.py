@@ -6,6 +6,7 @@ import dash
 from dash import Input, Output, State, callback, dcc, html
 
 from encobs.errors import InputError, naming
+from encobs.readers import Choice
 from encobs.scenario.fields import real
 from encobs.web import components as ui
 from encobs.web.binding import uploaded
@@ -16,10 +17,11 @@ from encobs.web.panels import log_columns
 
 dash.register_page(__name__, path="/new", title="Your own plant · encobs")
 
-_SAMPLE = "A = [0 1; -4 -0.6];\nB = [0; 2];\nC = [1 0; 0 1];\nD = 0;"
+_SAMPLE = "m = 0.5; k = 2; c = 0.3;\nA = [0 1; -k/m -c/m];\nB = [0; 1/m];\nC = [1 0; 0 1];\nD = 0;"
 _TIMES = {"continuous": "Continuous", "discrete": "Discrete"}
 _KEPT: Any = {"persistence": True, "persistence_type": "session"}
-_FORMATS = ".m, .mat, .npz, JSON, CSV or .xlsx; or three files named A, B and C"
+_CHOICES = ("choose", "choose-A", "choose-B", "sensors")
+_FORMATS = ".m, .py, .mat, .npz, JSON, YAML, CSV or .xlsx; or three files named A, B and C"
 
 
 def layout(**_: str) -> Any:
@@ -28,7 +30,10 @@ def layout(**_: str) -> Any:
     model = ui.card(
         "From a model",
         ui.labelled(
-            "Paste the whole model", text, "new-model", "From MATLAB, Python or a printout."
+            "Paste the whole model",
+            text,
+            "new-model",
+            "A MATLAB or Python script, a transfer function, or a printout. It is never run.",
         ),
         ui.drop_zone(
             "new-files", "Or choose a model file", html.Span(_FORMATS, id="new-chosen"), True
@@ -45,8 +50,14 @@ def layout(**_: str) -> Any:
                 **_KEPT,
             ),
             ui.entry(
-                "new-sensors", "Variable to take as C", "C", "I measures every state.", **_KEPT
+                "new-choose", "Model to take", "", "By name, if there are several.", "the only one"
             ),
+        ),
+        ui.box(
+            "fields",
+            ui.entry("new-choose-A", "Variable to take as A", "A"),
+            ui.entry("new-choose-B", "As B", "B"),
+            ui.entry("new-sensors", "As C", "C", "I measures every state."),
         ),
         ui.box("row", ui.button([ui.icon("play"), "Create and watch"], "new", "primary")),
         ui.messages("new"),
@@ -76,9 +87,9 @@ def chosen_files(names: list[str] | None, pasted: str | None) -> str:
     State("new-model", "value"),
     State("new-files", "filename"),
     State("new-files", "contents"),
-    *(State(f"new-{name}", "value") for name in ("time", "Ts", "noise", "sensors")),
+    *(State(f"new-{name}", "value") for name in ("time", "Ts", "noise", *_CHOICES)),
     at="new",
-    fields=("model", "Ts", "noise", "sensors"),
+    fields=("model", "Ts", "noise", *_CHOICES),
 )
 def create(
     desk: Desk,
@@ -89,7 +100,7 @@ def create(
     time: str,
     Ts: str,
     noise: str,
-    sensors: str,
+    *chosen: str,
 ) -> Reply:
     files = list(map(uploaded, names or (), contents or ()))
     if pasted and pasted.strip():
@@ -101,4 +112,6 @@ def create(
     with naming("noise"):
         if not 0 <= (percent := real(noise.strip(" %") or 0)) <= 100:
             raise InputError("give 0 to 100")
-    return start_plant(files, period, time, sensors.strip() or "C", percent / 100)
+    model, A, B, C = (name.strip() for name in chosen)
+    choice = Choice(model, A or "A", B or "B", C or "C")
+    return start_plant(files, period, time, choice, percent / 100)

@@ -11,7 +11,7 @@ from encobs.web.editor import Desk, edit
 from encobs.web.edits.parameters import tune_parameters
 from encobs.web.edits.plant import mend_sensors
 from encobs.web.edits.reply import Reply
-from encobs.web.panels import log_columns, log_fit, observers
+from encobs.web.panels import constants, log_columns, log_fit, observers
 from encobs.web.views import plant_findings, plant_forms
 
 dash.register_page(__name__, path="/plant", title="Plant · encobs")
@@ -21,8 +21,8 @@ def layout(**_: str) -> Any:
     boxes = (
         plant_forms.sampling(),
         plant_forms.noise(),
+        constants.layout(),
         plant_forms.model(),
-        plant_forms.constants(),
         plant_forms.controller(),
         plant_forms.names(),
     )

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from encobs import limits
-from encobs.analysis.onboarding import fit_to_clean_stretch, require_stretch
+from encobs.analysis.logs import fit_to_clean_stretch, require_one_stretch, require_stretch
 from encobs.arrays import Floats
 from encobs.design.experiment import structure_of
 from encobs.errors import InputError, excerpt, naming
 from encobs.observers.kalman.calibration import split_stretch
 from encobs.plant.identification import LARGEST_ORDER, Identified, identify
+from encobs.readers import ColumnMap, Table, extract_log, sampling_time
 from encobs.scenario.fields import whole
 from encobs.scenario.model import Scenario
-from encobs.scenario.readers import ColumnMap, Table, extract_log, sampling_time
 from encobs.scenario.recording import Recording
 
 _NAME_AND_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
@@ -62,6 +62,7 @@ def fit_recording(
     recording = recording.model_copy(update={"operating_point": None})
     values, columns = recording.values(), recording.columns
     clean = require_stretch(clean, len(values))
+    require_one_stretch(recording, *clean)
     with naming("order"):
         order = None if order is None else whole(order, 1, LARGEST_ORDER)
     if not 1 <= len(columns) - inputs <= _MOST_SENSORS:
@@ -105,5 +106,5 @@ def fit_log(
         raise InputError("the log has no time column; name one, or give the sampling time", "Ts")
     Ts = Ts or sampling_time(table, columns)
     names = columns.names_in(table)
-    recording = Recording.of(name, names, extract_log(table, columns, Ts), None)
-    return fit_recording(recording.model_copy(update={"Ts": Ts}), len(columns.inputs), clean, order)
+    recording = Recording.of_log(name, names, extract_log(table, columns, Ts), Ts, None)
+    return fit_recording(recording, len(columns.inputs), clean, order)

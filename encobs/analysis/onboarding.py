@@ -1,35 +1,24 @@
-"""From a user's model or log to a scenario that is ready to run."""
+"""From a user's model to a scenario that is ready to run."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from encobs import limits
 from encobs.analysis.checks import blindness
-from encobs.analysis.tuning import blurred_by_default, tune
+from encobs.analysis.tuning import tune
 from encobs.design.experiment import experiment_of, structure_of
 from encobs.design.rounding import round_down
-from encobs.errors import InputError, naming
-from encobs.observers import kind_of
+from encobs.errors import InputError
 from encobs.plant.model import spectral_radius
-from encobs.scenario import gallery
-from encobs.scenario.fields import whole
-from encobs.scenario.model import Scenario
-from encobs.scenario.readers import (
-    ColumnMap,
+from encobs.readers import (
+    CONSTANT_NAME,
     Model,
-    Table,
-    extract_log,
-    guess_columns,
-    parse_matrix,
-    time_column,
 )
-from encobs.scenario.recording import Recording
+from encobs.scenario import gallery
+from encobs.scenario.model import Scenario
 
 _STEPS = 100
-_NAMED_POINTS = ("first", "mean")
 
 
 def scenario_from_model(
@@ -45,6 +34,7 @@ def scenario_from_model(
     if measure_all:
         notes.append("Every state is measured: C = I stands in for any C and D of the model.")
         model = replace(model, C=np.eye(len(model.A)), D=None, sensor_names=model.state_names)
+        model = _without_output_formulas(model)
     if model.C is None:
         raise InputError("the model has no C; add one, or measure every state (C = I)", "sensors")
     for name, given, stated in (("time", time, model.time), ("Ts", Ts, model.Ts)):
@@ -64,6 +54,8 @@ def scenario_from_model(
         "state_names": model.state_names,
         "input_names": model.input_names,
         "sensor_names": model.sensor_names,
+        "constants": model.constants,
+        "formulas": model.formulas,
     }
     if model.D is not None and model.D.any():
         plant["D"] = model.D
@@ -85,6 +77,13 @@ def scenario_from_model(
         return scenario.model_copy(update={"parameters": gallery.example().parameters}), notes
 
 
+def _without_output_formulas(model: Model) -> Model:
+    formulas = {place: text for place, text in (model.formulas or {}).items() if place[0] in "AB"}
+    used = CONSTANT_NAME.findall(" ".join(formulas.values()))
+    constants = {name: value for name, value in (model.constants or {}).items() if name in used}
+    return replace(model, constants=constants or None, formulas=formulas or None)
+
+
 def propose_sampling_time(A: np.ndarray) -> float:
     """For a continuous plant: a fifth of its fastest time constant, but not so short that a run
     shows nothing of its slowest."""
@@ -104,78 +103,3 @@ def _with_gain(scenario: Scenario, K: np.ndarray, notes: list[str]) -> Scenario:
         f"The model's K is used as u = {'' if plus <= minus else '−'}Kx, the stabler sign."
     )
     return scenario.edit({"plant.K": K if plus <= minus else -K})
-
-
-def choose_columns(
-    scenario: Scenario,
-    table: Table,
-    time: str | None,
-    inputs: Sequence[str | int] | None,
-    outputs: Sequence[str | int] | None,
-) -> ColumnMap:
-    """Those named, and a guess at the rest. Only `time="none"` skips the test for gaps."""
-    plant = scenario.plant
-    if outputs is None or (inputs is None and plant.m):
-        guess = guess_columns(table, plant.inputs, plant.sensors)
-        time, inputs, outputs = time or guess.time, inputs or guess.inputs, outputs or guess.outputs
-    time = time or time_column(table)
-    if time is None:
-        raise InputError("no time column was found; name it, or say “none” to go without", "time")
-    return ColumnMap(
-        None if time == "none" else str(time),
-        tuple(map(str, inputs or ())),
-        tuple(map(str, outputs)),
-    )
-
-
-def parse_operating_point(text: str | None) -> list[float] | str | None:
-    """What `attach_log` takes, from what a user typed."""
-    return text if text is None or text in _NAMED_POINTS else parse_matrix(text).ravel().tolist()
-
-
-def attach_log(
-    scenario: Scenario,
-    name: str,
-    table: Table,
-    columns: ColumnMap,
-    operating_point: Sequence[float] | str | None = None,
-) -> Scenario:
-    """`operating_point` is a value for each input and output, or `first` or `mean`. A fitted
-    model holds about the point that it was fitted at, so that is its default."""
-    plant = scenario.plant
-    for role, chosen, count in (
-        ("inputs", columns.inputs, plant.m),
-        ("outputs", columns.outputs, plant.p),
-    ):
-        if len(chosen) != count:
-            raise InputError(f"{len(chosen)} columns are named, but the plant has {count}", role)
-    values = extract_log(table, columns, plant.Ts)
-    if isinstance(operating_point, str):
-        if operating_point not in _NAMED_POINTS:
-            raise InputError("give numbers, “first” or “mean”", "operating_point")
-        offset = values[0] if operating_point == "first" else values.mean(axis=0)
-    elif operating_point is None and plant.is_fitted and scenario.recording:
-        offset = np.array(scenario.recording.operating_point or np.zeros(values.shape[1]))
-    else:
-        offset = None if operating_point is None else np.array(operating_point)
-    recording = Recording.of(name, [*columns.inputs, *columns.outputs], values, offset)
-    recording = recording.model_copy(update={"Ts": plant.Ts})
-    return scenario.edit({"recording": recording, "steps": len(values)})
-
-
-def require_stretch(clean: tuple[int, int], steps: int) -> tuple[int, int]:
-    with naming("clean"):
-        start, stop = (whole(end, 0, limits.STEPS) for end in clean)
-        if not start < stop <= steps:
-            raise InputError(
-                f"the clean stretch must lie within the {steps:,} steps, and end after it starts"
-            )
-    return start, stop
-
-
-def fit_to_clean_stretch(scenario: Scenario, start: int, stop: int) -> Scenario:
-    """Set ε, or the noise levels, from steps known to be free of attack, and tune the rest."""
-    if not scenario.recording:
-        raise InputError("there is no log to mark", "clean")
-    scenario = scenario.edit({"recording.clean": require_stretch((start, stop), scenario.steps)})
-    return tune(kind_of(scenario).learn_from_clean_stretch(blurred_by_default(scenario)))

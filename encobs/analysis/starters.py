@@ -11,7 +11,7 @@ from encobs.design.rounding import round_up
 from encobs.errors import InputError
 from encobs.observers import design_of
 from encobs.scenario.attack import KINDS
-from encobs.scenario.axes import changes_for
+from encobs.scenario.axes import CONSTANT, changes_for
 from encobs.scenario.model import Scenario
 
 _WATCHED_STEPS = 240
@@ -103,6 +103,8 @@ def sweep_suggestions(scenario: Scenario) -> dict[str, str]:
         "s2": f"{float(settings.s2):.1g}:0.1:8:log",
         "Ts": around(plant.Ts, 3, 3, 7),
     }
+    for name, value in (plant.constants or {}).items():
+        ranges[CONSTANT + name] = f"{value / 2:.3g}:{value * 2 or 1:.3g}:7"
     for name in list(ranges):
         try:
             changes_for(scenario, name, 1)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -149,6 +150,10 @@ class Design(ABC):
     @abstractmethod
     def memory(self) -> int:
         """The steps after an attack's end in which it may yet first show."""
+
+    @cached_property
+    def unsettled(self) -> Flags:
+        return self.experiment.unsettled(self.warm_up)
 
     @property
     @abstractmethod

@@ -4,7 +4,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from encobs.arrays import Floats, square_root
+from encobs.arrays import Flags, Floats, square_root
 from encobs.errors import InputError
 from encobs.plant.model import System, lqr_gain, require_bounded, zero_order_hold
 from encobs.plant.modes import Sensing
@@ -73,6 +73,12 @@ class Experiment:
     def require_steps(self, warm_up: int) -> None:
         if self._recording and self.steps <= warm_up:
             raise InputError(f"a recording must outlast the warm-up of {warm_up} steps", "steps")
+
+    def unsettled(self, warm_up: int) -> Flags:
+        """For each step, whether it lies in the warm-up after a gap in the log."""
+        if not self._recording:
+            return np.zeros(self.steps, bool)
+        return self._recording.unsettled(warm_up)[: self.steps]
 
     def feedthrough(self, u: Floats) -> Floats:
         """Du. The plant side knows u, and takes this off each reading before encrypting."""

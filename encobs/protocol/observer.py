@@ -22,6 +22,7 @@ class Naming(IntEnum):
     UNEXPLAINED = 3
     WRAPPED = 4
     LIKELY = 5  # the best explanation, but not the only one
+    FILLED = 6  # the log had a gap just before, so the replay blames no sensor
 
 
 @dataclass(frozen=True, eq=False)

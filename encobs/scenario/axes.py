@@ -30,7 +30,12 @@ _PATHS = {
     "s2": "parameters.s2",
     "Ts": "plant.Ts",
 }
+CONSTANT = "constants."  # before a constant's name, which might else be one of the above
 _OWNERS = {"epsilon": "deadbeat", "rate": "kalman"}
+
+
+def axis_title(name: str) -> str:
+    return AXES.get(name) or f"constant {name.removeprefix(CONSTANT)}"
 
 
 def parse_values(text: str) -> list[float]:
@@ -56,8 +61,12 @@ def parse_values(text: str) -> list[float]:
 
 def changes_for(scenario: Scenario, name: str, value: float) -> dict[str, object]:
     """`amplitude` sizes every attack that has one, keeping its sign; `sensor` moves them all."""
+    constants = [CONSTANT + constant for constant in scenario.plant.constants or ()]
+    if name in constants:
+        return {f"plant.{name}": value}
     if name not in AXES:
-        raise InputError(f"cannot vary {excerpt(name)}; {suggest(name, AXES)}")
+        near = [CONSTANT + name] if CONSTANT + str(name) in constants else [*AXES, *constants]
+        raise InputError(f"cannot vary {excerpt(name)}; {suggest(name, near)}")
     if name == "Ts" and (scenario.plant.time == "discrete" or scenario.recording):
         raise InputError("only a continuous, simulated plant can be sampled anew")
     if name == "noise" and scenario.recording:

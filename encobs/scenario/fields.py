@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
 
 from encobs import limits
 from encobs.errors import InputError, excerpt
@@ -23,11 +23,16 @@ class Section(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
+    @classmethod
+    def _prepared(cls, data: dict[str, Any]) -> dict[str, Any]:
+        return data
+
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_fields(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
+        data = cls._prepared(data)
         for name in data:
             if name not in cls.model_fields:
                 raise InputError(
@@ -156,7 +161,7 @@ def _vector(value: object) -> Row:
     return sequence(value, limits.STATES * limits.SENSORS, plain_real)
 
 
-def _matrix(value: object) -> Rows:
+def matrix_rows(value: object) -> Rows:
     rows = sequence(
         value,
         limits.MATRIX_SIDE,
@@ -182,7 +187,9 @@ def _bound(value: object) -> float | Row:
 
 def _weight(value: Any) -> float | Row | Rows:
     return (
-        _matrix(value) if _is_list(value) and len(value) and _is_list(value[0]) else _bound(value)
+        matrix_rows(value)
+        if _is_list(value) and len(value) and _is_list(value[0])
+        else _bound(value)
     )
 
 
@@ -206,6 +213,12 @@ def _sensor_numbers(value: object) -> tuple[int, ...]:
     return tuple(sorted(set(sequence(value, limits.SENSORS, number))))
 
 
+def _step(value: object) -> int:
+    if type(value) is int and 0 <= value <= limits.STEPS:  # the quick way, for long lists
+        return value
+    return whole(value, 0, limits.STEPS)
+
+
 def require_option(value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         hint = suggest(value if isinstance(value, str) else "", options)
@@ -218,7 +231,7 @@ def one_of(*options: str) -> PlainValidator:
 
 
 Vector = Annotated[Row, PlainValidator(_vector)]
-Matrix = Annotated[Rows, PlainValidator(_matrix)]
+Matrix = Annotated[Rows, PlainValidator(matrix_rows)]
 OneOrEach = Annotated[float | Row, PlainValidator(_one_or_each)]
 Bound = Annotated[float | Row, PlainValidator(_bound)]
 Weight = Annotated[float | Row | Rows, PlainValidator(_weight)]
@@ -230,3 +243,8 @@ Names = Annotated[
 SensorNumbers = Annotated[tuple[int, ...], PlainValidator(_sensor_numbers)]
 Step = Annotated[int, whole_within(0, limits.STEPS)]
 Duration = Annotated[int, whole_within(1, limits.STEPS)]
+Notes = Annotated[tuple[LongText, ...], Field(max_length=20)]
+Steps = Annotated[
+    tuple[int, ...],
+    PlainValidator(lambda value: sequence(value, limits.STEPS, _step)),
+]

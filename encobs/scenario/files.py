@@ -8,8 +8,8 @@ from pathlib import Path
 
 from encobs import limits
 from encobs.errors import InputError
+from encobs.readers import decode_text, parse_json
 from encobs.scenario.model import Scenario
-from encobs.scenario.readers import decode_text, parse_json
 
 _LINK_EXPANDED_BYTES = 2 * limits.MB
 

@@ -201,6 +201,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Section):
         fields = type(value).model_fields
         return {name: _plain(item) for name, item in value if item != fields[name].default}
+    if isinstance(value, Mapping):
+        return dict(value)
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
 
 

@@ -1,6 +1,7 @@
 """The `plant` section of a scenario."""
 
-from typing import Annotated, Self
+from types import SimpleNamespace
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -8,6 +9,8 @@ from pydantic import model_validator
 from encobs import limits
 from encobs.arrays import Floats
 from encobs.errors import InputError
+from encobs.scenario import three_inertia
+from encobs.scenario.constants import Constants, Formulas, with_formulas_applied
 from encobs.scenario.fields import (
     Bound,
     Duration,
@@ -36,31 +39,6 @@ class Excitation(Section):
     start: Step = 0
 
 
-class ThreeInertia(Section):
-    """The constants from which the three-inertia drive's A and B were made."""
-
-    J1: Annotated[float, real_within(1e-9, 1e9)] = 0.01
-    J2: Annotated[float, real_within(1e-9, 1e9)] = 0.01
-    J3: Annotated[float, real_within(1e-9, 1e9)] = 0.01
-    b1: Annotated[float, real_within(0, 1e9)] = 0.007
-    b2: Annotated[float, real_within(0, 1e9)] = 0.007
-    b3: Annotated[float, real_within(0, 1e9)] = 0.007
-    k1: Annotated[float, real_within(0, 1e9)] = 1.37
-    k2: Annotated[float, real_within(0, 1e9)] = 1.37
-
-    def matrices(self) -> tuple[Floats, Floats]:
-        """The state is each inertia's angle and speed; a torque drives the first."""
-        k1, k2 = self.k1, self.k2
-        inertias = np.array([[self.J1], [self.J2], [self.J3]])
-        stiffness = np.array([[k1, -k1, 0], [-k1, k1 + k2, -k2], [0, -k2, k2]])
-        A, B = np.zeros((6, 6)), np.zeros((6, 1))
-        A[::2, 1::2] = np.eye(3)
-        A[1::2, ::2] = -stiffness / inertias
-        A[1::2, 1::2] = -np.diag([self.b1, self.b2, self.b3]) / inertias
-        B[1] = 1 / self.J1
-        return np.vectorize(lambda a: float(f"{a:.14g}"))(A), B
-
-
 class Plant(Section):
     time: Annotated[str, one_of("continuous", "discrete")]
     Ts: Annotated[float, real_within(1e-12, 1e9)]
@@ -87,7 +65,19 @@ class Plant(Section):
     sensor_names: Names | None = None
     sensor_units: Names | None = None
     source: LongText | None = None
-    three_inertia: ThreeInertia | None = None
+    constants: Constants | None = None
+    formulas: Formulas | None = None
+    formulas_at: Constants | None = None
+
+    @classmethod
+    def _prepared(cls, data: dict[str, Any]) -> dict[str, Any]:
+        return with_formulas_applied(three_inertia.with_three_inertia_spelt_out(data))
+
+    @property
+    def three_inertia(self) -> SimpleNamespace | None:
+        """The constants as attributes, if the plant is the paper's drive."""
+        is_drive = self.formulas == three_inertia.FORMULAS
+        return SimpleNamespace(**self.constants) if is_drive and self.constants else None
 
     @property
     def n(self) -> int:

@@ -8,9 +8,20 @@ import numpy as np
 from pydantic import Field, StrictStr, model_validator
 
 from encobs import limits
-from encobs.arrays import Floats
+from encobs.arrays import Flags, Floats
 from encobs.errors import InputError
-from encobs.scenario.fields import Duration, Names, Section, Step, Text, Vector, real_within
+from encobs.readers import Log
+from encobs.scenario.fields import (
+    Duration,
+    Names,
+    Notes,
+    Section,
+    Step,
+    Steps,
+    Text,
+    Vector,
+    real_within,
+)
 
 
 class Recording(Section):
@@ -20,6 +31,9 @@ class Recording(Section):
     columns: Names  # the log's columns that were taken: inputs, then outputs
     operating_point: Vector | None = None  # subtracted from those columns
     clean: tuple[Step, Step] | None = None  # the start and stop of steps that are free of attack
+    filled: Steps = ()  # the steps that no row of the log gave
+    restarts: Steps = ()  # the first step after each long gap, which was cut out
+    notes: Notes = ()  # what was done to the log on the way in
     # Base64 of zlib of little-endian float64, row after row.
     samples: Annotated[StrictStr, Field(repr=False)]
 
@@ -31,7 +45,25 @@ class Recording(Section):
                 "starts",
                 "clean",
             )
+        for name in ("filled", "restarts"):
+            if max(getattr(self, name), default=0) >= self.rows:
+                raise InputError(f"must lie within the {self.rows:,} steps", name)
         return self
+
+    @classmethod
+    def of_log(
+        cls, name: str, columns: list[str], log: Log, Ts: float, operating_point: Floats | None
+    ) -> Self:
+        grid = {"Ts": Ts, "filled": log.filled, "restarts": log.restarts, "notes": log.notes}
+        return cls.of(name, columns, log.values, operating_point).model_copy(update=grid)
+
+    def unsettled(self, memory: int) -> Flags:
+        """For each step, whether an observer still remembers a filled step or the last stretch."""
+        starts = np.array([*(step + 1 for step in self.filled), *self.restarts], int)
+        changes = np.zeros(self.rows + memory + 2, int)
+        np.add.at(changes, starts, 1)
+        np.add.at(changes, starts + memory, -1)
+        return np.cumsum(changes)[: self.rows] > 0
 
     @classmethod
     def of(

@@ -54,6 +54,8 @@ class _Recorder:
         recovery, packet = exchange.recovery, exchange.packet
         verdict = exchange.disclosure.verdict if exchange.disclosure else self._withheld
         safe, suspects = recovery.estimate, verdict.suspects
+        if verdict.alarm and self._design.unsettled[exchange.step]:
+            suspects = Suspects(Naming.FILLED, np.zeros_like(suspects.sensors))
         if suspects.clean_subset is not None:
             safe = self._loop.key_holder.recover_from_subset(recovery, suspects.clean_subset)
         entries = pack(packet.first[-EXCERPT_ENTRIES:], self._design.settings.lwe.q)

@@ -14,7 +14,7 @@ from encobs.observers import design_of, kind_of
 from encobs.protocol.observer import Naming
 from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import stream
-from encobs.simulation.summary import Outcome, Summary, summarise
+from encobs.simulation.summary import Outcome, Summary, episodes, summarise
 from encobs.simulation.trace import Trace
 
 _CSV_ROWS_AT_ONCE = 2000
@@ -66,6 +66,11 @@ class Run:
         else:  # the log may hold attacks of its own, so an alarm cannot be called false
             lines["Alarms in the log itself"] = lines.pop("False alarms")
             lines["Attacks"] = lines["Attacks"].replace("none", "none added")
+        if trace.unsettled.any():
+            lines["Alarms just after a gap"] = (
+                f"{_steps(episodes(trace.any_alarm & trace.unsettled))} (no sensor is blamed at "
+                f"the {counted(int(trace.unsettled.sum()), 'step')} that follow a gap in the log)"
+            )
         return lines
 
     def _columns(self) -> dict[str, np.ndarray]:
@@ -85,6 +90,8 @@ class Run:
             "reading": trace.reading,
             "input": trace.input,
             "bound": trace.bound,
+            "filled": trace.filled,
+            "unsettled": trace.unsettled,
         }
 
     def to_csv(self) -> str:

@@ -83,14 +83,15 @@ def _spans(low: Floats, high: Floats) -> Floats:
 
 def _measure(design: Design, signals: Signals, sample_blur: bool) -> _Run:
     summary, others = summarise(signals, design, sample_blur), Counterfactuals(design, sample_blur)
-    settled = np.where(signals.step >= design.warm_up, signals.residue, 0.0)
+    is_settled = (signals.step >= design.warm_up) & ~signals.unsettled
+    settled = np.where(is_settled, signals.residue, 0.0)
     caught_at = []
     for index, attack in design.scenario.active_attacks:
         steps = reach(attack, design)
         caught_at.append(_spans(others.without(index).residue[steps], settled[steps]))
     honest = others.honest().residue if design.scenario.active_attacks else settled
     delays = tuple(outcome.delay for outcome in summary.outcomes)
-    false_alarm, peak = bool(summary.false_alarms), float(honest[design.warm_up :].max(initial=0))
+    false_alarm, peak = bool(summary.false_alarms), float(honest[is_settled].max(initial=0))
     return _Run(delays, false_alarm, summary.quiet_error, tuple(caught_at), peak)
 
 

@@ -26,6 +26,8 @@ class Signals:
     error_bound: Floats  # likewise
     bound_share: Floats  # the largest of any state's error over its own bound
     attack: Floats
+    filled: Flags  # the log had no row for this step
+    unsettled: Flags  # the observer still remembers a filled step, or the stretch before a gap
 
     @property
     def any_alarm(self) -> Flags:
@@ -41,6 +43,7 @@ def true_states(design: Design, steps: slice) -> Floats:
 def judged(design: Design, plan: AttackPlan, steps: slice, estimate: Floats) -> dict[str, Any]:
     """The signals that follow from the estimate and the scenario."""
     step, bounds = np.arange(steps.start, steps.stop), design.error_bounds(steps)
+    recording = design.scenario.recording
     errors = np.abs(estimate - true_states(design, steps))
     return {
         "step": step,
@@ -50,6 +53,8 @@ def judged(design: Design, plan: AttackPlan, steps: slice, estimate: Floats) -> 
         "error_bound": bounds.max(axis=1),
         "bound_share": (errors / bounds).max(axis=1),
         "attack": plan.offsets(steps),
+        "filled": np.isin(step, recording.filled if recording else ()),
+        "unsettled": design.unsettled[steps],
     }
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel, StrictBool, StrictStr, TypeAdapter, ValidationError
 
 from encobs.errors import InputError, naming
+from encobs.readers import Choice
 from encobs.scenario import files, gallery
 from encobs.scenario.fields import real, whole
 from encobs.scenario.model import Scenario
@@ -17,6 +18,7 @@ from encobs.web.edits.fields import apply_fields
 from encobs.web.edits.reply import Reply
 
 _REQUIRED: Any = object()
+_VARIABLES = {"A": "A", "B": "B", "sensors": "C"}
 Number = str | int | float
 
 
@@ -109,7 +111,10 @@ ACTIONS: dict[str, Callable[[Request], Reply]] = {
         r.files,
         r.number("Ts"),
         r.get("time", str, "") or None,
-        r.get("sensors", str, "").strip() or "C",
+        Choice(
+            r.get("choose", str, ""),
+            *(r.get(key, str, "").strip() or role for key, role in _VARIABLES.items()),
+        ),
     ),
     "read_log": lambda r: logs.read_log(session.parse(r.text), *r.file()),
     "attach_log": _attach_log,

@@ -8,7 +8,7 @@ from werkzeug.exceptions import HTTPException
 
 from encobs import limits
 from encobs.errors import InputError
-from encobs.scenario.readers import parse_json
+from encobs.readers import parse_json
 from encobs.web import session
 from encobs.web.api import ACTIONS, Malformed, Request, answer, take
 from encobs.web.exports import MIMETYPES, export

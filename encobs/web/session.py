@@ -4,10 +4,10 @@ import hashlib
 from functools import lru_cache
 
 from encobs.errors import InputError
+from encobs.readers import parse_json
 from encobs.scenario import gallery
 from encobs.scenario.files import compact_json
 from encobs.scenario.model import Scenario
-from encobs.scenario.readers import parse_json
 from encobs.web.services import services
 from encobs.web.store import DAY
 

@@ -167,8 +167,7 @@ def test_editing_a_cell_and_pasting_a_smaller_plant_across_pages(visit):
 
 def test_a_constant_rewrites_the_grid(visit):
     page = opened(visit, "/plant", example())
-    page.get_by_text("Physical constants").click()
-    enter(page, "plant.three_inertia.J1", "0.02")
+    enter(page, "plant.constants.J1", "0.02")
     expect(cell(page, "B", 2, 1)).to_have_text("50")
 
 

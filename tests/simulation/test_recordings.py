@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from encobs.analysis.onboarding import fit_to_clean_stretch
+from encobs.analysis.logs import fit_to_clean_stretch
 from encobs.design.experiment import experiment_of
 from encobs.errors import InputError
 from encobs.observers import design_of

@@ -72,7 +72,7 @@ def test_every_other_button_works_on_every_example(browser, name):
 
 @each_example
 def test_entering_what_a_box_shows_changes_nothing(browser, name):
-    scenario = example(name).edit({"plant.three_inertia": None})
+    scenario = example(name).edit({"plant.constants": None, "plant.formulas": None})
     scenario = scenario.edit({"parameters.disclosure": scenario.parameters.disclosure or "exact"})
     for path, text in boxes.texts(scenario, 0).items():
         if text and path != "attack.kind":  # which starts the kind's own fields afresh

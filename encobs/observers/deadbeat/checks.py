@@ -31,7 +31,9 @@ def _scales(design: "DeadbeatDesign") -> Check:
     sum_of = "Rounding, noise and disturbance" + (", with the blur," if design.beta else "")
     verdict = f"{sum_of} reach at most {short(used)}, {'within' if holds else 'more than'} "
     verdict += f"ε = {short(design.epsilon)}."
-    if not holds:
+    if not holds and design.experiment.structure.redundancy.k_max < 0:
+        verdict = "No scales can bound the error while the plant is not observable."
+    elif not holds:
         verdict += f" The largest part is {max(causes, key=lambda name: causes[name])}."
     relation = r"\le" if holds else ">"
     return Check(

@@ -29,6 +29,7 @@ _EPSILON_OVER_BUDGET = 3
 # A recording's own noise is not in the budget, so most of ε is left for it.
 _RECORDING_SHARE = 0.25
 _COARSEST = 0.25  # a proposed ε keeps typical bounds and drifts under this share of their signals
+_WITHOUT_ALARM = 1e-3  # with k = 0, ε only says how much rounding the estimate may have
 _SAFETY = 1 - 1e-9
 
 
@@ -56,7 +57,7 @@ def propose_epsilon(scenario: Scenario) -> Fraction:
     study = study_of(scenario)
     floor = finest_budget(study)
     wanted = [
-        _fine_epsilon(study),
+        _fine_epsilon(study) * (1 if scenario.plant.k else _WITHOUT_ALARM),
         _EPSILON_OVER_BUDGET * floor.split(0.0).total,
     ]
     if scenario.parameters.disclosure != "exact":
@@ -78,7 +79,7 @@ def epsilon_from_clean_stretch(scenario: Scenario) -> Fraction:
             f"step {first}",
             "clean",
         )
-    sizes = study.residue_sizes()[:stop]
+    sizes = (study.residue_sizes() * ~study.experiment.unsettled(study.observer.F.l_max))[:stop]
     least = 1e-6 * float(study.bounds.x_max.max()) or 1e-6
     return round_up(max(_EPSILON_OVER_BUDGET * float(sizes[first:].max()), least))
 

@@ -43,6 +43,10 @@ class Bank:
         self.separations = self.states[1:]
         self.gains = filters.steady
 
+    def restart(self) -> None:
+        self._schedule = iter(self._filters)
+        self.states, self.innovations = 0 * self.states, 0 * self.innovations
+
     def step(self, channels: Floats) -> None:
         """Take in d and e, a row a channel."""
         filters, watched, x = self._filters, self._watched, self.states

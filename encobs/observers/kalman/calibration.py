@@ -47,14 +47,19 @@ def measured_spread(study: Study, filters: Filters, rows: slice, beta: float) ->
     """For each kind of test, how much wider than the model's its widest is. None is below 1."""
     bank, channels = Bank(filters, AS_MODELLED), _blurred_channels(study, rows, beta)
     innovations, separations = 0 * bank.innovations, 0 * bank.separations
-    for row in channels:
+    steps = range(rows.stop - len(channels), rows.stop)
+    count = max(sum(step not in study.pauses for step in steps), 1)
+    for step, row in zip(steps, channels, strict=True):
+        if step in study.pauses:
+            bank.restart()
+            continue
         bank.step(row[:, None])
         innovations += bank.innovations**2
         separations += bank.separations**2
     widest = np.append(innovations.max(axis=(0, 2, 3)), separations.max(initial=0))
     # The model was fitted to these same rows, so they flatter it, the more so the fewer they are.
-    margin = 1 + 3 / math.sqrt(len(channels))
-    return (margin * np.sqrt(np.maximum(widest / len(channels), 1))).round(2).tolist()
+    margin = 1 + 3 / math.sqrt(count)
+    return (margin * np.sqrt(np.maximum(widest / count, 1))).round(2).tolist()
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +87,12 @@ def trial(study: Study, detector: Detector, clean: tuple[int, int], beta: float)
     learnt, unseen = split_stretch(*clean)
     channels = _blurred_channels(study, slice(learnt.start, unseen.stop), beta)
     step = np.arange(unseen.stop - len(channels), unseen.stop)
-    bank, residue = detector.bank(), np.empty(len(step))
+    bank, residue = detector.bank(), np.zeros(len(step))
     squares = np.zeros(study.model.system.p)
     for index, row in enumerate(channels):
+        if detector.waits(step[index]):
+            bank.restart()
+            continue
         bank.step(row[:, None])
         residue[index] = bank.sizes()[0]
         squares += bank.innovations[0, 0, :, 0] ** 2 * (step[index] >= unseen.start)

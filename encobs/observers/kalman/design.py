@@ -107,7 +107,8 @@ class KalmanDesign(Design):
     def detector(self) -> Detector:
         given, filters = self.scenario.observer, _filters_of(self.scenario, self.beta)
         spread = given.spread or AS_MODELLED
-        return _detector(self.study.coarse, filters, spread, given.false_alarm_rate)
+        study = self.study
+        return _detector(study.coarse, filters, spread, given.false_alarm_rate, study.pauses)
 
     @property
     def trial(self) -> calibration.Trial | None:

@@ -29,6 +29,11 @@ class Detector:
     filters: Filters
     spread: Row  # see `Bank`
     false_alarm_rate: float
+    pauses: frozenset[int] = frozenset()  # the steps whose window holds a gap of the log
+
+    def waits(self, step: int) -> bool:
+        """After a gap the filters start afresh, as they do at first."""
+        return step < self.coarse.lags or step in self.pauses
 
     @property
     def subsets(self) -> Flags:
@@ -91,7 +96,9 @@ class Monitor:
 
     def see(self, step: int, residue: Floats) -> Verdict:
         detector, bank, namer = self._detector, self._bank, self._namer
-        if step < detector.coarse.lags:
+        if detector.waits(step):
+            bank.restart()
+            namer.quiet_step()
             unknown = np.full(len(detector.subsets), np.nan)
             return Verdict(np.nan, False, namer.nobody, unknown, np.zeros(detector.corrections))
         bank.step(tamed(residue)[:, None])
@@ -135,8 +142,10 @@ class Reader:
         counts = divide_rounded(centred(decrypted[: len(self._xi)], public.lwe.q), public.L)
         before = self._xi
         self._xi, v = decrypted_signals(decrypted[:, None], public, coarse)
-        if step < coarse.lags:
-            return Recovery(decrypted, counts, np.zeros(len(counts)), np.nan, False)
+        if self._detector.waits(step):
+            bank.restart()
+            rough = self._xi[:, 0] * coarse.model.state_units * (step >= coarse.lags)
+            return Recovery(decrypted, counts, rough, np.nan, False)
         bank.step(coarse.channels(self._xi, before, v))
         own = bank.states[0, :, 0]
         size = float(np.maximum(bank.sizes()[0], disagreement(correction, own, bank.gains)))

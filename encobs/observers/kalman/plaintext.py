@@ -61,6 +61,10 @@ def stretches(
         sizes, gap = np.full((count, 2), np.nan), np.zeros(count)
         estimate, leeway = np.zeros((count, len(units))), np.zeros((count, len(units)))
         for at in range(max(coarse.lags - rows.start, 0), count):
+            if detector.waits(rows.start + at):
+                bank.restart()
+                estimate[at] = xi[:, at]
+                continue
             bank.step(both[at])
             correction, repeated = bank.states[0].T
             sizes[at], gap[at] = bank.sizes(), disagreement(correction, repeated, bank.gains)

@@ -63,6 +63,10 @@ class Study:
         self.k = affordable_k(plant.n, plant.p, plant.p - len(plant.trusted), bearable)
 
     @cached_property
+    def pauses(self) -> frozenset[int]:
+        return frozenset(np.flatnonzero(self.experiment.unsettled(self.coarse.lags)).tolist())
+
+    @cached_property
     def round_off(self) -> float:
         return self.coarse.round_off(self.experiment.sizes.states / self.model.state_units)
 

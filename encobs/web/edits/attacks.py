@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from encobs import limits
+from encobs import limits, readers
 from encobs.analysis.starters import starter_attack
 from encobs.design.base import DRIFT_STEPS, Design
 from encobs.errors import InputError
 from encobs.notation import counted, short
 from encobs.observers import design_of
-from encobs.scenario import readers
 from encobs.scenario.attack import KINDS, Attack
 from encobs.scenario.fields import require_option, whole
 from encobs.scenario.model import Scenario

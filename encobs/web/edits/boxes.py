@@ -12,7 +12,7 @@ from encobs.web.edits.fields import MATRICES, Typed, to_text
 
 SELECTED = "attack."  # the prefix of the selected attack's boxes
 _MOST_TYPED_VALUES = 200
-_UNTYPED = ("excitation", "three_inertia", "noise_correlation")
+_UNTYPED = ("excitation", "constants", "formulas", "formulas_at", "noise_correlation")
 _ROUTE_MEANINGS = {
     "sensor": "Falsified before it is encrypted.",
     "ciphertext": "Added to the packet's entry, with no key.",
@@ -43,7 +43,7 @@ def texts(scenario: Scenario, selected: int) -> dict[str, str]:
         for n in (*Plant.model_fields, "n", "m", "p")
         if n not in _UNTYPED
     }
-    values |= {f"plant.three_inertia.{name}": value for name, value in plant.three_inertia or ()}
+    values |= {f"plant.constants.{name}": value for name, value in (plant.constants or {}).items()}
     values |= {
         f"plant.excitation.{n}": getattr(plant.excitation, n, None) for n in Excitation.model_fields
     }
@@ -66,7 +66,7 @@ def conditions(scenario: Scenario, selected: int) -> list[str]:
         "blurred": scenario.parameters.disclosure == "blurred",
         "log" if scenario.recording else "simulated": True,
         "given model": not plant.is_fitted,
-        "three_inertia": plant.three_inertia,
+        "constants": plant.constants,
         "excitation": plant.excitation,
         "period": plant.excitation and plant.excitation.kind != "step",
         "attack" if attack else "no attack": True,

@@ -10,11 +10,10 @@ from encobs.analysis.starters import starter_attack
 from encobs.errors import InputError, excerpt, naming
 from encobs.notation import listed
 from encobs.observers import design_of
+from encobs.readers import parse_matrix, parse_number
 from encobs.scenario.attack import KINDS
 from encobs.scenario.fields import real, require_option, sequence, whole
 from encobs.scenario.model import Scenario, assign
-from encobs.scenario.plant import ThreeInertia
-from encobs.scenario.readers import parse_matrix, parse_number
 from encobs.scenario.reshape import fit_to_matrices, resized
 
 Typed = str | list[list[str]]  # a box's text, or a grid's cells
@@ -97,12 +96,16 @@ def _applied(scenario: Scenario, fields: Mapping[str, Typed]) -> tuple[Scenario,
     for path, typed in fields.items():
         with naming(path):
             _write(data, scenario, path, typed)
-    given = {path.rpartition(".")[2] for path in fields}
+    given = {path.rpartition(".")[2] for path in fields if ".constants." not in path}
     dropped = fit_to_matrices(data, scenario.plant, given)
     edited = Scenario.from_dict(data)
     if any(path.startswith("plant.") or path == "steps" for path in fields) and _runs(scenario):
         design_of(edited).public  # noqa: B018  (a diverging loop must not come into force)
-    return edited, f"The plant's size changed, which reset {listed(dropped)}." if dropped else ""
+    notices = [f"The plant's size changed, which reset {listed(dropped)}."] if dropped else []
+    before, after = ({place[0] for place in s.plant.formulas or ()} for s in (scenario, edited))
+    if freed := sorted(before - after):
+        notices.append(f"The constants no longer set {listed(freed)}.")
+    return edited, " ".join(notices)
 
 
 def _runs(scenario: Scenario) -> bool:
@@ -115,18 +118,14 @@ def _runs(scenario: Scenario) -> bool:
 
 def _write(data: dict[str, Any], scenario: Scenario, path: str, typed: Typed) -> None:
     plant, name = data["plant"], path.removeprefix("plant.")
-    if name in ("A", "B", "n", "m", "time"):
-        plant.pop("three_inertia", None)
     if name in MATRICES:
         assign(data, path, _matrix(typed) or None)
     elif not isinstance(typed, str):
         raise InputError("expected text")
     elif name in _SIZES:
         _resize(plant, scenario, name, whole(typed, *_SIZES[name]))
-    elif name.startswith("three_inertia."):
+    elif name.startswith(("constants.", "three_inertia.")):
         assign(data, path, real(typed))
-        constants = Scenario.from_dict(data).plant.three_inertia or ThreeInertia()
-        plant["A"], plant["B"] = (matrix.tolist() for matrix in constants.matrices())
     elif name == "noise_shape" and typed != "gaussian":
         plant |= {"noise_shape": typed, "noise_correlation": None}
     elif name == "excitation.kind" and typed == "none":

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from encobs.analysis import fitting, onboarding
+from encobs import readers
+from encobs.analysis import fitting, logs
 from encobs.errors import InputError, naming
 from encobs.notation import counted
 from encobs.observers import design_of
-from encobs.scenario import readers
 from encobs.scenario.model import Scenario
 from encobs.web import session
 from encobs.web.edits.fields import step_number
@@ -24,9 +24,9 @@ def table_of(name: str, reference: str) -> readers.Table:
 
 
 def read_log(scenario: Scenario, name: str, data: bytes) -> Reply:
-    table, plant = readers.read_table(name, data), scenario.plant
+    table = readers.read_table(name, data)
     try:
-        guess = readers.guess_columns(table, plant.inputs, plant.sensors)
+        guess = logs.guess_roles(scenario, table)
     except InputError:
         guess = readers.ColumnMap(readers.time_column(table), (), ())
     draft = {
@@ -36,6 +36,7 @@ def read_log(scenario: Scenario, name: str, data: bytes) -> Reply:
         "columns": table.columns,
         "time": guess.time,
         "signals": [*guess.inputs, *guess.outputs],
+        "by_position": guess.by_position,
     }
     return Reply(stores={"log-draft": draft})
 
@@ -54,12 +55,13 @@ def attach_log(
             f"choose a column for {[*plant.inputs, *plant.sensors][index]}", f"signal-{index}"
         )
     with naming("operating_point"):
-        offset = onboarding.parse_operating_point(point.strip() or None)
+        offset = logs.parse_operating_point(point.strip() or None)
     columns = readers.ColumnMap(time or None, chosen[: plant.m], chosen[plant.m :])
     table = table_of(draft["name"], draft["reference"])
-    scenario = onboarding.attach_log(scenario, draft["name"], table, columns, offset)
+    scenario = logs.attach_log(scenario, draft["name"], table, columns, offset)
     design_of(scenario).public  # noqa: B018  (refuses a log that is too short)
     notice = f"The log's {counted(scenario.steps, 'step')} now stand in for the simulated plant."
+    notice = " ".join([notice, *(scenario.recording.notes if scenario.recording else ())])
     if scenario.active_attacks:
         scenario = scenario.edit(
             {f"attacks[{i}].enabled": False for i, _ in scenario.active_attacks}
@@ -81,7 +83,7 @@ def clean_stretch(start: str, stop: str, Ts: float) -> tuple[int, int]:
 
 def learn_thresholds(scenario: Scenario, start: str, stop: str) -> Reply:
     stretch = clean_stretch(start, stop, scenario.plant.Ts)
-    scenario = onboarding.fit_to_clean_stretch(scenario, *stretch)
+    scenario = logs.fit_to_clean_stretch(scenario, *stretch)
     if epsilon := scenario.parameters.epsilon:
         return Reply(scenario, f"ε is now {epsilon}, and the other parameters are tuned to it.")
     return Reply(scenario, "The noise is measured, and the parameters are tuned to it.")

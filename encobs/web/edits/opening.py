@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from encobs import limits
+from encobs import limits, readers
 from encobs.analysis import onboarding
 from encobs.analysis.starters import watchable
 from encobs.analysis.tuning import tune
 from encobs.errors import InputError
 from encobs.notation import sensors_named
 from encobs.observers import design_of
-from encobs.scenario import readers
+from encobs.readers import Choice
 from encobs.scenario.model import Scenario
 from encobs.web.edits.plant import sensor_remedies
 from encobs.web.edits.reply import Reply
@@ -30,11 +30,11 @@ def opened(scenario: Scenario, *notes: str, goto: str = "") -> Reply:
     return Reply(scenario, notice, stores=stores, selected=0, replaces=True, goto=goto)
 
 
-def _read(files: Sequence[File], sensors: str) -> readers.Model:
+def _read(files: Sequence[File], choice: Choice) -> readers.Model:
     if not files:
         raise InputError("choose a model file, or three files for A, B and C")
     named = sorted(files, key=lambda file: file[0].lower())  # a picker has no order
-    model = readers.read_model(named, "C" if sensors == "I" else sensors)
+    model = readers.read_model(named, replace(choice, C="C") if choice.C == "I" else choice)
     notes = model.notes
     if len(named) > 1:
         notes += (f"The files were read in this order: {', '.join(name for name, _ in named)}.",)
@@ -42,24 +42,26 @@ def _read(files: Sequence[File], sensors: str) -> readers.Model:
     return replace(model, name=name, notes=notes)
 
 
-def import_model(files: Sequence[File], Ts: float | None, time: str | None, sensors: str) -> Reply:
-    """The model as it is, under the paper's observer. `sensors` is the variable to take as C."""
-    model = _read(files, sensors)
-    scenario, notes = onboarding.scenario_from_model(model, Ts, time, None, sensors == "I")
+def import_model(
+    files: Sequence[File], Ts: float | None, time: str | None, choice: Choice
+) -> Reply:
+    """The model as it is, under the paper's observer."""
+    model = _read(files, choice)
+    scenario, notes = onboarding.scenario_from_model(model, Ts, time, None, choice.C == "I")
     return opened(scenario, *notes)
 
 
 def start_plant(
-    files: Sequence[File], Ts: float | None, time: str, sensors: str, noise: float
+    files: Sequence[File], Ts: float | None, time: str, choice: Choice, noise: float
 ) -> Reply:
     """The model with noise, an excitation and an attack, ready to watch. What the model itself
     says of its time wins over `time`. `noise` is a share of each reading's peak."""
-    model = _read(files, sensors)
+    model = _read(files, choice)
     time, notes = model.time or time, []
     if Ts is None and model.Ts is None:
         Ts = onboarding.propose_sampling_time(model.A) if time == "continuous" else 1.0
         notes.append(f"No sampling time was given, so it is {Ts:g} s.")
-    scenario, more = onboarding.scenario_from_model(model, Ts, time, None, sensors == "I")
+    scenario, more = onboarding.scenario_from_model(model, Ts, time, None, choice.C == "I")
     if trusting := sensor_remedies(scenario).get("trust"):
         scenario = trusting[1]()
         more = [note for note in more if not note.startswith("No lying sensor")]

@@ -114,6 +114,8 @@ class TimePlot:
     def shade_events(self, signals: Signals, attack_panel: int, *alarm_panels: int) -> None:
         windows = [(a.start, a.stop - 1) for _, a in self._scenario.active_attacks]
         self.shade(windows, "attack", ATTACK, (attack_panel,))
+        gaps = episodes(signals.filled | signals.unsettled)
+        self.shade(gaps, "filled, or settling after a gap", NEUTRAL, (attack_panel, *alarm_panels))
         self.shade(episodes(signals.alarm), "alarm", ALARM, alarm_panels)
         only_key_holder = episodes(signals.keyholder_alarm & ~signals.alarm)
         self.shade(only_key_holder, "key holder's alarm only", THIRD, alarm_panels)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from encobs.notation import short
-from encobs.scenario.axes import AXES
+from encobs.scenario.axes import axis_title
 from encobs.simulation.sweep import Sweep
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, Figure
@@ -61,7 +61,9 @@ def curves_figure(sweep: Sweep, metric: str) -> Figure:
     return theme.figure(
         data,
         300,
-        xaxis=theme.axis(AXES[name], **(theme.log_ticks(min(xs), max(xs)) if is_wide else ticks)),
+        xaxis=theme.axis(
+            axis_title(name), **(theme.log_ticks(min(xs), max(xs)) if is_wide else ticks)
+        ),
         yaxis=theme.axis(TITLES[metric][1], **extent),
         showlegend=1 < len(values) <= 6,
     )
@@ -87,7 +89,7 @@ def heat_figure(sweep: Sweep, metric: str) -> Figure:
         at = list(range(0, len(points), -(-len(points) // 8)))
         texts = [short(points[i], 2) for i in at]
         return theme.axis(
-            AXES[name], tickvals=at, ticktext=texts, showgrid=False, ticks="", fixedrange=True
+            axis_title(name), tickvals=at, ticktext=texts, showgrid=False, ticks="", fixedrange=True
         )
 
     marks = _marks(np.arange(len(xs)), np.arange(len(ys))[:, None], indices, sweep)

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import numpy as np
 from dash import ALL, ClientsideFunction, Input, Output, State, callback, clientside_callback, html
 from dash.exceptions import PreventUpdate
 
-from encobs import limits
+from encobs import limits, readers
+from encobs.analysis.logs import BY_POSITION
 from encobs.errors import InputError, naming
 from encobs.notation import counted
-from encobs.scenario import readers
 from encobs.scenario.fields import real, whole
 from encobs.scenario.plant import Plant
 from encobs.web import components as ui
@@ -27,7 +26,9 @@ _NO_TIME = {"": "None"}
 def layout(has_model: bool) -> Any:
     """`has_model` offers the scenario's own plant, as well as a fit."""
     uses = {"fit": "Fit a model to it"} | ({"model": "Use this plant's model"} if has_model else {})
-    columns = "CSV or .xlsx, with a column for the time, each input and each sensor"
+    columns = (
+        "CSV, .xlsx, .mat, .npz or .lvm, with a column for the time, each input and each sensor"
+    )
     return ui.box(
         "stack",
         ui.drop_zone("log-file", "Choose or drop a log", columns),
@@ -107,6 +108,7 @@ def _model_form(draft: logs.Draft, time: Any, columns: dict[str, str], plant: Pl
     ]
     point = "A number for each input and sensor, in that order; or “first”, or “mean”."
     return [
+        ui.callout("warn", html.P(f"{BY_POSITION} Check them.")) if draft["by_position"] else None,
         ui.box("fields", time, *signals),
         ui.entry("attach-operating_point", "Operating point to subtract", "", point, "none"),
         _buttons("Use this log", "attach"),
@@ -115,20 +117,26 @@ def _model_form(draft: logs.Draft, time: Any, columns: dict[str, str], plant: Pl
 
 
 @callback(
-    Output("log-columns", "children"), Input("fit-outputs", "value"), State("log-draft", "data")
+    Output("log-columns", "children"),
+    Input("fit-outputs", "value"),
+    Input("log-time", "value"),
+    State("log-draft", "data"),
 )
-def chosen_readings(outputs: list[str], draft: logs.Draft | None) -> Any:
+def chosen_readings(outputs: list[str], time: str, draft: logs.Draft | None) -> Any:
     if not draft:
         raise PreventUpdate
     if not outputs:
         return ui.hint("Choose the sensors to see them here.")
     try:
         table = logs.table_of(draft["name"], draft["reference"])
-        values = readers.extract_log(table, readers.ColumnMap(None, (), tuple(outputs)), 1.0)
+        columns = readers.ColumnMap(time or None, (), tuple(outputs))
+        log = readers.extract_log(
+            table, columns, readers.sampling_time(table, columns) if time else 1.0
+        )
     except InputError as error:
         return ui.callout("warn", html.P(message_for(error, "")))
-    figure = columns_figure(outputs, np.asarray(values))
-    note = ui.hint("Drag across a stretch that you know to be clean.")
+    figure = columns_figure(outputs, log.values)
+    note = ui.hint(" ".join([*log.notes, "Drag across a stretch that you know to be clean."]))
     return [note, ui.graph(figure, "The chosen readings by step", "fit-graph")]
 
 

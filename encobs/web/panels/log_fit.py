@@ -5,7 +5,8 @@ from typing import Any
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
 
 from encobs.analysis.checks import run_checks
-from encobs.notation import counted, listed
+from encobs.analysis.logs import roles_in_words
+from encobs.notation import counted
 from encobs.observers import design_of
 from encobs.observers.kalman.calibration import LEAST_ROWS
 from encobs.scenario.model import Scenario
@@ -51,7 +52,7 @@ def judgement(scenario: Scenario) -> tuple[Any, Any]:
     if not (recording := scenario.recording):
         return None, None
     design = design_of(scenario.model_copy(update={"attacks": ()}))
-    about = f": {counted(recording.rows, 'step')} of {listed(recording.columns, 6)}."
+    about = f": {counted(recording.rows, 'step')}. {' '.join(recording.notes)}"
     found = next((check for check in run_checks(design).checks if check.id == "fit"), None)
     run = preview(design)
     plots = [
@@ -69,6 +70,7 @@ def judgement(scenario: Scenario) -> tuple[Any, Any]:
     return (
         [
             html.P([html.B(recording.name), about]),
+            ui.hint(f"Its columns: {roles_in_words(scenario)}."),
             found and ui.callout(found.status, html.P(found.verdict)),
         ],
         [

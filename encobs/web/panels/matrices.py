@@ -7,8 +7,8 @@ from dash.exceptions import PreventUpdate
 from dash_ag_grid import AgGrid
 
 from encobs.errors import InputError
+from encobs.readers import parse_matrix
 from encobs.scenario.plant import Plant
-from encobs.scenario.readers import parse_matrix
 from encobs.web import components as ui
 from encobs.web import session
 from encobs.web.editor import Desk, edit, enter

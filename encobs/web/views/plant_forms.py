@@ -4,12 +4,10 @@ from typing import Any
 
 from dash import html
 
-from encobs.scenario.plant import ThreeInertia
 from encobs.web import components as ui
 from encobs.web.panels import matrices
 
 _TIMES = {"continuous": "Continuous", "discrete": "Discrete"}
-_CONSTANTS = {"J": "inertia (kg m²)", "b": "friction (N m s/rad)", "k": "stiffness (N m/rad)"}
 _SHAPES = {"gaussian": "Gaussian", "uniform": "Within a bound", "extreme": "Always at the bound"}
 _EXCITATIONS = {"none": "None", "step": "Step", "sine": "Sine", "binary": "Random binary"}
 _EACH = "One number, a diagonal, or a matrix."
@@ -83,15 +81,6 @@ def model() -> Any:
         matrices.layout("D", "feedthrough, taken off each reading"),
         note="Edit a cell, or paste a whole matrix from MATLAB, NumPy or Excel into any cell.",
     )
-
-
-def constants() -> Any:
-    boxes = [
-        ui.field(f"plant.three_inertia.{name}", name, _CONSTANTS[name[0]])
-        for name in ThreeInertia.model_fields
-    ]
-    note = ui.hint("These rewrite A and B.")
-    return ui.when("three_inertia", ui.folded("Physical constants", note, ui.box("fields", *boxes)))
 
 
 def controller() -> Any:

@@ -55,6 +55,7 @@ def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
     point = scenario.recording and scenario.recording.operating_point
     return {name: _nullable(getattr(part, name)) for name in names} | {
         "reading": _nullable(part.reading + (point[scenario.plant.m :] if point else 0)),
+        "unsettled": part.unsettled.tolist(),
         "naming": part.naming.tolist(),
         "suspects": [np.flatnonzero(row).tolist() for row in part.suspects],
         "seed": [packet[:EXCERPT_SEED_BYTES].hex() for packet in packets],

@@ -36,7 +36,9 @@ def events(run: Run) -> Any:
         for _, a in run.scenario.active_attacks
     ]
     for first, last in _bridged(episodes(run.trace.any_alarm), false_starts):
-        if not run.trace.alarm[first : last + 1].any():
+        if run.trace.unsettled[first : last + 1].all():
+            found.append((first, last, "gap", "Alarm after a gap in the log"))
+        elif not run.trace.alarm[first : last + 1].any():
             found.append((first, last, "keyholder", "Key holder only"))
         else:
             found.append(

@@ -5,7 +5,7 @@ from typing import Any
 from dash import dcc, html
 
 from encobs.notation import counted, short
-from encobs.scenario.axes import AXES
+from encobs.scenario.axes import axis_title
 from encobs.simulation.sweep import METRICS, Sweep
 from encobs.web import components as ui
 from encobs.web.figures import sweep as figures
@@ -50,7 +50,7 @@ def form(suggested: dict[str, list[str]], typed: dict[str, Any] | None) -> Any:
     axes = [[name, *suggested.get(name, ["", "", "", "even"])] for name in (first, second)]
     if not typed or any(axis[0] not in ("", *suggested) for axis in typed["axes"]):
         typed = {"axes": axes, "seeds": 5, "engine": "plaintext"}
-    names = {name: AXES[name][0].upper() + AXES[name][1:] for name in suggested}
+    names = {name: axis_title(name)[0].upper() + axis_title(name)[1:] for name in suggested}
     return ui.box(
         "stack",
         _axis("x", "Vary", names, typed["axes"][0]),
@@ -129,7 +129,7 @@ def _trade_off(sweep: Sweep) -> Any:
 
 def _points(sweep: Sweep) -> Any:
     headings = [
-        *(AXES[name] for name in sweep.axes),
+        *(axis_title(name) for name in sweep.axes),
         *(figures.TITLES[m][0] for m in METRICS),
         "Run",
     ]

@@ -1,0 +1,170 @@
+"""From a user's log to a scenario that replays it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from encobs import limits
+from encobs.analysis.tuning import blurred_by_default, tune
+from encobs.design.experiment import structure_of
+from encobs.errors import InputError, excerpt, naming
+from encobs.observers import kind_of
+from encobs.readers import (
+    ColumnMap,
+    Log,
+    Table,
+    column_index,
+    extract_log,
+    guess_columns,
+    parse_matrix,
+    time_column,
+)
+from encobs.scenario.fields import whole
+from encobs.scenario.model import Scenario
+from encobs.scenario.recording import Recording
+
+_NAMED_POINTS = ("first", "mean")
+_ROWS_COMPARED = 2000
+BY_POSITION = (
+    "The columns' names match none of the plant's, so their roles were guessed by position."
+)
+
+
+def guess_roles(scenario: Scenario, table: Table) -> ColumnMap:
+    """Where only position is left to go by, the model says if the sensors come first."""
+    plant = scenario.plant
+    guess = guess_columns(table, plant.inputs, plant.sensors)
+    if not (guess.by_position and plant.m):
+        return guess
+    signals = (*guess.inputs, *guess.outputs)
+    turned = replace(guess, inputs=signals[plant.p :], outputs=signals[: plant.p])
+    try:
+        usual, other = (_misfit(scenario, extract_log(table, c, plant.Ts)) for c in (guess, turned))
+    except InputError:
+        return guess
+    return turned if other < usual / 2 else guess
+
+
+def _misfit(scenario: Scenario, log: Log) -> float:
+    """The share of the readings' motion that no state and no offset explain, over short windows."""
+    plant, system = scenario.plant, structure_of(scenario.plant).system
+    length, values = plant.n + 3, log.values[:_ROWS_COMPARED]
+    if len(values) < 2 * length:
+        return 1.0
+    windows = np.lib.stride_tricks.sliding_window_view(values, length, axis=0)
+    u, y = windows[:, : plant.m], windows[:, plant.m :]
+    x, free, left = np.zeros((len(u), plant.n)), [system.C], []
+    with np.errstate(all="ignore"):
+        for step in range(length):
+            direct = u[:, :, step] @ np.array(plant.D).T if plant.D else 0
+            left.append(y[:, :, step] - x @ system.C.T - direct)
+            x = x @ system.A.T + u[:, :, step] @ system.B.T
+            free.append(free[-1] @ system.A)
+        seen, rest = np.vstack(free[:-1]), np.hstack(left).T
+        if not (np.isfinite(seen).all() and np.isfinite(rest).all()):
+            return 1.0
+        rest = rest - seen @ np.linalg.lstsq(seen, rest)[0]
+        return float(rest.var(axis=1).mean() ** 0.5 / (y.var(axis=0).mean() ** 0.5 or np.inf))
+
+
+def roles_in_words(scenario: Scenario) -> str:
+    """Which column of the log became which signal."""
+    plant, columns = scenario.plant, scenario.recording.columns if scenario.recording else ()
+    signals = [f"input {name}" for name in plant.inputs] + [f"sensor {s}" for s in plant.sensors]
+    pairs = zip(signals, columns, strict=False)
+    return "; ".join(f"{signal} is {excerpt(column)}" for signal, column in pairs)
+
+
+def choose_columns(
+    scenario: Scenario,
+    table: Table,
+    time: str | None,
+    inputs: Sequence[str | int] | None,
+    outputs: Sequence[str | int] | None,
+) -> ColumnMap:
+    """Those named, and a guess at the rest. With `time="none"` each row is a step."""
+    plant = scenario.plant
+    by_position = False
+    if outputs is None or (inputs is None and plant.m):
+        guess = guess_roles(scenario, table)
+        by_position = guess.by_position
+        time, inputs, outputs = time or guess.time, inputs or guess.inputs, outputs or guess.outputs
+    time = time or time_column(table)
+    if time is None:
+        raise InputError("no time column was found; name it, or say “none” to go without", "time")
+    return ColumnMap(
+        None if time == "none" else str(time),
+        tuple(map(str, inputs or ())),
+        tuple(map(str, outputs)),
+        by_position,
+    )
+
+
+def parse_operating_point(text: str | None) -> list[float] | str | None:
+    """What `attach_log` takes, from what a user typed."""
+    return text if text is None or text in _NAMED_POINTS else parse_matrix(text).ravel().tolist()
+
+
+def attach_log(
+    scenario: Scenario,
+    name: str,
+    table: Table,
+    columns: ColumnMap,
+    operating_point: Sequence[float] | str | None = None,
+) -> Scenario:
+    """`operating_point` is a value for each input and output, or `first` or `mean`. A fitted
+    model holds about the point that it was fitted at, so that is its default."""
+    plant = scenario.plant
+    for role, chosen, count in (
+        ("inputs", columns.inputs, plant.m),
+        ("outputs", columns.outputs, plant.p),
+    ):
+        if len(chosen) != count:
+            raise InputError(f"{len(chosen)} columns are named, but the plant has {count}", role)
+    log = extract_log(table, columns, plant.Ts)
+    values = log.values
+    if columns.by_position:
+        log = replace(log, notes=(BY_POSITION, *log.notes))
+    if isinstance(operating_point, str):
+        if operating_point not in _NAMED_POINTS:
+            raise InputError("give numbers, “first” or “mean”", "operating_point")
+        offset = values[0] if operating_point == "first" else values.mean(axis=0)
+    elif operating_point is None and plant.is_fitted and scenario.recording:
+        offset = np.array(scenario.recording.operating_point or np.zeros(values.shape[1]))
+    else:
+        offset = None if operating_point is None else np.array(operating_point)
+    names = [table.columns[column_index(table, c)] for c in (*columns.inputs, *columns.outputs)]
+    recording = Recording.of_log(name, names, log, plant.Ts, offset)
+    return scenario.edit({"recording": recording, "steps": len(values)})
+
+
+def require_stretch(clean: tuple[int, int], steps: int) -> tuple[int, int]:
+    with naming("clean"):
+        start, stop = (whole(end, 0, limits.STEPS) for end in clean)
+        if not start < stop <= steps:
+            raise InputError(
+                f"the clean stretch must lie within the {steps:,} steps, and end after it starts"
+            )
+    return start, stop
+
+
+def require_one_stretch(recording: Recording, start: int, stop: int) -> None:
+    """For what learns the dynamics: across a gap, the rows do not follow each other."""
+    for step in recording.restarts:
+        if start < step < stop:
+            raise InputError(
+                f"the log has a long gap before step {step:,}; mark steps on one side of it",
+                "clean",
+            )
+
+
+def fit_to_clean_stretch(scenario: Scenario, start: int, stop: int) -> Scenario:
+    """Set ε, or the noise levels, from steps known to be free of attack, and tune the rest."""
+    if not scenario.recording:
+        raise InputError("there is no log to mark", "clean")
+    clean = require_stretch((start, stop), scenario.steps)
+    if scenario.observer.kind == "kalman":
+        require_one_stretch(scenario.recording, *clean)
+    scenario = scenario.edit({"recording.clean": clean})
+    return tune(kind_of(scenario).learn_from_clean_stretch(blurred_by_default(scenario)))

@@ -1,0 +1,37 @@
+"""Readers of pasted text, model files and logs. Bad input raises `InputError` and nothing else."""
+
+from encobs.readers.common.json_text import parse_json
+from encobs.readers.common.matrix import parse_matrix
+from encobs.readers.common.numerals import parse_number
+from encobs.readers.common.text import decode_text
+from encobs.readers.logs.columns import ColumnMap, column_index, guess_columns, time_column
+from encobs.readers.logs.grid import Log
+from encobs.readers.logs.table import Table, read_table
+from encobs.readers.logs.values import extract_log, read_signal, sampling_time
+from encobs.readers.models.files import read_model
+from encobs.readers.models.model import Choice, Model
+from encobs.readers.models.scripts.formulas import CONSTANT_NAME, evaluate_formula
+from encobs.readers.models.system import model_from_system
+
+__all__ = [
+    "CONSTANT_NAME",
+    "Choice",
+    "ColumnMap",
+    "Log",
+    "Model",
+    "Table",
+    "column_index",
+    "decode_text",
+    "evaluate_formula",
+    "extract_log",
+    "guess_columns",
+    "model_from_system",
+    "parse_json",
+    "parse_matrix",
+    "parse_number",
+    "read_model",
+    "read_signal",
+    "read_table",
+    "sampling_time",
+    "time_column",
+]

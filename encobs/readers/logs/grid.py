@@ -1,0 +1,195 @@
+"""Rows taken by a real clock, put on the model's time grid."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from encobs import limits
+from encobs.errors import InputError
+from encobs.notation import counted, duration
+
+LONGEST_FILL = 10  # steps; a longer gap starts a new stretch
+_DRIFT = 0.02  # a clock that is off by more than this has another rate
+_LATE = 0.25  # of a step; a row that is further from its place is not taken as it is
+_SLOWEST = 1.5  # sampling times between rows
+_MOST_SWAPPED = 3  # steps by which a row may be out of order
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """`values` has a row a step: the inputs, then the outputs."""
+
+    values: np.ndarray
+    filled: tuple[int, ...] = ()  # the steps that no row gave
+    restarts: tuple[int, ...] = ()  # the first step after each long gap
+    notes: tuple[str, ...] = ()
+
+
+@dataclass
+class _Rows:
+    seconds: np.ndarray
+    values: np.ndarray
+    numbers: np.ndarray  # in the file
+    notes: list[str] = field(default_factory=list)
+
+    def keep(self, which: np.ndarray) -> None:
+        self.seconds, self.values = self.seconds[which], self.values[which]
+        self.numbers = self.numbers[which]
+
+    def drop(self, faulty: np.ndarray, why: str) -> None:
+        if faulty.any():
+            count, first = counted(int(faulty.sum()), "row"), self.numbers[faulty][0]
+            self.notes.append(f"Left out {count} {why}, from row {first}.")
+            self.keep(~faulty)
+
+
+def usual_step(seconds: np.ndarray) -> float:
+    """The mean step, without the gaps. A coarse clock gives several rows one time."""
+    steps = np.diff(np.sort(seconds))
+    if not (steps > 0).any():
+        raise InputError("The log needs rows at two times or more.")
+    typical = np.quantile(steps[steps > 0], 0.5, method="lower")
+    is_coarse = 3 * (steps == 0).sum() > len(steps)
+    regular = (steps < 1.75 * typical) & (is_coarse | (steps > 0.25 * typical))
+    if is_coarse and len(ticks := np.flatnonzero(steps > 0)) > 1:  # the end ticks are not whole
+        regular[: ticks[0] + 1] = regular[ticks[-1] + 1 :] = False
+    return float(steps[regular].mean()) if steps[regular].any() else float(typical)
+
+
+def on_grid(
+    seconds: np.ndarray, values: np.ndarray, row_numbers: list[int], inputs: int, Ts: float
+) -> Log:
+    """NaN in `values` marks a row with a missing reading."""
+    rows = _Rows(seconds, values, np.array(row_numbers))
+    if len(seconds) > 1:
+        _put_in_order(rows)
+        step = usual_step(rows.seconds)
+        if step > _SLOWEST * Ts:
+            raise InputError(
+                f"The rows are {step:.6g} s apart, but the plant's sampling time is {Ts:.6g} s. "
+                f"Set the sampling time to {step:.6g} s; or, if the times are not in seconds, put "
+                "their unit in the column's name, as in “time (ms)”."
+            )
+        _separate_equal_times(rows, step)
+    rows.drop(np.isnan(rows.values).any(axis=1), "with a missing value")
+    if len(rows.seconds) < 2:
+        return Log(rows.values, notes=tuple(rows.notes))
+    is_same_rate = abs(step / Ts - 1) <= max(_DRIFT, _LATE / len(rows.seconds))
+    _describe_rate(rows, step, Ts, is_same_rate)
+    starts = np.flatnonzero(np.diff(rows.seconds) > (LONGEST_FILL + 1.5) * max(Ts, step)) + 1
+    parts, size = [], 0
+    for times, part in zip(
+        np.split(rows.seconds, starts), np.split(rows.values, starts), strict=True
+    ):
+        size += int((times[-1] - times[0]) / Ts) + 1
+        if size > limits.STEPS * (1 + _DRIFT) or size * values.shape[1] > 2 * limits.LOG_CELLS:
+            raise InputError(f"On the time grid the log would be too long: over {size:,} steps.")
+        parts.append(
+            _placed(times, part, inputs, step)
+            if is_same_rate
+            else _resampled(times, part, inputs, step, Ts)
+        )
+    filled = np.flatnonzero(np.concatenate([flags for _, flags in parts]))
+    restarts = np.cumsum([len(part) for part, _ in parts])[:-1]
+    _describe_gaps(rows, filled, starts, restarts)
+    grid = np.concatenate([part for part, _ in parts])
+    return Log(grid, tuple(filled.tolist()), tuple(restarts.tolist()), tuple(rows.notes))
+
+
+def _put_in_order(rows: _Rows) -> None:
+    back = np.maximum.accumulate(rows.seconds) - rows.seconds
+    if not back.any():
+        return None
+    if (far := back > _MOST_SWAPPED * usual_step(np.unique(rows.seconds)) * 0.99).any():
+        if (np.diff(rows.seconds) <= 0).all():
+            rows.notes.append("The newest row came first, so the rows were reversed.")
+            return rows.keep(np.arange(len(back))[::-1])
+        raise InputError(
+            f"Row {rows.numbers[far][0]}: the time goes back by {back[far][0]:.6g} s. Sort the "
+            "rows, or keep one run only."
+        )
+    rows.notes.append(f"Rows were put in order of time, from row {rows.numbers[back > 0][0]}.")
+    return rows.keep(np.argsort(rows.seconds, kind="stable"))
+
+
+def _separate_equal_times(rows: _Rows, step: float) -> None:
+    ticks, first, counts = np.unique(rows.seconds, return_index=True, return_counts=True)
+    if 3 * (len(rows.seconds) - len(ticks)) <= len(rows.seconds) - 1:
+        return rows.drop(np.append(np.diff(rows.seconds) == 0, False), "whose time came again")
+    within = np.arange(len(rows.seconds)) - np.repeat(first, counts)
+    tick = np.diff(ticks).min()
+    starts = np.append(ticks[0] + max(tick - counts[0] * step, 0), ticks[1:])
+    rows.seconds = np.repeat(starts, counts) + within * np.repeat(
+        np.minimum(step, tick / counts), counts
+    )
+    return rows.notes.append("Rows share their times, so they were spread evenly between them.")
+
+
+def _running_median(values: np.ndarray) -> np.ndarray:
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, 2, "edge"), 5)
+    return np.median(windows, axis=1)
+
+
+def _placed(
+    seconds: np.ndarray, values: np.ndarray, inputs: int, step: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row is a step, taken as it is. A lost row shifts all later ones, and a late row only
+    itself, which tells the two apart."""
+    lag = (seconds - seconds[0]) / step - np.arange(len(seconds))
+    trend = _running_median(lag)
+    lost = np.append(0, np.cumsum(np.round(np.diff(trend))))
+    place = np.arange(len(seconds)) + lost
+    is_late = np.abs(lag - trend) > _LATE
+    at = np.where(is_late, place + lag - trend, place)
+    order = np.argsort(at, kind="stable")
+    steps = np.arange(int(place.max()) + 1)
+    return _between(steps, at[order], values[order], inputs), ~np.isin(steps, place[~is_late])
+
+
+def _between(wanted: np.ndarray, at: np.ndarray, values: np.ndarray, inputs: int) -> np.ndarray:
+    """Inputs are held, and readings are joined by straight lines."""
+    held = values[np.maximum(np.searchsorted(at, wanted + 1e-9, "right") - 1, 0), :inputs]
+    return np.column_stack([held, *(np.interp(wanted, at, y) for y in values[:, inputs:].T)])
+
+
+def _resampled(
+    seconds: np.ndarray, values: np.ndarray, inputs: int, step: float, Ts: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """An input becomes its mean over the step, which is what a held input would have to be."""
+    at = (seconds - seconds[0]) / Ts
+    steps = np.arange(int(at[-1] + 1e-6) + 1)
+    grid = _between(steps, at, values, inputs)
+    edges, ends = np.append(at, at[-1] + 2), np.append(steps, len(steps))
+    for j in range(inputs):
+        area = np.append(0, np.cumsum(values[:, j] * np.diff(edges)))
+        grid[:, j] = np.diff(np.interp(ends, edges, area))
+    nearest = np.abs(at[np.round(np.interp(steps, at, np.arange(len(at)))).astype(int)] - steps)
+    return grid, nearest > 0.75 * step / Ts
+
+
+def _describe_rate(rows: _Rows, step: float, Ts: float, is_same_rate: bool) -> None:
+    apart = f"The rows are {step:.6g} s apart, and the plant's steps {Ts:.6g} s"
+    if not is_same_rate:
+        rows.notes.append(f"{apart}, so readings were interpolated and inputs averaged.")
+    elif abs(step / Ts - 1) * len(rows.seconds) > _LATE:
+        rows.notes.append(f"{apart}. Each row was taken as one step, as if the clock drifts.")
+    elif (np.abs((np.diff(rows.seconds) / step + 0.5) % 1 - 0.5) > 0.05).any():
+        rows.notes.append("The times jitter. Each row near its place was taken as one step.")
+
+
+def _describe_gaps(
+    rows: _Rows, filled: np.ndarray, starts: np.ndarray, restarts: np.ndarray
+) -> None:
+    if filled.size:
+        rows.notes.append(
+            f"Filled {counted(filled.size, 'step')} with no row on time, from step {filled[0]:,}."
+        )
+    if starts.size:
+        gap = duration(rows.seconds[starts[0]] - rows.seconds[starts[0] - 1])
+        more = (
+            f" So it does after {counted(starts.size - 1, 'more gap')}." if starts.size > 1 else ""
+        )
+        rows.notes.append(
+            f"A gap of {gap} before row {rows.numbers[starts[0]]} was cut out, and a new stretch "
+            f"starts at step {restarts[0]:,}.{more}"
+        )

@@ -1,0 +1,185 @@
+"""The numbers of a log or of an attack signal."""
+
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from encobs import limits
+from encobs.errors import InputError, excerpt
+from encobs.readers.common.delimited import Sheet
+from encobs.readers.common.numerals import decimal_marks, is_data, plain_characters, read_number
+from encobs.readers.logs.columns import ColumnMap, column_index, find_time_column
+from encobs.readers.logs.dates import is_date_alone, is_time_of_day, is_timestamp, timestamp_seconds
+from encobs.readers.logs.grid import Log, on_grid, usual_step
+from encobs.readers.logs.table import Table, read_log_sheet, table_from_sheet
+from encobs.readers.logs.times import SECONDS_PER_UNIT, stated_unit, unstated_unit
+
+_LACKING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "no data", "bad", "i/o timeout")
+_MARK_SAMPLE = 2000  # cells a column
+
+
+def extract_log(table: Table, columns: ColumnMap, Ts: float) -> Log:
+    """With a time column the rows are put on the grid of Ts. Without one, each is a step."""
+    if not (math.isfinite(Ts) and Ts > 0):
+        raise InputError("The sampling time must be positive.")
+    signals = [column_index(table, name) for name in (*columns.inputs, *columns.outputs)]
+    time = None if columns.time is None else column_index(table, columns.time)
+    chosen = signals if time is None else [time, *signals]
+    for index in chosen:
+        if chosen.count(index) > 1:
+            raise InputError(f"The column {excerpt(table.columns[index])} is chosen twice.")
+    marks = _marks(table, chosen)
+    if time is None:
+        _refuse_empty_rows(table)
+        return Log(_values(table, signals, marks, limits.MAGNITUDE))
+    seconds, notes = _seconds(table, time, marks, Ts)
+    values = _values(table, signals, marks, limits.MAGNITUDE, may_lack=True)
+    for index, lacking in zip(signals, np.isnan(values).mean(axis=0), strict=True):
+        if lacking >= 0.5:
+            name = excerpt(table.columns[index])
+            raise InputError(f"The column {name} has no value in {lacking:.0%} of the rows.")
+    if np.isnan(values).any(axis=1).all():
+        raise InputError("No row has a value in every column that is chosen.")
+    log = on_grid(seconds, values, table.row_numbers, len(columns.inputs), Ts)
+    return replace(log, notes=(*notes, *log.notes))
+
+
+def sampling_time(table: Table, columns: ColumnMap) -> float:
+    """The usual step of the time column, in seconds."""
+    index = column_index(table, columns.time or "")
+    seconds = _seconds(table, index, _marks(table, [index]), None)[0]
+    return float(f"{usual_step(seconds):.6g}")
+
+
+def read_signal(name: str, data: bytes) -> np.ndarray:
+    """The values of a signal: one column, one row, or a time column and a value column."""
+    table = table_from_sheet(_upright(read_log_sheet(name, data)))
+    width = len(table.columns)
+    time = find_time_column(table)
+    if time is None and width == 2:
+        time = 0
+    others = [j for j in range(width) if j != time]
+    if len(others) > 1:  # a column of remarks does no harm
+        others = [j for j in others if any(map(is_data, table.column(j)[:_MARK_SAMPLE]))]
+    if len(others) != 1:
+        raise InputError(
+            f"The file has {len(others)} columns of values. Give one, alone or beside the time."
+        )
+    marks = _marks(table, others if time is None else [time, *others])
+    values = _values(table, others, marks, limits.AMPLITUDE)
+    if time is None:
+        _refuse_empty_rows(table)
+    elif len(values) > 1:
+        seconds = _seconds(table, time, marks, None)[0]
+        values = on_grid(seconds, values, table.row_numbers, 0, usual_step(seconds)).values
+    return values[:, 0]
+
+
+def _upright(sheet: Sheet) -> Sheet:
+    """Turn a lone row of values into a column, unless a header makes it a table of one row."""
+    filled = [row for row in sheet.rows if "".join(row).strip()]
+    if not filled or len(filled) > 5 or any(is_data(c) for row in filled[:-1] for c in row[:3]):
+        return sheet
+    row = filled[-1]
+    if len(row) > limits.STEPS + 1:
+        raise InputError(f"The signal has more than {limits.STEPS:,} values.")
+    if len(row) == 1 or (len(filled) > 1 and len(filled[-2]) == len(row) == 2):
+        return sheet
+    return Sheet([[cell] for cell in row])
+
+
+def _marks(table: Table, columns: list[int]) -> frozenset[str]:
+    sample = table.cells[:: table.rows // _MARK_SAMPLE + 1]
+    return decimal_marks(row[j] for row in sample for j in columns if j < len(row))
+
+
+def _values(
+    table: Table, signals: list[int], marks: frozenset[str], limit: float, may_lack: bool = False
+) -> np.ndarray:
+    values = np.empty((table.rows, len(signals)))
+    for position, index in enumerate(signals):
+        values[:, position] = _numbers(table, index, marks, limit, may_lack)
+    return values
+
+
+def _refuse_empty_rows(table: Table) -> None:
+    jumps = np.flatnonzero(np.diff(table.row_numbers) > 1)
+    if jumps.size:
+        raise InputError(
+            f"Row {table.row_numbers[jumps[0]] + 1} is empty, and no time column shows whether a "
+            "sample is missing. Fill it in or delete it."
+        )
+
+
+def _seconds(
+    table: Table, index: int, marks: frozenset[str], Ts: float | None
+) -> tuple[np.ndarray, list[str]]:
+    """Since the first row, and a note if their unit was inferred."""
+    cells = _with_dates(table, index)
+    if is_timestamp(cells[0]):
+        return timestamp_seconds(cells, table.row_numbers), []
+    times, heading = _numbers(table, index, marks, limits.MAGNITUDE), table.headings[index]
+    if (scale := stated_unit(heading, table.units[index])) or len(times) < 2:
+        return (times - times[0]) * (scale or 1.0), []
+    unit = unstated_unit(heading, times, usual_step(times), Ts)
+    notes = [] if unit == "s" else [f"The times were taken to be in {unit}."]
+    return (times - times[0]) * SECONDS_PER_UNIT[unit], notes
+
+
+def _with_dates(table: Table, index: int) -> list[str]:
+    """A date and a time of day in neighbouring columns are one timestamp."""
+    first = table.cells[0]
+    for left in (index - 1, index):
+        if (
+            0 <= left < len(first) - 1
+            and is_date_alone(first[left])
+            and is_time_of_day(first[left + 1])
+        ):
+            pairs = zip(table.column(left), table.column(left + 1), strict=True)
+            return [f"{date.strip()} {time.strip()}" for date, time in pairs]
+    return table.column(index)
+
+
+def _numbers(
+    table: Table, index: int, marks: frozenset[str], limit: float, may_lack: bool = False
+) -> np.ndarray:
+    cells = table.column(index)
+    values = _plain_numbers(cells, marks)
+    for i in np.flatnonzero(~(abs(values) <= limit)):
+        place = f"Row {table.row_numbers[i]}, column {excerpt(table.columns[index])}"
+        if may_lack and cells[i].strip().lower() in _LACKING:
+            values[i] = math.nan
+            continue
+        if not cells[i].strip():
+            raise InputError(f"{place} is empty. Fill it in, or cut the log before it.")
+        try:
+            values[i] = read_number(cells[i], marks)
+        except InputError as error:
+            raise InputError(f"{place}: {error.reason}") from None
+        if abs(values[i]) > limit:
+            raise InputError(f"{place}: {excerpt(cells[i])} is past the limit of {limit:g}.")
+    return values
+
+
+def _plain_numbers(cells: list[str], marks: frozenset[str]) -> np.ndarray:
+    """The fast path, by `float`. NaN stands for each cell that needs `read_number`."""
+    joined = "\0".join(cells)
+    # `float` would take 1_000, and 1.234 where the point may group thousands.
+    doubtful = "_." if "," in marks else "_"
+    if marks == {","} or not joined.isascii() or any(mark in joined for mark in doubtful):
+        joined = plain_characters(joined)
+        for mark in doubtful:
+            joined = joined.replace(mark, "?")
+        cells = (joined.replace(",", ".") if marks == {","} else joined).split("\0")
+    with contextlib.suppress(ValueError):
+        return np.fromiter(map(float, cells), float, len(cells))
+    return np.fromiter(map(_float_or_nan, cells), float, len(cells))
+
+
+def _float_or_nan(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return math.nan

@@ -1,0 +1,39 @@
+"""A plant as a file gave it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+Time = Literal["continuous", "discrete"]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What to take from a file that holds more: a model, or the variable for each matrix."""
+
+    model: str = ""
+    A: str = "A"
+    B: str = "B"
+    C: str = "C"
+
+
+@dataclass(frozen=True)
+class Model:
+    """Finite real matrices whose shapes agree; `x_ini` is 1-D. None marks what was not given."""
+
+    A: np.ndarray
+    B: np.ndarray | None = None
+    C: np.ndarray | None = None
+    D: np.ndarray | None = None
+    K: np.ndarray | None = None
+    x_ini: np.ndarray | None = None
+    Ts: float | None = None
+    time: Time | None = None
+    name: str | None = None
+    state_names: tuple[str, ...] | None = None
+    input_names: tuple[str, ...] | None = None
+    sensor_names: tuple[str, ...] | None = None
+    notes: tuple[str, ...] = ()
+    constants: dict[str, float] | None = None
+    formulas: dict[str, str] | None = None  # by entry, such as A(2,1)

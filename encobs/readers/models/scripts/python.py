@@ -1,0 +1,236 @@
+"""The statements of a Python script. It is parsed with `ast`, and never compiled or run."""
+
+import ast
+import re
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from encobs.readers.common.numerals import plain_characters
+from encobs.readers.common.variables import Unreadable
+from encobs.readers.models.scripts import algebra
+from encobs.readers.models.scripts.python_expressions import Evaluator, symbol_of
+from encobs.readers.models.scripts.python_functions import operate, unpacked
+from encobs.readers.models.scripts.terms import Unworkable, spend
+from encobs.readers.models.scripts.workspace import IN_A_BLOCK, Path, Workspace, known
+
+_LOOKS_LIKE = re.compile(
+    r"^\s*(?:import|from|def) |\b(?:np|numpy|control)\.|\[\[|\*\*", re.MULTILINE
+)
+# A notebook's magics, and Python 2's print.
+_NOT_PYTHON = re.compile(r"^([ \t]*)(?:[%!][a-zA-Z%]|print +[^ (=]).*", re.MULTILINE)
+_IN_PLACE = re.compile(
+    "fill|fill_diagonal|put|putmask|place|copyto|itemset|resize|sort|shuffle"
+    "|append|extend|insert|pop|remove|reverse|clear|update"
+)
+_Function = ast.FunctionDef
+
+
+def parse_python(text: str, is_named_so: bool) -> ast.Module | None:
+    """None for what is not Python."""
+    if not (is_named_so or _LOOKS_LIKE.search(text)):
+        return None
+    code = re.sub(r"(?m)^(?:>>>|\.\.\.) ", "", plain_characters(text).replace("\xa0", " "))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(_NOT_PYTHON.sub(r"\1pass", textwrap.dedent(code)))
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return None
+
+
+def read_python(tree: ast.Module, text: str, workspace: Workspace) -> None:
+    """A function that makes a model is read too, with its arguments at their defaults."""
+    lines = text.split("\n")
+    outer = _Reader(workspace, lines)
+    outer.follow(tree.body)
+    if "A" in workspace and not isinstance(workspace.values["A"], Unreadable):
+        return
+    for function in (node for node in ast.walk(tree) if isinstance(node, _Function)):
+        if (local := outer.locals_of(function, tree)) is not None:
+            workspace.functions[function.name] = local
+
+
+def _path(node: ast.expr) -> Path:
+    """Of `p.A[0]`, it is p and A."""
+    if isinstance(node, ast.Attribute) and not isinstance(node.value, ast.Subscript):
+        return [*root, node.attr] if (root := _path(node.value)) else []
+    if isinstance(node, ast.Subscript | ast.Starred | ast.Attribute):
+        return _path(node.value)
+    return [node.id] if isinstance(node, ast.Name) else []
+
+
+def _nodes(node: ast.AST) -> Iterator[ast.AST]:
+    """Without the bodies of the functions and comprehensions within it."""
+    pending = [node]
+    while pending:
+        spend(1)
+        yield (node := pending.pop())
+        if isinstance(node, ast.comprehension):
+            pending.append(node.iter)
+        elif not isinstance(node, _Function | ast.ClassDef | ast.Lambda):
+            pending += ast.iter_child_nodes(node)
+
+
+def _changed_in_place(node: ast.AST) -> list[ast.expr]:
+    match node:
+        case ast.Subscript(ctx=ast.Store() | ast.Del()):
+            return [node.value]
+        case ast.Attribute(ctx=ast.Store(), attr="shape"):
+            return [node.value]
+        case ast.AugAssign():
+            return [node.target]
+        case ast.Call(func=ast.Attribute(attr=name, value=owner)) if _IN_PLACE.fullmatch(name):
+            return (
+                node.args[:1] if _path(owner) in (["np"], ["numpy"], ["np", "random"]) else [owner]
+            )
+        case ast.Call():
+            return [keyword.value for keyword in node.keywords if keyword.arg == "out"]
+    return []
+
+
+class _Reader:
+    def __init__(self, workspace: Workspace, lines: Sequence[str]) -> None:
+        self._workspace, self._lines = workspace, lines
+        self._evaluator = Evaluator(workspace)
+        self._defined: dict[str, _Function] = {}
+
+    def follow(self, body: Sequence[ast.stmt]) -> None:
+        for node in body:
+            if isinstance(node, ast.Return):
+                return
+            if isinstance(node, ast.With) or _is_main_guard(node):
+                self.follow(getattr(node, "body", ()))
+                continue
+            source = self._lines[min(node.lineno, len(self._lines)) - 1][:200]
+            with self._workspace.statement(node.lineno, source, self._targets(node)):
+                self._statement(node)
+
+    def locals_of(self, function: _Function, tree: ast.Module) -> Workspace | None:
+        """None if it sets no A. Its defaults count only if no call gives it arguments."""
+        nodes = (node for part in function.body for node in _nodes(part))
+        named = (node for node in nodes if isinstance(node, ast.Name | ast.Attribute))
+        if not any(isinstance(n.ctx, ast.Store) and _path(n)[-1:] == ["A"] for n in named):
+            return None
+        local = Workspace()
+        local.values = {k: v for k, v in self._workspace.values.items() if k not in "ABCD"}
+        local.lines = {name: [0] for name in local.values}
+        reader = _Reader(local, self._lines)
+        reader._evaluator.imports, reader._defined = self._evaluator.imports, self._defined
+        spend(len(self._lines) * 10)
+        is_given_more = any(
+            isinstance(n, ast.Call)
+            and _path(n.func)[-1:] == [function.name]
+            and (n.args or n.keywords)
+            for n in ast.walk(tree)
+        )
+        names = [argument.arg for argument in function.args.args]
+        defaults = dict(zip(reversed(names), reversed(function.args.defaults), strict=False))
+        for name in names:
+            with local.statement(function.lineno, self._lines[function.lineno - 1], [[name]]):
+                if name != "self" and (is_given_more or name not in defaults):
+                    raise Unworkable(f"the argument {name} is not followed")
+                local.assign(
+                    [name], reader._evaluator.value(defaults[name]) if name in defaults else {}
+                )
+        reader.follow(function.body)
+        return local
+
+    def _statement(self, node: ast.stmt) -> None:
+        value = self._evaluator.value
+        match node:
+            case ast.Import() | ast.ImportFrom():
+                module = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for name in node.names:
+                    self._evaluator.imports[name.asname or name.name] = module + name.name
+            case ast.Assign():
+                result = value(node.value)
+                for target in node.targets:
+                    self._assign(target, result)
+            case ast.AnnAssign(value=ast.expr() as right):
+                self._assign(node.target, value(right))
+            case ast.AugAssign():
+                old = value(node.target)
+                new = operate(symbol_of(node.op), old, value(node.value))
+                if isinstance(old, np.ndarray | list):
+                    old[:], new = new, old
+                self._assign(node.target, new)
+            case ast.Expr(value=ast.Call(func=ast.Name(id="exec"))):
+                self._workspace.loads.append(node.lineno)
+            case ast.FunctionDef():
+                self._defined[node.name] = node
+                raise Unworkable("the script's own functions are not followed")
+            case _:
+                raise Unworkable(IN_A_BLOCK if hasattr(node, "body") else "it is not worked out")
+
+    def _assign(self, target: ast.expr, value: Any) -> None:
+        if isinstance(target, ast.Tuple | ast.List):
+            for part, item in zip(target.elts, unpacked(value), strict=True):
+                self._assign(part, item)
+        elif isinstance(target, ast.Subscript):
+            owner, index = self._evaluator.value(target.value), self._evaluator.index(target.slice)
+            if isinstance(owner, np.ndarray):
+                entries = algebra.array(value)
+                algebra.require_small(*np.shape(owner[index]))
+                is_column = entries.ndim == 2 and np.ndim(owner[index]) == 1
+                value = (
+                    entries.item()
+                    if entries.size == 1
+                    else entries.ravel()
+                    if is_column
+                    else entries
+                )
+            known(owner)[index] = value
+        elif isinstance(target, ast.Starred) or getattr(target, "attr", "") == "shape":
+            raise Unworkable("it is not worked out")
+        else:
+            self._workspace.assign(_path(target), value)
+
+    def _targets(self, statement: ast.stmt) -> Iterator[Path]:
+        """Whatever the statement may change, under any of its names."""
+        for node in _nodes(statement):
+            changed = [_path(part) for part in _changed_in_place(node)]
+            if isinstance(node, ast.Call) and (
+                called := self._defined.get("".join(_path(node.func)))
+            ):
+                changed += self._changed_by(called, node)
+            for path in filter(None, changed):
+                yield from self._aliases(path)
+            if isinstance(node, _Function | ast.ClassDef):
+                yield [node.name]
+            elif isinstance(node, ast.Name | ast.Attribute) and not isinstance(node.ctx, ast.Load):
+                yield from filter(None, [_path(node)])
+
+    def _changed_by(self, function: _Function, call: ast.Call) -> list[Path]:
+        nodes = [node for part in function.body for node in _nodes(part)]
+        shared = {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
+        own = {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+        names = [argument.arg for argument in function.args.args]
+        passed = {k.arg: k.value for k in call.keywords} | dict(zip(names, call.args, strict=False))
+        roots = {name for n in nodes for part in _changed_in_place(n) for name in _path(part)[:1]}
+        outer = shared | (roots - own - set(names))
+        return [[name] for name in outer] + [_path(passed[name]) for name in roots & set(passed)]
+
+    def _aliases(self, path: Path) -> list[Path]:
+        values = self._workspace.values
+        changed = values.get(path[0])
+        spend(len(values))
+
+        def is_shared(other: object) -> bool:
+            if isinstance(changed, np.ndarray) and isinstance(other, np.ndarray):
+                return np.may_share_memory(changed, other)
+            return isinstance(changed, list | dict) and other is changed
+
+        return [
+            path,
+            *([name] for name, other in values.items() if name != path[0] and is_shared(other)),
+        ]
+
+
+def _is_main_guard(node: ast.stmt) -> bool:
+    match node:
+        case ast.If(test=ast.Compare(left=ast.Name(id="__name__"), ops=[ast.Eq()])):
+            return True
+    return False
