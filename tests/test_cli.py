@@ -126,7 +126,7 @@ def test_a_gap_in_a_log_is_reported_even_when_the_columns_are_named(cli):
     lines = log_file().splitlines()
     Path("log.csv").write_bytes(b"\n".join(lines[:40] + lines[42:]))
     code, _, err = cli("run insecure.json --data log.csv --inputs u1 --outputs y1 y2 y3 y4 y5")
-    assert code == 2 and "41" in err
+    assert code == 0 and "Filled 2 steps" in err and "input torque is “u1”" in err
 
 
 def test_sweep_writes_a_row_a_point(cli):

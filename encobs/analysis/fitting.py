@@ -76,7 +76,9 @@ def fit_recording(
             f"{learnt.stop:,}, so it cannot be modelled; leave it out, or mark other steps",
             "clean",
         )
-    found = identify(values[learnt, :inputs], values[learnt, inputs:], order)
+    found = identify(
+        values[learnt, :inputs], values[learnt, inputs:], order, recording.is_filled(learnt)
+    )
     assert recording.Ts
     plant = _plant(found, recording.Ts, columns)
     plant["source"] = f"Fitted to steps {learnt.start} to {learnt.stop} of {recording.name}"

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from encobs.arrays import Floats
+from encobs.arrays import Flags, Floats
 from encobs.errors import InputError
 from encobs.plant.model import System
-from encobs.plant.noise_estimation import innovations
+from encobs.plant.noise_estimation import clear_of, innovations
 
 _ROWS_A_REGRESSOR = 5
 _LONGEST_PAST = 40
@@ -37,6 +37,11 @@ def _lagged(signals: Floats, lags: range, rows: range) -> Floats:
     return np.hstack([signals[rows.start - lag : rows.stop - lag] for lag in lags])
 
 
+def _usable(filled: Flags, length: int) -> Flags:
+    """From step `length` on: whether it and its past are all measured."""
+    return clear_of(filled, length, 0)[length:]
+
+
 def _regress(regressors: Floats, targets: Floats) -> tuple[Floats, Floats]:
     """The coefficients, with a constant last, and the residuals."""
     regressors = np.column_stack([regressors, np.ones(len(regressors))])
@@ -49,25 +54,26 @@ def _log_spread(residuals: Floats) -> float:
     return float(np.linalg.slogdet(covariance + _LEAST_VARIANCE * np.eye(len(covariance)))[1])
 
 
-def _past_length(v: Floats, y: Floats, longest: int) -> int:
+def _past_length(v: Floats, y: Floats, longest: int, filled: Flags) -> int:
     """By Akaike's criterion, corrected for a short log."""
-    rows = range(longest, len(v))
+    rows, kept = range(longest, len(v)), _usable(filled, longest)
 
     def score(length: int) -> float:
-        past = _lagged(v, range(1, length + 1), rows)
-        freedom = len(rows) - past.shape[1] - y.shape[1] - 2
+        past = _lagged(v, range(1, length + 1), rows)[kept]
+        freedom = len(past) - past.shape[1] - y.shape[1] - 2
         return (
-            _log_spread(_regress(past, y[longest:])[1]) + 2 * y.shape[1] * past.shape[1] / freedom
+            _log_spread(_regress(past, y[longest:][kept])[1])
+            + 2 * y.shape[1] * past.shape[1] / freedom
         )
 
     return min(np.unique(np.geomspace(1, longest, 16).round().astype(int)).tolist(), key=score)
 
 
-def _variates(v: Floats, y: Floats, length: int) -> Floats:
+def _variates(v: Floats, y: Floats, length: int, kept: Flags) -> Floats:
     """The combinations of the past that best foretell the future, from step `length` on."""
     width, p = v.shape[1], y.shape[1]
     past = _lagged(v, range(1, length + 1), range(length, len(v)))
-    coefficients, residuals = _regress(past, y[length:])
+    coefficients, residuals = _regress(past[kept], y[length:][kept])
     surprise = np.zeros((p, past.shape[1]))
     covariance = residuals.T @ residuals / len(residuals) + _LEAST_VARIANCE * np.eye(p)
     surprise[:, width - p : width] = np.linalg.cholesky(covariance).T
@@ -80,14 +86,17 @@ def _variates(v: Floats, y: Floats, length: int) -> Floats:
     responses = [surprise[:, width - p : width].T, *(step[:p].T for step in ahead[:-1])]
     errors = sum(np.kron(np.eye(length, k=-lag), part) for lag, part in enumerate(responses))
     white = scipy.linalg.solve_triangular(errors, np.hstack(ahead)[p:].T, lower=True)
-    U, sizes, _ = np.linalg.svd(white.T, full_matrices=False)
-    return U[:, sizes > _RCOND * sizes[0]] * np.sqrt(len(U))
+    U, sizes, Vt = np.linalg.svd(white.T[kept], full_matrices=False)
+    seen = sizes > _RCOND * sizes[0]
+    variates = white.T @ Vt[seen].T / sizes[seen]
+    variates[kept] = U[:, seen]
+    return variates * np.sqrt(len(U))
 
 
-def _model(x: Floats, u: Floats, y: Floats) -> Identified:
-    n = x.shape[1]
-    dynamics, w = _regress(np.hstack([x[:-1], u[:-1]]), x[1:])
-    output, noise = _regress(x[:-1], y[:-1])
+def _model(x: Floats, u: Floats, y: Floats, kept: Flags) -> Identified:
+    n, now = x.shape[1], np.flatnonzero(kept[:-1])
+    dynamics, w = _regress(np.hstack([x[now], u[now]]), x[now + 1])
+    output, noise = _regress(x[now], y[now])
     system = System(dynamics[:, :n], dynamics[:, n:-1], output[:, :n])
     residuals = np.hstack([w, noise])
     covariance = residuals.T @ residuals / (len(w) - dynamics.shape[1])
@@ -98,7 +107,7 @@ def _model(x: Floats, u: Floats, y: Floats) -> Identified:
     return Identified(system, covariance, np.concatenate([np.zeros(u.shape[1]), offset]))
 
 
-def _criterion(model: Identified, u: Floats, y: Floats) -> float:
+def _criterion(model: Identified, u: Floats, y: Floats, kept: Flags) -> float:
     """Schwarz's, on the errors of the model's own Kalman filter."""
     system, n = model.system, model.system.n
     Q, S, R = model.covariance[:n, :n], model.covariance[:n, n:], model.covariance[n:, n:]
@@ -107,14 +116,18 @@ def _criterion(model: Identified, u: Floats, y: Floats) -> float:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             P = scipy.linalg.solve_discrete_are(A.T, C.T, Q, R, s=S)
             K = np.linalg.solve(C @ P @ C.T + R, C @ P @ A.T + S.T).T
-            errors = innovations(system, K, u, y - model.operating_point[system.m :])
+            errors = innovations(system, K, u, y - model.operating_point[system.m :])[kept]
     except (np.linalg.LinAlgError, ValueError):
         return np.inf
-    return len(y) * _log_spread(errors) + np.log(len(y)) * n * (2 * system.p + system.m)
+    return len(errors) * _log_spread(errors) + np.log(len(errors)) * n * (2 * system.p + system.m)
 
 
-def identify(u: Floats, y: Floats, order: int | None = None) -> Identified:
-    """Every column must vary. Without an `order`, the best is taken."""
+def identify(
+    u: Floats, y: Floats, order: int | None = None, filled: Flags | None = None
+) -> Identified:
+    """Every column must vary. Without an `order`, the best is taken. Nothing is learnt from the
+    rows that are `filled`."""
+    filled = np.zeros(len(y), bool) if filled is None else filled
     m, p = u.shape[1], y.shape[1]
     v = np.hstack([u, y])
     mean, scale = v.mean(axis=0), v.std(axis=0)
@@ -122,23 +135,27 @@ def identify(u: Floats, y: Floats, order: int | None = None) -> Identified:
     u, y = v[:, :m], v[:, m:]
     regressors = min(len(v) // _ROWS_A_REGRESSOR, _MOST_REGRESSORS)
     longest, shortest = min(regressors // (m + p), _LONGEST_PAST), -(-(order or 1) // p)
+    while longest and _usable(filled, longest).sum() < (_ROWS_A_REGRESSOR - 2) * longest * (m + p):
+        longest -= 1
     if longest < shortest:
         raise InputError(
-            f"{len(v):,} rows to learn from are too few for {m + p} signals"
+            f"{(~filled).sum():,} rows to learn from are too few for {m + p} signals"
             f"{f' and {order} states' if order else ''}; mark a longer clean stretch",
             "clean",
         )
-    chosen = _past_length(v, y, longest)
+    chosen = _past_length(v, y, longest, filled)
     models = []
     for length in sorted({min(max(past, shortest, 2), longest) for past in (chosen // 2, chosen)}):
-        variates = _variates(v, y, length)
+        kept = _usable(filled, length)
+        variates = _variates(v, y, length, kept)
         orders = [
             n for n in range(1, min(variates.shape[1], LARGEST_ORDER) + 1) if order in (n, None)
         ]
-        models += [_model(variates[:, :n], u[length:], y[length:]) for n in orders]
+        models += [_model(variates[:, :n], u[length:], y[length:], kept) for n in orders]
     if not models:
         raise InputError(f"this log does not show as many as {order} states", "order")
-    best = min(models, key=lambda model: _criterion(model, u, y))
+    kept = clear_of(filled, longest, 0)
+    best = min(models, key=lambda model: _criterion(model, u, y, kept))
     A, B, C = best.system.A, best.system.B / scale[:m], best.system.C * scale[m:, None]
     units = np.concatenate([np.ones(len(A)), scale[m:]])
     covariance = best.covariance * np.outer(units, units)

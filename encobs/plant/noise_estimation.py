@@ -5,15 +5,22 @@ import warnings
 import numpy as np
 import scipy.linalg
 
-from encobs.arrays import Floats
+from encobs.arrays import Flags, Floats
 from encobs.errors import InputError
 from encobs.plant.model import System
 from encobs.plant.sizes import equivalent_states
 
+_AROUND = 10  # steps on each side of a filled one, which its error reaches
 _ROUNDS = 40
 _SETTLED = 0.01
 _START_STEPS = 300
 _LEAST_NOISE = 1e-7  # of the reading's size, for a log that has none
+
+
+def clear_of(filled: Flags, before: int, after: int) -> Flags:
+    """For each step, whether none is filled from `before` steps earlier to `after` steps later."""
+    counts = np.cumsum(np.pad(filled, (before + 1, after)))
+    return counts[before + after + 1 :] == counts[: len(filled)]
 
 
 def innovations(system: System, K: Floats, u: Floats, y: Floats) -> Floats:
@@ -33,7 +40,7 @@ def innovations(system: System, K: Floats, u: Floats, y: Floats) -> Floats:
     return from_state(np.linalg.lstsq(np.vstack(rows), early.ravel())[0], len(y))
 
 
-def _excess(system: System, u: Floats, y: Floats) -> tuple[Floats, Floats]:
+def _excess(system: System, u: Floats, y: Floats, kept: Flags) -> tuple[Floats, Floats]:
     """With every level at 1: the smoothed disturbances' and noises' mean squares, over what they
     should be. The likelihood is at its peak where all are 1."""
     A, C = system.A, system.C
@@ -46,14 +53,20 @@ def _excess(system: System, u: Floats, y: Floats) -> tuple[Floats, Floats]:
         r[t - 1] = drive[t] + r[t] @ loop
     N = scipy.linalg.solve_discrete_lyapunov(loop.T, C.T @ S_inverse @ C, method="bilinear")
     expected = (S_inverse + K.T @ N @ K).diagonal()
+    r, weighted = r[kept], weighted[kept]
     return (r**2).mean(axis=0) / N.diagonal(), ((weighted - r @ K) ** 2).mean(axis=0) / expected
 
 
-def estimate_noise(system: System, u: Floats, y: Floats) -> tuple[Floats, Floats]:
+def estimate_noise(
+    system: System, u: Floats, y: Floats, filled: Flags | None = None
+) -> tuple[Floats, Floats]:
     """The standard deviations of the disturbance and of the noise, by maximum likelihood.
 
     No disturbance is put below what so many rows could have shown.
     """
+    kept = np.ones(len(y), bool) if filled is None else clear_of(filled, _AROUND, _AROUND)
+    if kept.mean() < 0.2:
+        raise InputError("too many of its steps are filled; mark a stretch with fewer", "clean")
     least_noise = _LEAST_NOISE * np.where(y.any(axis=0), np.abs(y).max(axis=0), 1.0)
     noise = np.maximum(np.diff(y, 2, axis=0).std(axis=0) / np.sqrt(6), least_noise)
     disturbance = 0.1 * equivalent_states(system, noise)
@@ -64,7 +77,8 @@ def estimate_noise(system: System, u: Floats, y: Floats) -> tuple[Floats, Floats
                 scaled = System(system.A * w.T / w, system.B / w, system.C * w.T / v)
                 before = np.concatenate([disturbance, noise])
                 on_states, on_sensors = (
-                    np.sqrt(np.clip(excess, 1e-2, 1e2)) for excess in _excess(scaled, u, y / noise)
+                    np.sqrt(np.clip(excess, 1e-2, 1e2))
+                    for excess in _excess(scaled, u, y / noise, kept)
                 )
                 # A sensor's noise cannot vanish into the disturbance, which no test could tell.
                 one_step = np.abs(system.C) @ disturbance

@@ -57,6 +57,9 @@ class Recording(Section):
         grid = {"Ts": Ts, "filled": log.filled, "restarts": log.restarts, "notes": log.notes}
         return cls.of(name, columns, log.values, operating_point).model_copy(update=grid)
 
+    def is_filled(self, steps: slice) -> Flags:
+        return np.isin(np.arange(steps.start, steps.stop), self.filled)
+
     def unsettled(self, memory: int) -> Flags:
         """For each step, whether an observer still remembers a filled step or the last stretch."""
         starts = np.array([*(step + 1 for step in self.filled), *self.restarts], int)

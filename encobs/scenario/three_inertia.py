@@ -36,6 +36,8 @@ def with_three_inertia_spelt_out(plant: dict[str, Any]) -> dict[str, Any]:
     values = {name: _checked(name, value) for name, value in given.items() if value is not None}
     if isinstance(constants := plant.get("constants"), dict):
         return plant | {"constants": constants | values}
+    if not hasattr(plant.get("A"), "__len__") or len(plant["A"]) != 6:
+        return plant
     values = DEFAULTS | values
     return plant | {"constants": values, "formulas": FORMULAS, "formulas_at": values}
 

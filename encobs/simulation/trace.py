@@ -53,7 +53,7 @@ def judged(design: Design, plan: AttackPlan, steps: slice, estimate: Floats) -> 
         "error_bound": bounds.max(axis=1),
         "bound_share": (errors / bounds).max(axis=1),
         "attack": plan.offsets(steps),
-        "filled": np.isin(step, recording.filled if recording else ()),
+        "filled": recording.is_filled(steps) if recording else np.zeros(len(step), bool),
         "unsettled": design.unsettled[steps],
     }
 

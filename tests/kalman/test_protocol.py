@@ -124,7 +124,7 @@ def test_the_export_has_each_states_bound_and_the_readings_last():
         for n, count in (("reading", 5), ("input", 1), ("bound", 6))
         for i in range(count)
     ]
-    assert list(rows[0])[-12:] == names
+    assert list(rows[0])[-14:] == [*names, "filled", "unsettled"]
     bounds = [float(rows[-1][f"bound_{i}"]) for i in range(1, 7)]
     assert bounds == pytest.approx(result.trace.bound[-1]) and bounds[1] > 4 * bounds[0]
 

@@ -45,6 +45,11 @@ def rows(kept):
         (rows(np.r_[:5, 6, 5, 7:40]), (), "in order"),
         (rows(STEPS[::-1]), (), "reversed"),
         (csv(STEPS).replace(",2.5,", ",,").replace(",5.0,", ",NaN,"), (5, 10), "missing value"),
+        (
+            csv(STEPS).replace(",2.5,", ",Bad Input,").replace("\n9,", "\ntime,u1,y1,y2\n9,"),
+            (5,),
+            "missing",
+        ),
         (csv(STEPS // 4 * 4), (), "share their times"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "",
@@ -57,10 +62,8 @@ def test_each_fault_of_a_clock_gives_the_same_steps_and_says_so(data, filled, no
 
 @pytest.mark.parametrize("lateness", [0.3, 0.6, 0.9])
 def test_a_late_row_is_no_lost_row(lateness):
-    times = moved(12, lateness)
-    log = extract(csv(times, np.column_stack([STEPS // 8, 0.5 * times, 3 - times])))
-    np.testing.assert_allclose(log.values, VALUES, atol=0.01)
-    assert log.filled == (12,)
+    log = extract(csv(moved(12, lateness)))
+    assert (log.values.tolist(), log.filled) == (VALUES.tolist(), (12,) * (lateness > 0.5))
 
 
 def test_a_long_gap_starts_a_new_stretch():

@@ -56,6 +56,8 @@ PYTHON = {
     "function": "import numpy as np\ndef plant(m=0.5, k=2, c=0.3):\n"
     "    A = np.array([[0, 1], [-k/m, -c/m]])\n    B = [[0], [1/m]]\n    C = np.eye(2)\n"
     "    return A, B, C\nA, B, C = plant()",
+    "call": "import numpy as np\ndef plant(m, k=9, c=0.3):\n    A = [[0, 1], [-k/m, -c/m]]\n"
+    "    B = [[0], [1/m]]\n    C = np.eye(2)\n    return A, B, C\nA, B, C = plant(0.5, k=2)",
     "main": "if __name__ == '__main__':\n    " + PY_PLANT.replace("\n", "\n    "),
 }
 SCRIPTS = {f"{name}.m": text for name, text in MATLAB.items()}
@@ -127,6 +129,7 @@ def test_matlab_s_own_rules(expression, value):
         ("A = " + "(" * 99 + "1" + ")" * 99, "nested"),
         ("sys = ss(F, 1, 1, 0);", "line 1.*“F” has no value"),
         ("G = tf(1, [1 1], 'InputDelay', 2);", "delays"),
+        ("s = tf('s'); P = 1/(s + 1);\nP = P*exp(-s);", "line 2.*delays"),
         ("G = tf([1 0 0], [1 1]);", "more zeros than poles"),
         ("x = ones(99);\n" + "x = x + x;\n" * 999, "computes too much"),
         (PY_PLANT + "G = A\nfor i in range(2):\n    G[i, i] = 1", "line 7"),
@@ -137,7 +140,7 @@ def test_matlab_s_own_rules(expression, value):
         (PY_PLANT + "A = A.astype(int)", "whole numbers"),
         (PY_PLANT + "A = [[[0] * 999] * 999] * 999\nA = np.array(A)", "more than 16,384"),
         (PY_PLANT + "A = 9 ** 9 ** 9", "too large"),
-        (PYTHON["function"].replace("plant()", "plant(9)"), "argument k"),
+        (PYTHON["function"].replace("plant()", "plant(weigh())"), "line 7.*not followed"),
     ],
     ids=lambda text: text[-28:],
 )
@@ -191,6 +194,16 @@ def test_matrices_that_the_script_has_sampled_are_discrete(text):
     model, right = read(text), control.ss(A, B, C, 0).sample(0.1)
     assert (model.time, model.Ts, model.constants) == ("discrete", 0.1, None)
     np.testing.assert_allclose(np.hstack([model.A, model.B]), np.hstack([right.A, right.B]))
+
+
+def test_what_a_is_made_from_is_no_gain_and_may_make_it_discrete():
+    model = read("dt = 0.1; K = 3; A = 1 - dt; B = [K; 7]; B(end) = []; C = 1;")
+    assert (model.time, model.Ts, model.K, model.B.item()) == ("discrete", 0.1, None, 3)
+
+
+def test_a_dataclass_holds_constants():
+    text = "import x\n@dataclass\nclass P:\n    m: float = 2\n    k = 1\np = P(k=8)\nA = -p.k/p.m"
+    assert read(text).A.item() == -4
 
 
 def test_a_constant_that_no_formula_can_follow_is_not_offered():

@@ -1,5 +1,7 @@
 """Logs with lost rows, and with columns that no name explains."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -65,3 +67,15 @@ def test_columns_go_by_position_only_with_a_warning_and_in_the_order_that_fits(
             scenario, written(tmp_path, rows[:, order], "t,a,b,c,d,e,f")
         )
     np.testing.assert_array_equal(scenario.recording.values(), rows[:, 1:])
+
+
+def test_filled_steps_spoil_neither_a_fit_nor_the_measured_noise(tmp_path):
+    scenario, rows = simulated("noisy_drive")
+    found = []
+    for kept in (rows, np.delete(rows, [100, 250, 251, 252], axis=0)):
+        log, names = written(tmp_path, kept), {"inputs": [2], "outputs": [3, 4, 5, 6, 7]}
+        with warnings.catch_warnings(action="ignore"):
+            fitted = encobs.fit(log, clean=(0, STEPS), order=6, **names)
+            measured = encobs.with_recording(scenario, log, clean=(0, STEPS))
+        found.append([*fitted.plant.sensor_noise, *measured.plant.sensor_noise])
+    np.testing.assert_allclose(*found, rtol=0.15)

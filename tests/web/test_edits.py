@@ -90,12 +90,15 @@ def test_a_new_attack_lands_on_no_old_one(browser, name):
 
 def test_a_pasted_model_starts_afresh_and_is_ready_to_watch(browser):
     mine = example().edit({"name": "Mine"})
-    reply = browser.edit("new.create", mine, 1, MOTOR, None, None, "continuous", "", "0.1", "C")
+    reply = browser.edit(
+        "new.create", mine, 1, MOTOR, None, None, "continuous", "", "0.1", "", "", "", "C"
+    )
     after = accepted(reply)
-    assert (after.name, after.plant.k, after.observer.kind) == ("My plant", 0, "kalman")
+    assert (after.name, after.plant.k, after.observer.kind) == ("My plant", 1, "kalman")
     assert reply["goto"] == "/replay" and reply["keep"]["name"] == "Mine"
     signals = preview(design_of(after))
-    assert [found.id for found in check(after).warnings] == ["sparsity"]  # as k = 0
+    assert after.plant.trusted == (1,) and "taken as trusted" in reply["toast"]["text"]
+    assert not check(after).warnings
     assert signals.alarm.argmax() == after.attacks[0].start + 1
 
 
@@ -114,7 +117,7 @@ def test_a_pasted_model_starts_afresh_and_is_ready_to_watch(browser):
     ],
 )
 def test_a_model_that_cannot_be_used_is_refused_at_its_box(browser, values, place, why):
-    reply = browser.edit("new.create", None, 1, *values)
+    reply = browser.edit("new.create", None, 1, *values[:-1], "", "A", "B", values[-1])
     assert why in reply["form"]["errors"][place] and reply["scenario"] is None
 
 

@@ -54,7 +54,8 @@ def _filters_of(scenario: Scenario, beta: Fraction) -> Filters:
 def _with_measured_noise(scenario: Scenario, rows: slice) -> Scenario:
     experiment = experiment_of(scenario)
     run = experiment.trajectory
-    disturbance, noise = estimate_noise(experiment.system, run.u[rows], run.y[rows])
+    filled = scenario.recording.is_filled(rows) if scenario.recording else None
+    disturbance, noise = estimate_noise(experiment.system, run.u[rows], run.y[rows], filled)
     levels = {"plant.disturbance": disturbance, "plant.sensor_noise": noise}
     rounded = {name: [float(f"{v:.3g}") for v in values] for name, values in levels.items()}
     return scenario.edit({**rounded, "plant.noise_shape": "gaussian"})

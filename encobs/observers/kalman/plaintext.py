@@ -11,7 +11,7 @@ from encobs.design.base import Feed, Stretch
 from encobs.design.modular import ModularObserver, chunks, drawn_blur
 from encobs.observers.kalman.coarse import filtered
 from encobs.observers.kalman.detector import decrypted_signals, disagreement, tamed
-from encobs.observers.kalman.stealthy import ENCRYPTION_MARGIN, blur_margins
+from encobs.observers.kalman.stealthy import BLUR_SIGMAS, ENCRYPTION_MARGIN, blur_margins
 
 if TYPE_CHECKING:
     from encobs.observers.kalman.design import KalmanDesign
@@ -51,6 +51,7 @@ def stretches(
     detector, coarse, beta = design.detector, design.study.coarse, float(design.beta)
     units, bank = coarse.model.state_units, detector.bank(columns=2)
     margin = ENCRYPTION_MARGIN if sample_blur else blur_margins(detector, beta).max()
+    gap_margin = BLUR_SIGMAS if beta and not sample_blur else ENCRYPTION_MARGIN
     before: Floats = np.zeros((len(units), 1))
     for rows, (disclosed, xi, v) in zip(chunks(design), _signals(design, feed, rng), strict=True):
         count = rows.stop - rows.start
@@ -69,12 +70,18 @@ def stretches(
             correction, repeated = bank.states[0].T
             sizes[at], gap[at] = bank.sizes(), disagreement(correction, repeated, bank.gains)
             estimate[at], leeway[at] = xi[:, at] + correction, bank.gains.agreement
+        least, most = (
+            np.maximum(sizes[:, 1] + sign * margin, gap + sign * gap_margin) for sign in (-1, 1)
+        )
+        undecided = (np.abs(sizes[:, 0] - detector.z) < margin) | (
+            (least <= detector.z) & (most > detector.z)
+        )
         sizes[:, 1] = np.maximum(sizes[:, 1], gap)
         yield Stretch(
             residue=sizes[:, 0],
             keyholder_residue=sizes[:, 1],
             keyholder_alarm=sizes[:, 1] > detector.z,
             estimate=estimate * units,
-            undecided=np.abs(sizes - detector.z).min(axis=1) < margin,
+            undecided=undecided,
             leeway=CUT_IN_SIGMAS * (leeway * units).max(axis=1),
         )

@@ -19,7 +19,7 @@ from encobs.observers.kalman.study import Study
 from encobs.scenario.attack import Attack
 
 ENCRYPTION_MARGIN = 0.02  # in deviations: ten times what the encryption error does to a test
-_BLUR_SIGMAS = 5
+BLUR_SIGMAS = 5
 _LONGEST_ATTACK = 600
 _TAIL_STEPS = 200  # after the attack, which the programme looks at
 _CHECKED_STEPS = 3000  # after the attack, over which its signal is then tried
@@ -63,7 +63,7 @@ def blur_margins(detector: Detector, beta: float) -> Floats:
     for step in range(DRIFT_STEPS if beta else 0):
         bank.step(drawn_blur(rng, beta, runs, system.n + system.p))
         squares += np.mean(bank.tests() ** 2, axis=1) * (step >= DRIFT_STEPS // 2)
-    return ENCRYPTION_MARGIN + _BLUR_SIGMAS * np.sqrt(squares / (DRIFT_STEPS // 2))
+    return ENCRYPTION_MARGIN + BLUR_SIGMAS * np.sqrt(squares / (DRIFT_STEPS // 2))
 
 
 class _Search:

@@ -10,7 +10,8 @@ from encobs.notation import counted, duration
 
 LONGEST_FILL = 10  # steps; a longer gap starts a new stretch
 _DRIFT = 0.02  # a clock that is off by more than this has another rate
-_LATE = 0.25  # of a step; a row that is further from its place is not taken as it is
+_LATE = 0.5  # of a step; a row that is further from its place counts as filled
+_SLIGHT = 0.25  # of a step, over the whole log
 _SLOWEST = 1.5  # sampling times between rows
 _MOST_SWAPPED = 3  # steps by which a row may be out of order
 
@@ -53,7 +54,20 @@ def usual_step(seconds: np.ndarray) -> float:
     regular = (steps < 1.75 * typical) & (is_coarse | (steps > 0.25 * typical))
     if is_coarse and len(ticks := np.flatnonzero(steps > 0)) > 1:  # the end ticks are not whole
         regular[: ticks[0] + 1] = regular[ticks[-1] + 1 :] = False
-    return float(steps[regular].mean()) if steps[regular].any() else float(typical)
+    step = float(steps[regular].mean()) if steps[regular].any() else float(typical)
+    return step if is_coarse else _refined(np.unique(seconds), step)
+
+
+def _refined(seconds: np.ndarray, step: float) -> float:
+    """Jitter hardly moves a span of many steps, so long as the rows keep to some grid."""
+    for rows in (4, 16, 64, 256):
+        spans = seconds[rows:] - seconds[:-rows]
+        counts = np.round(spans / step)
+        near = (abs(counts - rows) <= rows / 4) & (abs(spans / step - counts) < 0.25)
+        if len(spans) < rows or near.mean() < 0.7:
+            break
+        step = float(np.mean(spans[near] / counts[near]))
+    return step
 
 
 def on_grid(
@@ -74,7 +88,7 @@ def on_grid(
     rows.drop(np.isnan(rows.values).any(axis=1), "with a missing value")
     if len(rows.seconds) < 2:
         return Log(rows.values, notes=tuple(rows.notes))
-    is_same_rate = abs(step / Ts - 1) <= max(_DRIFT, _LATE / len(rows.seconds))
+    is_same_rate = abs(step / Ts - 1) <= max(_DRIFT, _SLIGHT / len(rows.seconds))
     _describe_rate(rows, step, Ts, is_same_rate)
     starts = np.flatnonzero(np.diff(rows.seconds) > (LONGEST_FILL + 1.5) * max(Ts, step)) + 1
     parts, size = [], 0
@@ -140,10 +154,9 @@ def _placed(
     lost = np.append(0, np.cumsum(np.round(np.diff(trend))))
     place = np.arange(len(seconds)) + lost
     is_late = np.abs(lag - trend) > _LATE
-    at = np.where(is_late, place + lag - trend, place)
-    order = np.argsort(at, kind="stable")
+    order = np.argsort(place, kind="stable")
     steps = np.arange(int(place.max()) + 1)
-    return _between(steps, at[order], values[order], inputs), ~np.isin(steps, place[~is_late])
+    return _between(steps, place[order], values[order], inputs), ~np.isin(steps, place[~is_late])
 
 
 def _between(wanted: np.ndarray, at: np.ndarray, values: np.ndarray, inputs: int) -> np.ndarray:
@@ -171,7 +184,7 @@ def _describe_rate(rows: _Rows, step: float, Ts: float, is_same_rate: bool) -> N
     apart = f"The rows are {step:.6g} s apart, and the plant's steps {Ts:.6g} s"
     if not is_same_rate:
         rows.notes.append(f"{apart}, so readings were interpolated and inputs averaged.")
-    elif abs(step / Ts - 1) * len(rows.seconds) > _LATE:
+    elif abs(step / Ts - 1) * len(rows.seconds) > _SLIGHT:
         rows.notes.append(f"{apart}. Each row was taken as one step, as if the clock drifts.")
     elif (np.abs((np.diff(rows.seconds) / step + 0.5) % 1 - 0.5) > 0.05).any():
         rows.notes.append("The times jitter. Each row near its place was taken as one step.")
@@ -190,6 +203,6 @@ def _describe_gaps(
             f" So it does after {counted(starts.size - 1, 'more gap')}." if starts.size > 1 else ""
         )
         rows.notes.append(
-            f"A gap of {gap} before row {rows.numbers[starts[0]]} was cut out, and a new stretch "
-            f"starts at step {restarts[0]:,}.{more}"
+            f"A gap of {gap} before the file's row {rows.numbers[starts[0]]} was cut out, and a "
+            f"new stretch starts at step {restarts[0]:,}.{more}"
         )

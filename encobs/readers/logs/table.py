@@ -96,7 +96,10 @@ def table_from_sheet(sheet: Sheet) -> Table:
     numeric = _numeric_columns(rows)
     start = _data_start(rows, numeric)
     header, units = _header_and_units(rows[:start], numeric)
-    rows, numbers = rows[start:], numbers[start:]
+    kept = [
+        i for i in range(start, len(rows)) if rows[i] != header
+    ]  # a logger that restarts repeats it
+    rows, numbers = [rows[i] for i in kept], [numbers[i] for i in kept]
     if len(rows) > limits.STEPS:
         raise InputError(f"The table has {len(rows):,} rows; the limit is {limits.STEPS:,}.")
     if sheet.delimiter:

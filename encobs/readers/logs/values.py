@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,10 @@ from encobs.readers.logs.grid import Log, on_grid, usual_step
 from encobs.readers.logs.table import Table, read_log_sheet, table_from_sheet
 from encobs.readers.logs.times import SECONDS_PER_UNIT, stated_unit, unstated_unit
 
-_LACKING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "no data", "bad", "i/o timeout")
+_LACKING = re.compile(
+    r"(?!-?inf)\D{0,40}", re.IGNORECASE
+)  # such as NaN, or a historian's Bad Input
+_CLOCK_ERROR = 5e-4
 _MARK_SAMPLE = 2000  # cells a column
 
 
@@ -50,7 +54,9 @@ def sampling_time(table: Table, columns: ColumnMap) -> float:
     """The usual step of the time column, in seconds."""
     index = column_index(table, columns.time or "")
     seconds = _seconds(table, index, _marks(table, [index]), None)[0]
-    return float(f"{usual_step(seconds):.6g}")
+    step = usual_step(seconds)
+    is_round = abs(float(f"{step:.2g}") / step - 1) < _CLOCK_ERROR
+    return float(f"{step:.{2 if is_round else 6}g}")
 
 
 def read_signal(name: str, data: bytes) -> np.ndarray:
@@ -149,7 +155,7 @@ def _numbers(
     values = _plain_numbers(cells, marks)
     for i in np.flatnonzero(~(abs(values) <= limit)):
         place = f"Row {table.row_numbers[i]}, column {excerpt(table.columns[index])}"
-        if may_lack and cells[i].strip().lower() in _LACKING:
+        if may_lack and _LACKING.fullmatch(cells[i].strip()):
             values[i] = math.nan
             continue
         if not cells[i].strip():

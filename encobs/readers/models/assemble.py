@@ -44,9 +44,13 @@ def assemble(variables: Variables, choice: Choice, notes: Sequence[str] = ()) ->
     _refuse_descriptor(scope, n)
     feedthrough = _feedthrough_name(scope, sensors)
     D = _feedthrough(scope, feedthrough, sensors, p, m)
-    K = _optional(scope, "K", lambda: _matrix(scope, "K", m, n) if m else None)
+    has_gain = m and not _is_made_from(scope, "K", choice.A, choice.B)
+    K = _optional(scope, "K", lambda: _matrix(scope, "K", m, n)) if has_gain else None
     x_ini = _optional(scope, "The initial state", lambda: _initial_state(scope, n))
     Ts, time = _timing(scope)
+    if Ts and time is None and _is_made_from(scope, "Ts", choice.A):
+        time = "discrete"
+        scope.notes.append("A is made from the sampling time, so it was taken as discrete.")
     made = {"A": (choice.A, A), "B": (choice.B, B), "C": (sensors, C), "D": (feedthrough, D)}
     constants, formulas = _formulas(scope, made)
     name = scope.get("name")
@@ -68,6 +72,17 @@ def _optional(scope: Scope, name: str, read: Callable[[], np.ndarray | None]) ->
     except InputError as error:
         scope.notes.append(f"{name} was left out. {error.reason}")
         return None
+
+
+def _is_made_from(scope: Scope, field: str, *matrices: str) -> bool:
+    """Whether a script used this number in these matrices, as it would a motor's constant K."""
+    number = scope.get(field)
+    return isinstance(number, Term) and any(
+        isinstance(entry, Term) and number.constants <= entry.constants
+        for name in matrices
+        if isinstance(value := scope.get(name), Term | list | np.ndarray)
+        for entry in np.array(value, object).flat
+    )
 
 
 def _formulas(

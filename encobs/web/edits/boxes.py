@@ -47,7 +47,7 @@ def texts(scenario: Scenario, selected: int) -> dict[str, str]:
     values |= {
         f"plant.excitation.{n}": getattr(plant.excitation, n, None) for n in Excitation.model_fields
     }
-    values |= {f"{SELECTED}{name}": value for name, value in attack or ()}
+    values |= {f"{SELECTED}{name}": value for name, value in attack or () if name != "enabled"}
     values["observer.false_alarm_rate"] = scenario.observer.false_alarm_rate
     values["parameters.disclosure"] = scenario.parameters.disclosure or "exact"
     values["plant.excitation.kind"] = plant.excitation.kind if plant.excitation else "none"

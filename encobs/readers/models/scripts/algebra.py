@@ -196,7 +196,11 @@ def blocks(rows: Sequence[Sequence[Any]]) -> np.ndarray:
         kept = [block for block in map(matrix, parts) if block.size]
         return joined(kept, axis) if kept else filled((0, 0), 0.0)
 
-    return join([join(row, 1) for row in rows], 0)
+    strips = [strip for strip in (join(row, 1) for row in rows) if strip.size]
+    for number, strip in enumerate(strips, 1):
+        if (width := strip.shape[1]) != strips[0].shape[1]:
+            raise Unworkable(f"row {number} is {width} wide, but row 1 is {strips[0].shape[1]}")
+    return join(strips, 0)
 
 
 def block_diagonal(*parts: Any) -> np.ndarray:

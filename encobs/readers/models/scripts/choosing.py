@@ -117,7 +117,7 @@ def _merged(candidates: list[_Candidate], workspace: Workspace) -> list[_Candida
         if index is None:
             merged.append((candidate, original))
         elif is_system and merged[index][0].equals(candidate) and merged[index][0].name == _PLAIN:
-            merged[index] = replace(candidate, name=_PLAIN), original  # `ss` says more
+            merged[index] = candidate, original  # `ss` says more
     return [candidate for candidate, _ in merged]
 
 
@@ -127,7 +127,10 @@ def _chosen(workspace: Workspace, wanted: str, notes: list[str]) -> Variables:
     if wanted in faults:
         raise faults[wanted]
     if wanted and wanted not in names:
-        raise InputError(f"There is no model {excerpt(wanted)}, only {listed(names)}.", "choose")
+        if wanted in workspace.unknown_models:
+            raise InputError(workspace.unknown_models[wanted].reason, "choose")
+        only = f", only {listed(names)}" if names else ""
+        raise InputError(f"There is no model {excerpt(wanted)}{only}.", "choose")
     preferred = [c for c in every if not c.is_transfer] or ([] if _PLAIN in faults else every)
     distinct = _merged([c for c in every if c.name == wanted] or preferred, workspace)
     if len(distinct) > 1:

@@ -84,6 +84,8 @@ def with_entries(value: Any, indices: Sequence[Any], entries: Any) -> np.ndarray
     """A copy, grown if need be. Empty `entries` delete rows or columns."""
     old, new = matrix(value), matrix(entries)
     if not new.size:
+        if len(indices) == 1 and 1 in old.shape:
+            indices = [ALL, *indices] if len(old) == 1 else [*indices, ALL]
         axis = int(indices[0] is ALL)
         if len(indices) != 2 or indices[1 - axis] is not ALL:
             raise Unworkable("only whole rows or columns can be deleted")
@@ -119,6 +121,12 @@ def _diagonal(value: Any, offset: Any = 0.0) -> np.ndarray:
 def _sum(value: Any) -> Any:
     entries = matrix(value)
     return matrix([algebra.total(line) for line in (entries if len(entries) == 1 else entries.T)])
+
+
+def _exp(value: Any) -> Any:
+    if isinstance(value, Transfer):
+        raise Unworkable("delays are not followed")
+    return each("exp", value)
 
 
 def _reshape(value: Any, *sizes: Any) -> np.ndarray:
@@ -204,6 +212,7 @@ _FUNCTIONS: Functions = COMMON | {
     "flipud": lambda x: matrix(x)[::-1],
     "horzcat": lambda *parts: algebra.blocks([parts]),
     "vertcat": lambda *parts: algebra.blocks([[part] for part in parts]),
+    "exp": _exp,
     "conv": algebra.convolve,
     "deal": lambda *values: values,
     "struct": lambda *pairs: dict(zip(map(str, pairs[::2]), pairs[1::2], strict=True)),

@@ -42,7 +42,7 @@ def parse_python(text: str, is_named_so: bool) -> ast.Module | None:
 
 
 def read_python(tree: ast.Module, text: str, workspace: Workspace) -> None:
-    """A function that makes a model is read too, with its arguments at their defaults."""
+    """A function that makes a model is read too."""
     lines = text.split("\n")
     outer = _Reader(workspace, lines)
     outer.follow(tree.body)
@@ -109,7 +109,7 @@ class _Reader:
                 self._statement(node)
 
     def locals_of(self, function: _Function, tree: ast.Module) -> Workspace | None:
-        """None if it sets no A. Its defaults count only if no call gives it arguments."""
+        """None if it sets no A. Its arguments come from its defaults, or from one plain call."""
         nodes = (node for part in function.body for node in _nodes(part))
         named = (node for node in nodes if isinstance(node, ast.Name | ast.Attribute))
         if not any(isinstance(n.ctx, ast.Store) and _path(n)[-1:] == ["A"] for n in named):
@@ -120,20 +120,32 @@ class _Reader:
         reader = _Reader(local, self._lines)
         reader._evaluator.imports, reader._defined = self._evaluator.imports, self._defined
         spend(len(self._lines) * 10)
-        is_given_more = any(
-            isinstance(n, ast.Call)
-            and _path(n.func)[-1:] == [function.name]
-            and (n.args or n.keywords)
-            for n in ast.walk(tree)
-        )
+        calls = [
+            node
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Call) and _path(node.func)[-1:] == [function.name]
+        ]
         names = [argument.arg for argument in function.args.args]
-        defaults = dict(zip(reversed(names), reversed(function.args.defaults), strict=False))
+        given = dict(zip(reversed(names), reversed(function.args.defaults), strict=False))
+        line, passed = function.lineno, {}
+        for call in calls:
+            if call.args or call.keywords:
+                line = call.lineno
+                passed = dict(zip(names, call.args, strict=False)) | {
+                    k.arg or "": k.value for k in call.keywords
+                }
+        is_plain = not passed or (
+            len(calls) == 1
+            and "" not in passed
+            and not any(isinstance(n, ast.Name) for part in passed.values() for n in ast.walk(part))
+        )
         for name in names:
-            with local.statement(function.lineno, self._lines[function.lineno - 1], [[name]]):
-                if name != "self" and (is_given_more or name not in defaults):
+            with local.statement(line, self._lines[line - 1], [[name]]):
+                if name != "self" and not (is_plain and name in given | passed):
                     raise Unworkable(f"the argument {name} is not followed")
                 local.assign(
-                    [name], reader._evaluator.value(defaults[name]) if name in defaults else {}
+                    [name],
+                    {} if name == "self" else reader._evaluator.value((given | passed)[name]),
                 )
         reader.follow(function.body)
         return local
@@ -159,6 +171,12 @@ class _Reader:
                 self._assign(node.target, new)
             case ast.Expr(value=ast.Call(func=ast.Name(id="exec"))):
                 self._workspace.loads.append(node.lineno)
+            case ast.ClassDef(bases=[]) if all(map(_is_field, node.body)):
+                self._workspace.store([node.name], {})
+                for field in node.body:
+                    if isinstance(field, ast.Assign | ast.AnnAssign):
+                        target = field.targets[0] if isinstance(field, ast.Assign) else field.target
+                        self._workspace.assign([node.name, *_path(target)], value(field.value))
             case ast.FunctionDef():
                 self._defined[node.name] = node
                 raise Unworkable("the script's own functions are not followed")
@@ -227,6 +245,14 @@ class _Reader:
             path,
             *([name] for name, other in values.items() if name != path[0] and is_shared(other)),
         ]
+
+
+def _is_field(node: ast.stmt) -> bool:
+    """Of a class that only holds numbers."""
+    match node:
+        case ast.Assign(targets=[ast.Name()]) | ast.AnnAssign() | ast.Expr(value=ast.Constant()):
+            return True
+    return False
 
 
 def _is_main_guard(node: ast.stmt) -> bool:

@@ -114,6 +114,9 @@ class Evaluator:
         return found
 
     def _call(self, node: ast.Call) -> Any:
+        if isinstance(node.func, ast.Name) and node.func.id in self._workspace and not node.args:
+            fields = self.value(node.func)  # of a dataclass
+            return fields | {keyword.arg: self.value(keyword.value) for keyword in node.keywords}
         name, arguments = self._from_library(node.func), []
         if not name and isinstance(node.func, ast.Attribute):
             name, arguments = node.func.attr, [self.value(node.func.value)]

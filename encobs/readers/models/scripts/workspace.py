@@ -11,7 +11,7 @@ import numpy as np
 from encobs.errors import InputError, excerpt
 from encobs.readers.common.variables import Unreadable, Variables
 from encobs.readers.models.scripts import systems
-from encobs.readers.models.scripts.systems import System
+from encobs.readers.models.scripts.systems import System, Transfer
 from encobs.readers.models.scripts.terms import Unworkable, named, spend
 
 Path = Sequence[str]  # a name, and any fields within it
@@ -75,8 +75,9 @@ class Workspace:
     def _mark(self, targets: Iterable[Path], unknown: Unreadable) -> None:
         for path in targets:
             is_struct = len(path) > 1 and isinstance(self.values.get(path[0], {}), dict)
+            was_model = isinstance(self.values.get(path[0]), System | Transfer)
             self.store(path if is_struct else path[:1], unknown)
-            if _MAKES_A_MODEL.search(self.source):
+            if was_model or _MAKES_A_MODEL.search(self.source):
                 self.unknown_models[path[0]] = unknown
 
     def assign(self, path: Path, value: Any) -> None:
