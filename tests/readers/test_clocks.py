@@ -116,6 +116,8 @@ FILES = {
     "px4": (csv(81_234_567 + STEPS * 4000, header="timestamp,u1,y1,y2"), 0.004),
     "epoch-ms": (csv(1_740_000_000_000 + STEPS * 20), 0.02),
     "r-table": (csv(NAMED_ROWS, header='"time","u1","y1","y2"'), 1),
+    "r-ended": (csv(NAMED_ROWS, header="time,u1,y1,y2").replace("\n", ",\n") + ",", 1),
+    "hours-tabs": (dated("%y/%m/%d %H").replace(",", "\t"), 3600),
     "r-csv": (csv(NAMED_ROWS, header='"","time","u1","y1","y2"'), 1),
     "hours": (dated("%y/%m/%d %H"), 3600),
     "day-first": (dated("%d/%m/%Y %H:%M"), 3600),

@@ -17,6 +17,7 @@ M_REST, PY_REST = "\nB = [0; 1/m]; C = eye(2);", "\nB = np.array([[0, 1/m]]).T\n
 
 MATLAB = {
     "plain": M_PLANT,
+    "from-a-web-page": M_PLANT.replace(" ", "\xa0"),
     "spaces": M_CONSTANTS + "A = [0 , +1; 0 - k / m  -c/m]; D = zeros (2, 1);" + M_REST,
     "functions": M_CONSTANTS + "w = sqrt(k/m);\nA = [sin(0) -cos(pi); -w^2 -c*m^-1];" + M_REST,
     "transposes": M_CONSTANTS + "A = [0 -k/m; 1 -c/m]'; B = [0 1].'/m; C = [[1 0]' [0 1]'];",
@@ -137,6 +138,7 @@ def test_matlab_s_own_rules(expression, value):
         (PY_PLANT + "def damp(M):\n    M[1, 1] = 0\ndamp(A)", "line 8"),
         (PY_PLANT + "A = __import__('os').system('false')", "line 6"),
         (PY_PLANT + "from mine import inv\nA = inv(A)", "line 7"),
+        (PY_PLANT + "x = = 1", "Line 6 is not valid Python"),
         (PY_PLANT + "A = A.astype(int)", "whole numbers"),
         (PY_PLANT + "A = [[[0] * 999] * 999] * 999\nA = np.array(A)", "more than 16,384"),
         (PY_PLANT + "A = 9 ** 9 ** 9", "too large"),

@@ -115,6 +115,8 @@ def _find_delimiter(text: str) -> str:
         needed = 2 if delimiter == " " else 1
         if any(len(row) > 1 and len(n) >= needed for row, n in zip(rows, numbers, strict=True)):
             scores[delimiter] = sum(c.isdigit() for row in numbers for cell in row for c in cell)
+    if "\t" in scores and len({line.count("\t") for line in sample if line.strip()}) == 1:
+        return "\t"  # a space is then part of a cell, as in a date
     return max(scores, key=scores.__getitem__, default=" " if _has_spaced_value(sample) else "\t")
 
 

@@ -77,13 +77,22 @@ def _without_row_names(sheet: Sheet, text: str) -> Sheet:
     filled = [row for row in rows if "".join(row).strip()]
     if not filled or any(map(is_data, header)) or is_timestamp(filled[0][0]):
         return sheet
-    is_quoted = text.partition("\n")[2].startswith('"')
+    second_line = text[:100_000].partition("\n")[2]
+    is_quoted = second_line.startswith('"')
     counts = len(filled) > 1 and all(row[0] == str(i) for i, row in enumerate(filled, 1))
     is_unnamed = is_quoted and counts and not header[0]
-    is_longer = all(len(row) == len(header) + 1 and row[-1].strip() for row in filled)
+    is_only_quoted = bool(re.match(r'"[^"]*".[^"]', second_line))
+    is_longer = all(_width(row) == _width(header) + 1 for row in filled) or (
+        is_only_quoted and counts and all(len(row) == len(header) + 1 for row in filled)
+    )
     if is_unnamed or (is_longer and (is_quoted or (counts and sheet.delimiter != ","))):
         return Sheet([header[is_unnamed:], *(row[1:] for row in rows)], sheet.delimiter)
     return sheet
+
+
+def _width(row: list[str]) -> int:
+    """Without a separator at its end."""
+    return len(row) - (not "".join(row[-1:]).strip())
 
 
 def table_from_sheet(sheet: Sheet) -> Table:

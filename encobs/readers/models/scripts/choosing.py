@@ -1,5 +1,6 @@
 """From a script's text to the variables of the one model that is meant."""
 
+import ast
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,10 +52,12 @@ def read_script(name: str, text: str, choice: Choice) -> tuple[Variables, list[s
     workspace, is_matlab = Workspace(), name.lower().endswith(".m")
     with bounded_work(), np.errstate(all="ignore"):
         tree = None if is_matlab else parse_python(text, name.lower().endswith(".py"))
-        if tree:
+        if isinstance(tree, ast.Module):
             read_python(tree, text, workspace)
         else:
             read_matlab(text, workspace, is_pasted=not is_matlab)
+            if tree and "import " in text and isinstance(workspace.values.get("A"), Unreadable):
+                raise InputError(f"Line {tree.lineno} is not valid Python: {tree.msg}.")
         notes = [
             f"Line {line} loads or runs something, which was not followed. If that changes the "
             "model, the change is missing."

@@ -65,6 +65,7 @@ def read_matlab(text: str, workspace: Workspace, is_pasted: bool) -> None:
 
 def _without_comments(text: str) -> str:
     lines, depth = [], 0
+    text = re.sub(r"(?<!\d)\xa0|\xa0(?!\d{3})", " ", text)  # between digits it may group them
     for line in plain_characters(text).split("\n"):
         depth += line.strip() in ("%{", "#{")
         lines.append("" if depth else line)

@@ -29,15 +29,17 @@ _IN_PLACE = re.compile(
 _Function = ast.FunctionDef
 
 
-def parse_python(text: str, is_named_so: bool) -> ast.Module | None:
-    """None for what is not Python."""
+def parse_python(text: str, is_named_so: bool) -> ast.Module | SyntaxError | None:
+    """None for what does not look like Python."""
     if not (is_named_so or _LOOKS_LIKE.search(text)):
         return None
     code = re.sub(r"(?m)^(?:>>>|\.\.\.) ", "", plain_characters(text).replace("\xa0", " "))
     try:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(_NOT_PYTHON.sub(r"\1pass", textwrap.dedent(code)))
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
+    except SyntaxError as error:
+        return error
+    except (ValueError, RecursionError, MemoryError):
         return None
 
 
