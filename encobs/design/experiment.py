@@ -44,6 +44,13 @@ def structure_of(plant: Plant) -> Structure:
     )
 
 
+@lru_cache(maxsize=4)
+def _lqr_gain(structure: Structure, Q: float | tuple, R: float | tuple) -> Floats:
+    """A sweep asks for the same one at every seed."""
+    system = structure.system
+    return lqr_gain(system, weight_matrix(Q, system.n), weight_matrix(R, system.m))
+
+
 class Experiment:
     """The plant's attack-free run. No parameter and no attack changes it."""
 
@@ -61,8 +68,7 @@ class Experiment:
         if plant.K:
             K = np.array(plant.K)
         else:
-            Q, R = weight_matrix(plant.Q, plant.n), weight_matrix(plant.R, plant.m)
-            K = lqr_gain(self.system, Q, R)
+            K = _lqr_gain(self.structure, plant.Q, plant.R)
         require_bounded(self.system, K, "plant.K" if plant.K else "plant.A")
         return K
 

@@ -37,7 +37,7 @@ Statement = tuple[int, str]  # its first line, and its text
 
 
 def is_script(text: str) -> bool:
-    uncommented = _COMMENT.sub("", text)
+    uncommented = _COMMENT.sub("", text).replace("\xa0", " ")
     return bool(_HAS_ASSIGNMENT.search(re.sub(r"(?i)^\"?sep=.*", "", uncommented)))
 
 
