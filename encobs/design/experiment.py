@@ -65,10 +65,7 @@ class Experiment:
     @cached_property
     def K(self) -> Floats:
         plant = self.plant
-        if plant.K:
-            K = np.array(plant.K)
-        else:
-            K = _lqr_gain(self.structure, plant.Q, plant.R)
+        K = np.array(plant.K) if plant.K else _lqr_gain(self.structure, plant.Q, plant.R)
         require_bounded(self.system, K, "plant.K" if plant.K else "plant.A")
         return K
 

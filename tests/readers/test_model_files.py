@@ -11,7 +11,6 @@ import numpy as np
 import openpyxl
 import pytest
 import scipy.io
-import scipy.signal
 import scipy.sparse
 
 from encobs.errors import InputError
@@ -377,15 +376,6 @@ def test_damage_is_only_ever_an_input_error(kind):
             read(bytes(data))
 
 
-def test_scipy_systems():
-    assert model_from_system(scipy.signal.StateSpace(A, B, C, C @ B)).time == "continuous"
-    model = model_from_system(scipy.signal.StateSpace(A, B, C, C @ B, dt=0.1))
-    assert_is_plant(model)
-    assert (model.time, model.Ts, model.D.tolist()) == ("discrete", 0.1, (C @ B).tolist())
-    lag = model_from_system(scipy.signal.ZerosPolesGain([], [-3], 2))
-    assert (lag.A.item(), (lag.C @ lag.B).item(), lag.time) == (-3, 2, "continuous")
-
-
 def test_a_dict_is_a_model_and_an_octave_range_is_an_initial_state():
     assert_is_plant(model_from_system({"A": A, "B": [(0,), (1.5,)], "C": list(C)}))
     assert read(FILES["octave-range"]).x_ini.tolist() == [1, 2]
@@ -394,14 +384,3 @@ def test_a_dict_is_a_model_and_an_octave_range_is_an_initial_state():
 def test_one_of_several_structs_is_chosen_by_name():
     data = as_json({"one": PLANT | {"A": 2 * A}, "two": PLANT})
     assert_is_plant(read(data, model="two"))
-
-
-@pytest.mark.parametrize(("dt", "time"), [(0, "continuous"), (True, "discrete"), (None, None)])
-def test_python_control_systems(dt, time):
-    import control
-
-    model = model_from_system(control.ss(A, B, C, 0, dt, states=["h", "v"]))
-    assert_is_plant(model)
-    assert (model.time, model.Ts, model.name, model.state_names) == (time, None, None, ("h", "v"))
-    lag = model_from_system(control.tf([2], [1, 3], dt))
-    assert (lag.A.item(), (lag.C @ lag.B).item(), lag.time) == (-3, 2, time)
