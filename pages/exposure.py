@@ -42,7 +42,7 @@ def layout(**_: str) -> Any:
         "Exposure",
         "An eavesdropper gets all that the network side has, and no key. What can it work out?",
         html.Div(id="exposure-verdict"),
-        ui.labelled("State to plot", ui.dropdown("exposed-state", {}, 0), kind="inline narrow"),
+        ui.labelled("State to plot", ui.numbered_dropdown("exposed-state"), kind="inline narrow"),
         ui.box("halves even", *cards),
         ui.card("What leaks either way", html.Ul([html.Li(text) for text in _STILL_LEAKS])),
         ui.next_step("Next: many runs at once", "/sweep"),

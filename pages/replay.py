@@ -71,7 +71,7 @@ def layout(**_: str) -> Any:
     scale = ui.switch("replay-scale", {"log": "Log", "linear": "Linear"}, "Vertical scale")
     views = ui.switch("replay-view", {"states": "States", "subsets": "Residue by subset"}, "View")
     group = html.Div(
-        ui.labelled("States", ui.dropdown("first-state", {}, 0), kind="inline"),
+        ui.labelled("States", ui.numbered_dropdown("first-state"), kind="inline"),
         id="state-groups",
         hidden=True,
     )

@@ -29,8 +29,8 @@
     if (!run) return ["waiting", "info", "Waiting", "The encrypted run has not reached the cursor yet."];
     const alarms = Number(run.alarms[step]);
     if (frame?.unsettled) {
-      const detail = alarms ? "The alarm may come from that, so no sensor is blamed." : "No sensor is blamed until the observer has settled.";
-      return ["warming", "clock", "After a gap in the log", detail];
+      const detail = alarms ? "The alarm may come from the log's gap, so no sensor is blamed." : "No sensor is blamed until the observer has settled.";
+      return ["warming", "clock", "After a gap", detail];
     }
     if (alarms & 1) return ["alarm", "bell", "Alarm", naming(run, frame)];
     if (alarms) return ["alarm keyholder", "key", "Key holder's alarm", "The network side sees nothing, but the decrypted state fails its test."];

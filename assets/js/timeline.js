@@ -11,6 +11,14 @@
   const send = (gesture) => encobs.store("attack-gesture", gesture);
   const laneOf = (element) => Number(element.closest(".track").dataset.sensor);
 
+  /** Looks each frame, until the bar is drawn in its new lane or the user does something else. */
+  const follow = (bar) => {
+    const element = encobs.element(bar);
+    if (followed !== bar || !encobs.element("timeline")) return;
+    if (element) element.focus();
+    else requestAnimationFrame(() => follow(bar));
+  };
+
   const release = () => {
     for (const bar of document.querySelectorAll(".attack-bar")) {
       if (bar !== dragged) OVERRIDES.forEach((name) => bar.style.removeProperty(name));
@@ -19,6 +27,7 @@
 
   document.addEventListener("pointerdown", (down) => {
     const bar = down.target.closest(".attack-bar");
+    followed = null;
     if (!bar) return;
     const track = bar.parentElement;
     const { clientWidth: width } = track;
@@ -45,13 +54,14 @@
 
   document.addEventListener("keydown", (event) => {
     const bar = event.target.closest?.(".attack-bar");
+    followed = null;
     if (!bar) return;
     const index = Number(bar.dataset.index);
     if (event.key === "Delete") return void (event.repeat || send({ index, delete: true }));
     const [by, down] = ARROWS[event.key] ?? ([" ", "Enter"].includes(event.key) ? [0, 0] : []);
     if (by === undefined) return;
     event.preventDefault();
-    if (down) followed = { bar: index, lane: laneOf(bar) + down };
+    if (down) follow((followed = { bar: index, lane: laneOf(bar) + down }));
     send({ index, by, edge: event.shiftKey ? "stop" : null, lanes: [laneOf(bar), laneOf(bar) + down] });
   });
 
@@ -63,8 +73,6 @@
   window.dash_clientside.timeline = {
     redrawn() {
       release();
-      if (followed) encobs.element(followed)?.focus();
-      followed = null;
       const [lanes, chosen] = [encobs.element("timeline"), document.querySelector(".attack-bar[aria-pressed=true]")?.closest(".lane")];
       const isHidden = chosen && (chosen.offsetTop < lanes.scrollTop || chosen.offsetTop + chosen.clientHeight > lanes.scrollTop + lanes.clientHeight);
       if (isHidden) lanes.scrollTop = chosen.offsetTop - lanes.clientHeight / 2;

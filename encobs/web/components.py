@@ -173,6 +173,11 @@ def dropdown(
     return dcc.Dropdown(entries, value, id=control_id, maxHeight=320, **settings)
 
 
+def numbered_dropdown(control_id: Id) -> Component:
+    """At 0, with its options still to come. Dash would clear a value that is none of them."""
+    return dropdown(control_id, {0: "…"}, 0)
+
+
 def choice(path: str, label: str, options: Mapping[str, str], help_text: Any = "") -> Component:
     """The same as a `field`, from a list."""
     return labelled(label, dropdown({"field": path}, options, placeholder=""), path, help_text)

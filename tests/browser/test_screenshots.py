@@ -96,7 +96,9 @@ def test_a_scenario_that_cannot_run(visit, looks_like):
 
 
 def test_exposure(visit, looks_like):
-    looks_like(opened(visit, "/exposure"), "exposure")
+    page = opened(visit, "/exposure")
+    expect(page.locator("#exposed-state")).to_contain_text("angle 1")
+    looks_like(page, "exposure")
 
 
 def test_sweep(visit, looks_like):

@@ -226,7 +226,8 @@ def replay_figure(
     _residue_and_error(scenario, plot, trace, is_log, extra)
     if recorded:
         for index, (name, colour) in enumerate(zip(plant.states, theme.SERIES, strict=False)):
-            plot.add(3, trace.estimate[:, index], theme.plain(name), colour, width=1.6)
+            estimate = np.where(trace.unsettled, np.nan, trace.estimate[:, index])
+            plot.add(3, estimate, theme.plain(name), colour, width=1.6)
     plot.shade_events(trace, 1, 2, 3)
     return plot.figure(510)
 
