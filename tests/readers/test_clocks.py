@@ -118,6 +118,7 @@ FILES = {
     "r-table": (csv(NAMED_ROWS, header='"time","u1","y1","y2"'), 1),
     "r-ended": (csv(NAMED_ROWS, header="time,u1,y1,y2").replace("\n", ",\n") + ",", 1),
     "hours-tabs": (dated("%y/%m/%d %H").replace(",", "\t"), 3600),
+    "r-unquoted": (csv(NAMED_ROWS).replace('"', "").replace("\n", ",\n") + ",", 1),
     "r-csv": (csv(NAMED_ROWS, header='"","time","u1","y1","y2"'), 1),
     "hours": (dated("%y/%m/%d %H"), 3600),
     "day-first": (dated("%d/%m/%Y %H:%M"), 3600),

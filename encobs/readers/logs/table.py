@@ -72,7 +72,7 @@ def read_log_sheet(name: str, data: bytes) -> Sheet:
 
 def _without_row_names(sheet: Sheet, text: str) -> Sheet:
     """R starts each row with its name, in quotes, and gives that column no heading or an empty one.
-    Unquoted, they count up, which a decimal comma's first half would not."""
+    Unquoted, they must count up, and no decimal comma may explain the extra cell."""
     header, *rows = sheet.rows or [[]]
     filled = [row for row in rows if "".join(row).strip()]
     if not filled or any(map(is_data, header)) or is_timestamp(filled[0][0]):
@@ -85,7 +85,8 @@ def _without_row_names(sheet: Sheet, text: str) -> Sheet:
     is_longer = all(_width(row) == _width(header) + 1 for row in filled) or (
         is_only_quoted and counts and all(len(row) == len(header) + 1 for row in filled)
     )
-    if is_unnamed or (is_longer and (is_quoted or (counts and sheet.delimiter != ","))):
+    has_no_decimal_comma = sheet.delimiter != "," or "." in second_line
+    if is_unnamed or (is_longer and (is_quoted or (counts and has_no_decimal_comma))):
         return Sheet([header[is_unnamed:], *(row[1:] for row in rows)], sheet.delimiter)
     return sheet
 
