@@ -11,10 +11,7 @@ from encobs.design.experiment import experiment_of, structure_of
 from encobs.design.rounding import round_down
 from encobs.errors import InputError
 from encobs.plant.model import spectral_radius
-from encobs.readers import (
-    CONSTANT_NAME,
-    Model,
-)
+from encobs.readers import Model, names_in
 from encobs.scenario import gallery
 from encobs.scenario.model import Scenario
 
@@ -79,7 +76,7 @@ def scenario_from_model(
 
 def _without_output_formulas(model: Model) -> Model:
     formulas = {place: text for place, text in (model.formulas or {}).items() if place[0] in "AB"}
-    used = CONSTANT_NAME.findall(" ".join(formulas.values()))
+    used = names_in(formulas)
     constants = {name: value for name, value in (model.constants or {}).items() if name in used}
     return replace(model, constants=constants or None, formulas=formulas or None)
 

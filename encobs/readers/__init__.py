@@ -10,7 +10,7 @@ from encobs.readers.logs.table import Table, read_table
 from encobs.readers.logs.values import extract_log, read_signal, sampling_time
 from encobs.readers.models.files import read_model
 from encobs.readers.models.model import Choice, Model
-from encobs.readers.models.scripts.formulas import CONSTANT_NAME, evaluate_formula
+from encobs.readers.models.scripts.formulas import CONSTANT_NAME, evaluate_formula, names_in
 from encobs.readers.models.system import model_from_system
 
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "extract_log",
     "guess_columns",
     "model_from_system",
+    "names_in",
     "parse_json",
     "parse_matrix",
     "parse_number",

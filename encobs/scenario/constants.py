@@ -9,7 +9,7 @@ from pydantic import PlainValidator
 
 from encobs import limits
 from encobs.errors import InputError, excerpt, naming
-from encobs.readers import CONSTANT_NAME, evaluate_formula
+from encobs.readers import CONSTANT_NAME, evaluate_formula, names_in
 from encobs.scenario.fields import matrix_rows, real, suggest
 
 _ENTRY = re.compile(r"([ABCD])\(([1-9][0-9]{0,2}), ?([1-9][0-9]{0,2})\)")
@@ -91,7 +91,7 @@ def with_formulas_applied(plant: dict[str, Any]) -> dict[str, Any]:
                     rows if before == constants else _computed(rows, own, constants, before)
                 )
                 kept |= own
-    used = _names_in(kept)
+    used = names_in(kept)
     values = Named({name: value for name, value in constants.items() if name in used})
     return (
         plant | {"constants": values, "formulas": Named(kept), "formulas_at": values}
@@ -100,12 +100,8 @@ def with_formulas_applied(plant: dict[str, Any]) -> dict[str, Any]:
     )
 
 
-def _names_in(formulas: Mapping[str, str]) -> set[str]:
-    return set(re.findall(rf"(?<![\w.]){CONSTANT_NAME.pattern}", " ".join(formulas.values())))
-
-
 def _require_used(constants: Mapping[str, float], formulas: Mapping[str, str]) -> None:
-    used = _names_in(formulas)
+    used = names_in(formulas)
     for name in constants:
         if name not in used:
             known = [other for other in constants if other in used]

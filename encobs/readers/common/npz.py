@@ -15,6 +15,10 @@ from encobs.readers.common.variables import Unreadable, Variables, oversized
 NPY_SIGNATURE = b"\x93NUMPY"
 
 
+def is_npz(archive: zipfile.ZipFile) -> bool:
+    return any(member.endswith(".npy") for member in archive.namelist())
+
+
 def read_npz(archive: zipfile.ZipFile, most_cells: int = MATRIX_CELLS) -> Variables:
     variables, budget = {}, Budget(most_cells)
     for member in archive.infolist():

@@ -113,30 +113,32 @@ def on_grid(
 def _put_in_order(rows: _Rows) -> None:
     back = np.maximum.accumulate(rows.seconds) - rows.seconds
     if not back.any():
-        return None
+        return
     if (far := back > _MOST_SWAPPED * usual_step(np.unique(rows.seconds)) * 0.99).any():
         if (np.diff(rows.seconds) <= 0).all():
             rows.notes.append("The newest row came first, so the rows were reversed.")
-            return rows.keep(np.arange(len(back))[::-1])
+            rows.keep(np.arange(len(back))[::-1])
+            return
         raise InputError(
             f"Row {rows.numbers[far][0]}: the time goes back by {back[far][0]:.6g} s. Sort the "
             "rows, or keep one run only."
         )
     rows.notes.append(f"Rows were put in order of time, from row {rows.numbers[back > 0][0]}.")
-    return rows.keep(np.argsort(rows.seconds, kind="stable"))
+    rows.keep(np.argsort(rows.seconds, kind="stable"))
 
 
 def _separate_equal_times(rows: _Rows, step: float) -> None:
     ticks, first, counts = np.unique(rows.seconds, return_index=True, return_counts=True)
     if 3 * (len(rows.seconds) - len(ticks)) <= len(rows.seconds) - 1:
-        return rows.drop(np.append(np.diff(rows.seconds) == 0, False), "whose time came again")
+        rows.drop(np.append(np.diff(rows.seconds) == 0, False), "whose time came again")
+        return
     within = np.arange(len(rows.seconds)) - np.repeat(first, counts)
     tick = np.diff(ticks).min()
     starts = np.append(ticks[0] + max(tick - counts[0] * step, 0), ticks[1:])
     rows.seconds = np.repeat(starts, counts) + within * np.repeat(
         np.minimum(step, tick / counts), counts
     )
-    return rows.notes.append("Rows share their times, so they were spread evenly between them.")
+    rows.notes.append("Rows share their times, so they were spread evenly between them.")
 
 
 def _running_median(values: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from encobs.readers.common.archive import is_zip, open_archive
 from encobs.readers.common.cells import holds_data
 from encobs.readers.common.delimited import Sheet, settle_commas, split_cells
 from encobs.readers.common.mat import is_mat, read_mat
-from encobs.readers.common.npz import NPY_SIGNATURE, read_npy, read_npz
+from encobs.readers.common.npz import NPY_SIGNATURE, is_npz, read_npy, read_npz
 from encobs.readers.common.numerals import is_data, plain_characters
 from encobs.readers.common.octave import is_octave_text, read_octave
 from encobs.readers.common.text import check_file_size, decode_text
@@ -58,7 +58,7 @@ def read_log_sheet(name: str, data: bytes) -> Sheet:
         return sheet_of_arrays({"column ": read_npy(data, LOG_CELLS)})
     if is_zip(data):
         with open_archive(data) as archive:
-            if any(member.endswith(".npy") for member in archive.namelist()):
+            if is_npz(archive):
                 return sheet_of_arrays(read_npz(archive, LOG_CELLS))
         return _data_sheet(read_workbook(data, WORKBOOK_CELLS))
     text = decode_text(data)

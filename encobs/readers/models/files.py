@@ -14,7 +14,7 @@ from encobs.readers.common.json_text import parse_json
 from encobs.readers.common.mat import HDF5_SIGNATURE, is_mat, read_mat
 from encobs.readers.common.matrix import parse_matrix
 from encobs.readers.common.names import listed
-from encobs.readers.common.npz import NPY_SIGNATURE, read_npy, read_npz
+from encobs.readers.common.npz import NPY_SIGNATURE, is_npz, read_npy, read_npz
 from encobs.readers.common.octave import is_octave_text, read_octave
 from encobs.readers.common.text import check_file_size, decode_text, strip_code_fence
 from encobs.readers.common.variables import Variables
@@ -79,7 +79,7 @@ def _read_file(name: str, data: bytes, choice: Choice) -> _Content:
         return _Unnamed(read_npy(data))
     if is_zip(data):
         with open_archive(data) as archive:
-            if any(member.endswith(".npy") for member in archive.namelist()):
+            if is_npz(archive):
                 return read_npz(archive)
             if not is_workbook(archive):
                 raise InputError("The archive is neither .npz nor .xlsx. Give its files unpacked.")

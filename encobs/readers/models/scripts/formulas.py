@@ -45,6 +45,10 @@ def evaluate_formula(formula: str, constants: tuple[tuple[str, float], ...]) -> 
     return float(f"{value:.15g}") + 0.0
 
 
+def names_in(formulas: Mapping[str, str]) -> set[str]:
+    return set(re.findall(rf"(?<![\w.]){CONSTANT_NAME.pattern}", " ".join(formulas.values())))
+
+
 def write_formulas(matrices: Mapping[str, np.ndarray]) -> tuple[dict[str, float], dict[str, str]]:
     """The constants that can be edited, and a formula for each entry that follows them."""
     entries = {
@@ -67,9 +71,7 @@ def write_formulas(matrices: Mapping[str, np.ndarray]) -> tuple[dict[str, float]
         formulas = {place: _text(entry, names) for place, entry in free.items()}
         faulty = [place for place in free if not _agrees(formulas[place], values, free[place])]
         if not faulty:
-            used = {
-                name for formula in formulas.values() for name in CONSTANT_NAME.findall(formula)
-            }
+            used = names_in(formulas)
             return {name: value for name, value in values.items() if name in used}, formulas
         for place in faulty:
             fixed(free[place])
