@@ -20,6 +20,7 @@ from encobs.observers import design_of
 from encobs.scenario.axes import parse_values
 from encobs.scenario.fields import real, whole
 from encobs.scenario.gallery import EXAMPLES
+from encobs.simulation.sweep import LATER_COLUMNS
 from encobs.web.settings import ServerSettings
 
 _INSECURE = "INSECURE: these parameters are below 128-bit security on both tables."
@@ -287,8 +288,13 @@ def sweep(arguments: Namespace) -> None:
         _remark(_INSECURE)
     if arguments.csv:
         _write(arguments.csv, result.to_csv().encode())
-    cells = [list(result.rows[0])] + [
-        ["–" if v is None else v if isinstance(v, str) else short(v, 4) for v in row.values()]
+    unused = [name for name in LATER_COLUMNS if all(row[name] is None for row in result.rows)]
+    names = [*(name for name in result.rows[0] if name not in ("problem", *unused)), "problem"]
+    cells = [names] + [
+        [
+            "–" if v is None else v if isinstance(v, str) else short(v, 4)
+            for v in map(row.get, names)
+        ]
         for row in result.rows
     ]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]

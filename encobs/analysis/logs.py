@@ -26,6 +26,7 @@ from encobs.scenario.recording import Recording
 
 _NAMED_POINTS = ("first", "mean")
 _ROWS_COMPARED = 2000
+_NOT_SIMULATED = "A log cannot be steered or changed, so the feedback and the mismatch were reset."
 BY_POSITION = (
     "The columns' names match none of the plant's, so their roles were guessed by position."
 )
@@ -135,8 +136,11 @@ def attach_log(
     else:
         offset = None if operating_point is None else np.array(operating_point)
     names = [table.columns[column_index(table, c)] for c in (*columns.inputs, *columns.outputs)]
+    if plant.is_steered or not plant.is_as_modelled:
+        log = replace(log, notes=(*log.notes, _NOT_SIMULATED))
     recording = Recording.of_log(name, names, log, plant.Ts, offset)
-    return scenario.edit({"recording": recording, "steps": len(values)})
+    simulated = dict.fromkeys(("plant.feedback", "plant.mismatch", "plant.actual"))
+    return scenario.edit(simulated | {"recording": recording, "steps": len(values)})
 
 
 def require_stretch(clean: tuple[int, int], steps: int) -> tuple[int, int]:

@@ -98,6 +98,7 @@ def sweep_suggestions(scenario: Scenario) -> dict[str, str]:
         "epsilon": around(threshold, 30, 30, 8),
         "rate": "1e-9:0.01:8:log",
         "noise": around(bearable, 5, 10, 5),
+        "mismatch": "1e-4:0.3:8:log",
         "sensor": f"1:{plant.p}:{plant.p}",
         "s1": f"{float(settings.s1):.1g}:0.1:8:log",
         "s2": f"{float(settings.s2):.1g}:0.1:8:log",

@@ -18,7 +18,7 @@ from encobs.design.base import Design
 from encobs.observers import design_of
 from encobs.observers.deadbeat.design import DeadbeatDesign
 from encobs.scenario.model import Scenario
-from encobs.simulation.loop import EncryptedLoop
+from encobs.simulation.loop import encrypted_loop
 
 _ROUND = 25
 
@@ -61,11 +61,11 @@ def _timed(work: Callable[[], object]) -> float:
 def step_times(scenario: Scenario) -> StepTimes:
     """Steps and floor alternate in short rounds, so that a busy machine slows both."""
     design = design_of(scenario)
-    exchanges, floor_work = iter(EncryptedLoop(design)), _floor_work(design)
-    steps: list[tuple[float, float, float]] = []
+    loop, floor_work = encrypted_loop(design), _floor_work(design)
+    steps: list[list[float]] = []
     floors: list[float] = []
     while len(steps) < scenario.steps:
-        steps += [exchange.seconds for exchange in islice(exchanges, _ROUND)]
+        steps += [loop.engine.seconds for _ in islice(loop, _ROUND)]
         floors += [_timed(floor_work) for _ in range(_ROUND)]
     wholes = np.sum(steps, axis=1)
     whole = float(np.median(wholes))
@@ -78,7 +78,7 @@ def step_times(scenario: Scenario) -> StepTimes:
 def design_seconds(scenario: Scenario) -> float:
     """From the scenario to three parties with a key and the initial state. Call it first: a
     design is cached."""
-    return _timed(lambda: EncryptedLoop(design_of(scenario)))
+    return _timed(lambda: encrypted_loop(design_of(scenario)))
 
 
 def literal_step_seconds(scenario: Scenario) -> float:
@@ -101,11 +101,10 @@ def literal_step_seconds(scenario: Scenario) -> float:
 def loop_bytes(scenario: Scenario) -> int:
     """The most that the three parties allocate over the run. No trace is kept."""
     design = design_of(scenario)
-    plan = EncryptedLoop(design).plan
-    of_the_trace = 3 * plan.readings.nbytes + 2 * plan.tampered.nbytes  # the readings and attacks
+    next(encrypted_loop(design))  # the design and the attack-free run are not the parties'
     tracemalloc.start()
     try:
-        deque(EncryptedLoop(design), maxlen=0)
-        return tracemalloc.get_traced_memory()[1] - of_the_trace
+        deque(encrypted_loop(design), maxlen=0)
+        return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from encobs.arrays import Flags, Floats, Integers
+from encobs.design.closed_loop import Void, first_void
 from encobs.design.experiment import experiment_of
 from encobs.design.findings import Check
 from encobs.design.settings import Settings
@@ -74,22 +75,20 @@ class Sensitivity:
 @dataclass(frozen=True, eq=False)
 class WorstCase:
     signal: Floats  # a row a step of the window, a column an attacked sensor
-    damage: float  # the largest estimation error that the attack itself causes
+    damage: float  # the most that it moves an estimate, or in closed loop a true state
     state: int = 0  # the state that suffers it
 
 
 class Feed(Protocol):
     """The inputs of a run, and what an attacker does to their packets."""
 
-    tampered: Flags
+    is_tampered: bool
+    covers_tracks: bool
     seed_corrupted: Flags
-
-    @property
-    def covers_tracks(self) -> bool: ...
 
     def inputs(self, steps: slice) -> Floats: ...
 
-    def wire_amounts(self, start: int, stop: int) -> tuple[Integers, Integers]: ...
+    def wire_amounts(self, steps: slice) -> Integers: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +100,6 @@ class Stretch:
     keyholder_alarm: Flags
     estimate: Floats
     undecided: Flags  # where the draws of an encrypted run decide whether an alarm sounds
-    leeway: Floats  # how far those draws may move the estimate
 
 
 class Design(ABC):
@@ -214,6 +212,26 @@ class Design(ABC):
     @abstractmethod
     def sweep_centres(self) -> tuple[float, float]:
         """The threshold's setting, and a sensor noise near which the outcome changes."""
+
+    @abstractmethod
+    def voids(self, state: Floats, u: Floats, true_readings: Floats) -> list[Void]:
+        """Of a simulated run. The signals have a row a step."""
+
+    def clipped(self, true_readings: Floats) -> list[Void]:
+        return first_void(
+            np.abs(true_readings) > self.sensor_range,
+            [f"the true reading of {name}" for name in self.scenario.plant.sensors],
+            "the range that q was sized for",
+            "the error bound and the false-alarm rate, since a clipped reading is a false one",
+        )
+
+    @abstractmethod
+    def draws_margin(self, sample_blur: bool) -> float:
+        """How far an encrypted run's residue may be from that of a run without encryption."""
+
+    @abstractmethod
+    def leeway(self, steps: slice) -> Floats:
+        """The same for its estimate."""
 
     @abstractmethod
     def worst_case(self, attack: Attack) -> WorstCase:

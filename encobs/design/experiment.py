@@ -1,5 +1,6 @@
 """A scenario's plant and its attack-free run, whatever the observer."""
 
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -10,11 +11,15 @@ from encobs.plant.model import System, lqr_gain, require_bounded, zero_order_hol
 from encobs.plant.modes import Sensing
 from encobs.plant.redundancy import Redundancy, redundancy
 from encobs.plant.sizes import Sizes, signal_sizes
-from encobs.plant.trajectory import Trajectory, excitation, simulate, unit_noise
+from encobs.plant.trajectory import CEILING, Process, Trajectory, excitation, simulate, unit_noise
 from encobs.scenario.fields import Rows
+from encobs.scenario.mismatch import true_matrices
 from encobs.scenario.model import Scenario
 from encobs.scenario.plant import Plant, weight_matrix
 from encobs.scenario.recording import Recording
+
+# A plant has run away once a state is this many times its size under the model.
+RUNAWAY = 1000
 
 
 class Structure:
@@ -51,6 +56,11 @@ def _lqr_gain(structure: Structure, Q: float | tuple, R: float | tuple) -> Float
     return lqr_gain(system, weight_matrix(Q, system.n), weight_matrix(R, system.m))
 
 
+def has_run_away(run: Trajectory, ideal: Trajectory) -> bool:
+    assert run.x is not None and ideal.x is not None
+    return bool(np.abs(run.x).max() > RUNAWAY * np.abs(ideal.x).max())
+
+
 class Experiment:
     """The plant's attack-free run. No parameter and no attack changes it."""
 
@@ -70,8 +80,23 @@ class Experiment:
         return K
 
     @cached_property
+    def honest(self) -> Trajectory:
+        """The log, or the true plant with its controller reading the true state."""
+        return self._recorded(self._recording) if self._recording else simulate(self.process)
+
+    @cached_property
     def trajectory(self) -> Trajectory:
-        return self._recorded(self._recording) if self._recording else self._simulated()
+        """What the design is sized for. Where the true plant runs away, the model stands in."""
+        plant, run = self.plant, self.honest
+        if run.x is None:
+            return run
+        ideal = run
+        if plant.input_limits is not None or not plant.is_as_modelled:
+            ideal = simulate(self.ideal)
+        assert ideal.x is not None
+        if max(np.abs(ideal.x).max(), np.abs(ideal.u).max(initial=0)) >= CEILING:
+            raise InputError("the closed loop diverges within the run; use fewer steps", "steps")
+        return ideal if ideal is not run and has_run_away(run, ideal) else run
 
     def require_steps(self, warm_up: int) -> None:
         if self._recording and self.steps <= warm_up:
@@ -83,33 +108,51 @@ class Experiment:
             return np.zeros(self.steps, bool)
         return self._recording.unsettled(warm_up)[: self.steps]
 
+    @cached_property
+    def _D(self) -> Floats:
+        return np.array(self.plant.D or np.zeros((self.plant.p, self.plant.m)))
+
     def feedthrough(self, u: Floats) -> Floats:
         """Du. The plant side knows u, and takes this off each reading before encrypting."""
-        return u @ np.array(self.plant.D).T if self.plant.D else np.zeros((len(u), self.plant.p))
+        return u @ self._D.T
 
     def _recorded(self, recording: Recording) -> Trajectory:
         u, y = np.hsplit(recording.values()[: self.steps], [self.plant.m])
         return Trajectory(u, y - self.feedthrough(u), None)
 
-    def _simulated(self) -> Trajectory:
+    @cached_property
+    def process(self) -> Process:
+        """The true plant."""
+        plant, system = self.plant, self.system
+        if not plant.is_as_modelled:
+            A, B, C = true_matrices(plant, self._seed)
+            is_continuous = plant.time == "continuous"
+            system = zero_order_hold(A, B, C, plant.Ts) if is_continuous else System(A, B, C)
+        return replace(self.ideal, system=system, saturation=plant.saturation)
+
+    @cached_property
+    def ideal(self) -> Process:
+        """The model, with actuators that never saturate."""
         plant, steps = self.plant, self.steps
-        rng = [np.random.default_rng([self._seed, stream]) for stream in range(3)]
+
+        def rng(stream: int) -> np.random.Generator:
+            return np.random.default_rng([self._seed, stream])
 
         extra: Floats = np.zeros((steps, plant.m))
         if added := plant.excitation:
             amplitude = np.broadcast_to(added.amplitude, plant.m)
-            extra = excitation(added.kind, amplitude, added.period, added.start, steps, rng[0])
-        shape = plant.noise_shape
+            extra = excitation(added.kind, amplitude, added.period, added.start, steps, rng(0))
         w, noise = (
-            unit_noise(shape, steps, plant.n, rng[1]),
-            unit_noise(shape, steps, plant.p, rng[2]),
+            unit_noise(plant.noise_shape, steps, len(level), rng(stream))
+            if level.any() or plant.noise_correlation
+            else np.zeros((steps, len(level)))
+            for stream, level in ((1, self.disturbance), (2, self.noise))
         )
         if plant.noise_correlation:
             mixed = np.hstack([w, noise]) @ square_root(np.array(plant.noise_correlation)).T
             w, noise = np.hsplit(mixed, [plant.n])
-        return simulate(
-            self.system, self.K, self.x_ini, extra, w * self.disturbance, noise * self.noise
-        )
+        unlimited, w = np.full(plant.m, np.inf), w * self.disturbance
+        return Process(self.system, self.K, unlimited, self.x_ini, extra, w, noise * self.noise)
 
     @cached_property
     def readings(self) -> Floats:

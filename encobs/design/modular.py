@@ -41,7 +41,7 @@ class ModularObserver:
         """The disclosed residue, and the state that a decryption would give."""
         feed, public = self._feed, self._public
         observer, q, L = public.observer, public.lwe.q, public.L
-        openly, covered = feed.wire_amounts(rows.start, rows.stop)
+        openly, covered = feed.wire_amounts(rows)
         messages = L * quantised(feed.inputs(rows), observer.input_gains) + openly
         z = self._states("seen", messages)
         disclosed = observer.to_real(remove_scale(public.H @ z, L, q))

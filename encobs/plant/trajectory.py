@@ -1,14 +1,18 @@
-"""The attack-free run of the plant. The controller does not use the observer, so no attack
-changes it."""
+"""A plant's run under its controller, with no attack."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from encobs import limits
 from encobs.arrays import Floats
-from encobs.errors import InputError
 from encobs.plant.model import System
+
+# A plant that diverges is held here, so that every later sum stays finite.
+CEILING = 1e10 * limits.MAGNITUDE
+_SHORT_STEPS = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,18 +50,86 @@ def unit_noise(shape: str, steps: int, width: int, rng: np.random.Generator) -> 
     return np.sign(draws) if shape == "extreme" else draws
 
 
-def simulate(
-    system: System, K: Floats, x_ini: Floats, extra_input: Floats, w: Floats, noise: Floats
+@dataclass(frozen=True, eq=False)
+class Process:
+    """u = sat(K·x̂ + extra), x⁺ = Ax + Bu + w, y = Cx + noise. The signals have a row a step."""
+
+    system: System
+    K: Floats
+    saturation: Floats
+    x_ini: Floats
+    extra: Floats
+    w: Floats
+    noise: Floats
+
+    def command(self, step: int, believed: Floats) -> Floats:
+        most = np.minimum(self.saturation, CEILING)
+        return np.maximum(np.minimum(self.K @ believed + self.extra[step], most), -most)
+
+    def reading(self, step: int, x: Floats) -> Floats:
+        return self.system.C @ x + self.noise[step]
+
+    def after(self, step: int, x: Floats, u: Floats) -> Floats:
+        x = self.system.A @ x + self.system.B @ u + self.w[step]
+        return np.maximum(np.minimum(x, CEILING), -CEILING)
+
+
+def run_on(
+    process: Process, steps: int, believe: Callable[[int, Floats, Floats], Floats] | None = None
 ) -> Trajectory:
-    """u = Kx + extra_input, x⁺ = Ax + Bu + w, y = Cx + noise."""
-    steps = len(extra_input)
+    """Step by step. `believe` turns a step's u and y into the estimate for the next step. Without
+    it the controller reads the true state."""
+    system, state = process.system, process.x_ini
     x, u = np.empty((steps, system.n)), np.empty((steps, system.m))
-    state = x_ini
+    believed = 0 * state if believe else state
+    for t in range(steps):
+        x[t], u[t] = state, process.command(t, believed)
+        believed = state = process.after(t, state, u[t])
+        if believe:
+            believed = believe(t, u[t], process.reading(t, x[t]))
+    return Trajectory(u, x @ system.C.T + process.noise[:steps], x)
+
+
+def simulate(process: Process) -> Trajectory:
+    """With the controller reading the true state."""
     with np.errstate(all="ignore"):
-        for t in range(steps):
+        x = _linear_states(process)
+        u = x @ process.K.T + process.extra
+    if np.abs(x).max() < CEILING and (np.abs(u) < np.minimum(process.saturation, CEILING)).all():
+        return Trajectory(u, x @ process.system.C.T + process.noise, x)
+    return run_on(process, len(x))
+
+
+def _linear_states(process: Process) -> Floats:
+    """A long run is cut into stretches that go side by side, once their starts are known."""
+    A, B, K = process.system.A, process.system.B, process.K
+    steps, n = process.w.shape
+    length = steps if steps <= _SHORT_STEPS else math.isqrt(steps)
+    count = -(-steps // length)
+    extra, w = (
+        np.pad(rows, ((0, count * length - steps), (0, 0)))
+        .reshape(count, length, rows.shape[1])
+        .T.swapaxes(0, 1)
+        if count > 1
+        else rows[:, :, None]
+        for rows in (process.extra, process.w)
+    )
+    x = np.empty((length, n, count))
+
+    def ends(state: Floats) -> Floats:
+        for t in range(length):
             x[t] = state
-            u[t] = K @ state + extra_input[t]
-            state = system.A @ state + system.B @ u[t] + w[t]
-    if not max(np.abs(x).max(), np.abs(u).max(initial=0)) <= 1e10 * limits.MAGNITUDE:
-        raise InputError("the closed loop diverges within the run; use fewer steps", "steps")
-    return Trajectory(u, x @ system.C.T + noise, x)
+            state = A @ state + B @ (K @ state + extra[t]) + w[t]
+        return state
+
+    starts = np.zeros((n, count))
+    starts[:, 0] = process.x_ini
+    across = np.linalg.matrix_power(A + B @ K, length) if count > 1 else A
+    # The first pass finds the starts, and the second mends their round-off.
+    for _ in range(2 * (count > 1)):
+        gaps, moved = ends(starts)[:, :-1] - starts[:, 1:], np.zeros(n)
+        for at, gap in enumerate(gaps.T, 1):
+            moved = across @ moved + gap
+            starts[:, at] += moved
+    ends(starts)
+    return x.transpose(2, 0, 1).reshape(-1, n)[:steps]

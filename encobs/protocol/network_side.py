@@ -32,28 +32,35 @@ def remove_scale(first_column: Integers, L: int, q: int) -> Integers:
 class NetworkSide:
     """Holds z^(j)(t) for all j, as one standard first column, one block, and the last columns."""
 
-    def __init__(self, public: PublicData, initial: Packet) -> None:
+    def __init__(
+        self, public: PublicData, initial: Packet, first_step: int = 0, watch_from: int = 0
+    ) -> None:
+        """A run that is taken up midway has steps before `watch_from` only to fill z."""
         if initial.step is not None:
             raise InputError("the first packet must carry the initial state")
         self._public = public
         F, N, q = public.observer.F, public.lwe.N, public.lwe.q
-        self.step = 0
+        self.step, self._watch_from = (
+            first_step,
+            max(watch_from, first_step + public.withheld_steps),
+        )
         self._first = initial.first
         self._block = public.new_block(SeedExpander(F.l, N, q)(initial.seed))
         self._last = LastColumns(public.channels, initial.corrections)
         self._expand = SeedExpander(public.inputs, N, q)
-        self._monitor = public.detector.monitor(public)
-        self._disclosure = self._disclosed()
+        self.monitor = public.detector.monitor(public)
+        self._disclosure: Disclosure | None = None
 
     def receive(self, packet: Packet) -> None:
         """z^(j)(t+1) = F̄z^(j)(t) + Ḡ·Enc_t^(j)."""
         if packet.step != self.step:
             raise InputError(f"expected the packet of step {self.step}, not of {packet.step}")
+        self.disclose()  # the monitor must see every step
         self._first = self._public.observer.F @ self._first + self._public.G @ packet.first
         self._block.advance(self._expand(packet.seed))
         self._last.advance(packet.corrections)
         self.step += 1
-        self._disclosure = self._disclosed()
+        self._disclosure = None
 
     def residue_first_column(self) -> Integers:
         """r₁, unreduced."""
@@ -61,21 +68,18 @@ class NetworkSide:
 
     def disclose(self) -> Disclosure | None:
         """The residue and the keyless alarm; None while the residue is withheld."""
-        return self._disclosure
-
-    def _disclosed(self) -> Disclosure | None:
         public = self._public
-        if self.step < public.withheld_steps:
-            return None
-        counts = remove_scale(self.residue_first_column(), public.L, public.lwe.q)
-        residue = public.observer.to_real(counts)
-        return Disclosure(counts, residue, self._monitor.see(self.step, residue))
+        if self._disclosure is None and self.step >= self._watch_from:
+            counts = remove_scale(self.residue_first_column(), public.L, public.lwe.q)
+            residue = public.observer.to_real(counts)
+            self._disclosure = Disclosure(counts, residue, self.monitor.see(self.step, residue))
+        return self._disclosure
 
     def state(self, channel: int = 0) -> StatePacket:
         """z^(j)(t). It shares the block's memory, so it holds only until the next `receive`."""
         public, block, last = self._public, self._block, self._last.column(channel)
         first, last = public.sent(np.column_stack([self._first - last, last])).T
         ciphertext = Ciphertext(first, block.limbs, block.order, block.bound, last)
-        if self._disclosure:
-            return StatePacket(self.step, ciphertext, self._disclosure.verdict.correction)
+        if disclosure := self.disclose():
+            return StatePacket(self.step, ciphertext, disclosure.verdict.correction)
         return StatePacket(self.step, ciphertext, np.zeros(public.detector.corrections))

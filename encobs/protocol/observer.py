@@ -32,6 +32,10 @@ class Suspects:
     clean_subset: int | None = None  # a Λ that avoids them all, if there is one
     viable: Flags | None = None  # each Λ that may be free of attack, by this whole alarm
 
+    @classmethod
+    def nobody(cls, sensors: int, naming: Naming = Naming.NONE) -> "Suspects":
+        return cls(naming, np.zeros(sensors, dtype=bool))
+
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
@@ -53,6 +57,7 @@ class Recovery:
     estimate: Floats
     residue_size: float
     alarm: bool
+    suspects: Suspects  # by its own test, which has no blur and takes nothing on trust
 
 
 class IntegerObserver(Protocol):
@@ -94,13 +99,24 @@ class IntegerObserver(Protocol):
         """From x̄, a row a step, to the states' units."""
 
 
-class Monitor(Protocol):
+Memory = dict[str, np.ndarray]
+
+
+class Remembers(Protocol):
+    """What it has kept of earlier steps can be taken out, and given to a new one."""
+
+    def memory(self) -> Memory: ...
+
+    def recall(self, memory: Memory) -> None: ...
+
+
+class Monitor(Remembers, Protocol):
     """The network side's detector. It is shown every disclosed step, in order."""
 
     def see(self, step: int, residue: Floats) -> Verdict: ...
 
 
-class Reader(Protocol):
+class Reader(Remembers, Protocol):
     """The key holder's estimator and test. It is shown every step, in order."""
 
     def read(self, step: int, decrypted: Integers, correction: Floats) -> Recovery: ...

@@ -12,13 +12,18 @@ from encobs.protocol.public import PublicData
 
 class PlantSide:
     def __init__(
-        self, public: PublicData, key: SecretKey, z_ini: Floats, randomness: Randomness
+        self,
+        public: PublicData,
+        key: SecretKey,
+        z_ini: Floats,
+        randomness: Randomness,
+        first_step: int = 0,
     ) -> None:
         self._public, self._randomness = public, randomness
         observer = public.observer
         self._blur_cut = public.beta / observer.count
         self._masker = Masker(key, public.inputs, randomness)
-        self._step = 0
+        self._step = first_step
         seed, b_ini = Masker(key, observer.F.l, randomness).draw()
         target = self._blurred_target if public.beta else zero_target
         self._corrector = Corrector(public.channels, b_ini, target)

@@ -18,6 +18,7 @@ AXES = {
     "epsilon": "threshold ε",
     "rate": "false alarms asked, a step",
     "noise": "sensor noise",
+    "mismatch": "model mismatch (share)",
     "s1": "matrix scale s₁",
     "s2": "signal scale s₂",
     "Ts": "sampling time (s)",
@@ -26,6 +27,7 @@ _PATHS = {
     "epsilon": "parameters.epsilon",
     "rate": "observer.false_alarm_rate",
     "noise": "plant.sensor_noise",
+    "mismatch": "plant.mismatch",
     "s1": "parameters.s1",
     "s2": "parameters.s2",
     "Ts": "plant.Ts",
@@ -69,8 +71,8 @@ def changes_for(scenario: Scenario, name: str, value: float) -> dict[str, object
         raise InputError(f"cannot vary {excerpt(name)}; {suggest(name, near)}")
     if name == "Ts" and (scenario.plant.time == "discrete" or scenario.recording):
         raise InputError("only a continuous, simulated plant can be sampled anew")
-    if name == "noise" and scenario.recording:
-        raise InputError("a recording brings its own noise")
+    if name in ("noise", "mismatch") and scenario.recording:
+        raise InputError(f"a recording brings its own {name}")
     if _OWNERS.get(name, kind := scenario.observer.kind) != kind:
         raise InputError(f"only the {_OWNERS[name]} observer has this; this one is {kind}")
     if name in _PATHS:

@@ -10,7 +10,7 @@ from pydantic import PlainValidator
 from encobs import limits
 from encobs.errors import InputError, excerpt, naming
 from encobs.readers import CONSTANT_NAME, evaluate_formula, names_in
-from encobs.scenario.fields import matrix_rows, real, suggest
+from encobs.scenario.fields import Rows, matrix_rows, real, suggest
 
 _ENTRY = re.compile(r"([ABCD])\(([1-9][0-9]{0,2}), ?([1-9][0-9]{0,2})\)")
 Value = TypeVar("Value")
@@ -48,7 +48,7 @@ def _named(
         if not isinstance(name, str) or not key.fullmatch(name):
             like = "A(2,1)" if key is _ENTRY else "mass or J1"
             raise InputError(f"{excerpt(name)} is not a name like {like}", field)
-        with naming(f"{field}.{name}"):
+        with naming(f"{field}.{name}".lstrip(".")):
             entries[name] = read(item)
     return Named(entries)
 
@@ -66,6 +66,17 @@ def _constants(field: str, value: object) -> Named[float]:
 # `with_formulas_applied` has validated them.
 Constants = Annotated[Mapping[str, float], PlainValidator(lambda value: value)]
 Formulas = Annotated[Mapping[str, str], PlainValidator(lambda value: value)]
+
+
+OtherConstants = Annotated[Mapping[str, float], PlainValidator(lambda value: _constants("", value))]
+
+
+def with_constants(
+    name: str, rows: Rows, formulas: Mapping[str, str], constants: Mapping[str, float]
+) -> list[list[float]]:
+    """The matrix of this name, with its formulas computed for other constants."""
+    own = {place: text for place, text in formulas.items() if place[0] == name}
+    return _computed([list(row) for row in rows], own, constants, None)
 
 
 def with_formulas_applied(plant: dict[str, Any]) -> dict[str, Any]:

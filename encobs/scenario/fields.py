@@ -185,6 +185,16 @@ def _bound(value: object) -> float | Row:
     return bound
 
 
+def _limit(value: object) -> float | None:
+    if value is not None and (size := real(value)) <= 0:
+        raise InputError("a limit must be positive")
+    return None if value is None else size
+
+
+def _limits(value: object) -> float | tuple[float | None, ...] | None:
+    return sequence(value, limits.STATES, _limit) if _is_list(value) else _limit(value)
+
+
 def _weight(value: Any) -> float | Row | Rows:
     return (
         matrix_rows(value)
@@ -234,6 +244,7 @@ Vector = Annotated[Row, PlainValidator(_vector)]
 Matrix = Annotated[Rows, PlainValidator(matrix_rows)]
 OneOrEach = Annotated[float | Row, PlainValidator(_one_or_each)]
 Bound = Annotated[float | Row, PlainValidator(_bound)]
+Limits = Annotated[float | tuple[float | None, ...], PlainValidator(_limits)]
 Weight = Annotated[float | Row | Rows, PlainValidator(_weight)]
 Text = Annotated[str, PlainValidator(_text)]
 LongText = Annotated[str, PlainValidator(lambda value: _text(value, 5 * limits.NAME_CHARACTERS))]

@@ -167,6 +167,13 @@ def _require_few_channels(plant: Plant) -> None:
 
 
 def _require_fit(recording: Recording, plant: Plant, steps: int) -> None:
+    if plant.is_steered:
+        raise InputError(
+            "a log cannot be steered; remove the log, or use “state”", "plant.feedback"
+        )
+    if not plant.is_as_modelled:
+        field = "plant.mismatch" if plant.mismatch else "plant.actual"
+        raise InputError("a log brings its own true plant; remove this, or the log", field)
     needed = plant.m + plant.p
     for name in ("columns", "operating_point"):
         given = getattr(recording, name)

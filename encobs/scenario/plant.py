@@ -10,10 +10,11 @@ from encobs import limits
 from encobs.arrays import Floats
 from encobs.errors import InputError
 from encobs.scenario import three_inertia
-from encobs.scenario.constants import Constants, Formulas, with_formulas_applied
+from encobs.scenario.constants import Constants, Formulas, OtherConstants, with_formulas_applied
 from encobs.scenario.fields import (
     Bound,
     Duration,
+    Limits,
     LongText,
     Matrix,
     Names,
@@ -26,8 +27,11 @@ from encobs.scenario.fields import (
     Weight,
     one_of,
     real_within,
+    suggest,
     whole_within,
 )
+
+FEEDBACKS = ("state", "estimate", "safe")
 
 
 class Excitation(Section):
@@ -37,6 +41,15 @@ class Excitation(Section):
     amplitude: OneOrEach = 1.0
     period: Duration = 20
     start: Step = 0
+
+
+class Actual(Section):
+    """Where the true plant is known to differ from the model."""
+
+    constants: OtherConstants | None = None
+    A: Matrix | None = None
+    B: Matrix | None = None
+    C: Matrix | None = None
 
 
 class Plant(Section):
@@ -59,6 +72,11 @@ class Plant(Section):
     noise_correlation: Matrix | None = None  # of [disturbance; sensor noise]
     sensor_range: Bound | None = None
     excitation: Excitation | None = None
+    feedback: Annotated[str, one_of(*FEEDBACKS)] = "state"
+    state_limits: Limits | None = None
+    input_limits: Limits | None = None
+    mismatch: Annotated[float, real_within(0, 0.9)] = 0.0
+    actual: Actual | None = None
     state_names: Names | None = None
     state_units: Names | None = None
     input_names: Names | None = None
@@ -97,6 +115,24 @@ class Plant(Section):
         return bool(self.noise_correlation)
 
     @property
+    def is_steered(self) -> bool:
+        """Whether the controller acts on an estimate, so that an attack can move the plant."""
+        return self.feedback != "state"
+
+    @property
+    def is_as_modelled(self) -> bool:
+        return not self.mismatch and self.actual in (None, Actual())
+
+    @property
+    def safe_sizes(self) -> Floats:
+        """Infinite for a state with no limit."""
+        return _filled(self.state_limits, self.n)
+
+    @property
+    def saturation(self) -> Floats:
+        return _filled(self.input_limits, self.m)
+
+    @property
     def trusted_indices(self) -> tuple[int, ...]:
         return tuple(number - 1 for number in self.trusted)
 
@@ -115,12 +151,14 @@ class Plant(Section):
     def lengths(self) -> dict[str, tuple[int, str]]:
         """For each list field, how many entries it needs, and for what."""
         by_state = dict.fromkeys(
-            ("x_ini", "disturbance", "Q", "state_names", "state_units"), (self.n, "state")
+            ("x_ini", "disturbance", "Q", "state_limits", "state_names", "state_units"),
+            (self.n, "state"),
         )
         by_sensor = dict.fromkeys(
             ("sensor_noise", "sensor_range", "sensor_names", "sensor_units"), (self.p, "sensor")
         )
-        return by_state | by_sensor | dict.fromkeys(("R", "input_names"), (self.m, "input"))
+        by_input = dict.fromkeys(("R", "input_limits", "input_names"), (self.m, "input"))
+        return by_state | by_sensor | by_input
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -134,6 +172,7 @@ class Plant(Section):
         require_sensors("trusted", self.trusted, self.p)
         self._require_k()
         self._require_noise()
+        self._require_actual()
         return self
 
     def _require_shapes(self) -> None:
@@ -155,6 +194,20 @@ class Plant(Section):
             _require_shape("D", self.D, p, m, "it needs a row a sensor and a column an input")
         if self.K:
             _require_shape("K", self.K, m, n, "it needs a row an input and a column a state")
+
+    def _require_actual(self) -> None:
+        actual, known = self.actual or Actual(), self.constants or {}
+        for name, shape in (
+            ("A", (self.n, self.n)),
+            ("B", (self.n, self.m)),
+            ("C", (self.p, self.n)),
+        ):
+            if matrix := getattr(actual, name):
+                _require_shape(f"actual.{name}", matrix, *shape, "it needs the model's size")
+        for name in actual.constants or ():
+            if name not in known:
+                hint = suggest(name, known) if known else "it has none"
+                raise InputError(f"the model has no constant {name}; {hint}", "actual.constants")
 
     def _require_k(self) -> None:
         untrusted = self.p - len(self.trusted)
@@ -188,6 +241,11 @@ def weight_matrix(weight: float | tuple, size: int) -> Floats:
 def require_sensors(field: str, numbers: tuple[int, ...], p: int) -> None:
     if numbers and numbers[-1] > p:
         raise InputError(f"there is no sensor {numbers[-1]}; the plant has 1 to {p}", field)
+
+
+def _filled(given: float | tuple[float | None, ...] | None, count: int) -> Floats:
+    entries = given if isinstance(given, tuple) else [given] * count
+    return np.array([entry or np.inf for entry in entries], dtype=float)
 
 
 def _labels(names: tuple[str, ...] | None, letter: str, count: int) -> list[str]:

@@ -9,8 +9,8 @@ from encobs import limits
 from encobs.scenario.plant import Plant
 
 _LISTS = {
-    "n": ("x_ini", "disturbance", "Q", "state_names", "state_units"),
-    "m": ("R", "input_names"),
+    "n": ("x_ini", "disturbance", "Q", "state_limits", "state_names", "state_units"),
+    "m": ("R", "input_limits", "input_names"),
     "p": ("sensor_noise", "sensor_range", "sensor_names", "sensor_units"),
 }
 _NOISES = ("sensor_noise", "disturbance")  # without them a plant would look better than it is
@@ -57,6 +57,7 @@ def fit_to_matrices(data: dict[str, Any], before: Plant, keep: set[str]) -> list
     for name, depends_on in (
         ("source", "n"),
         ("K", "nm"),
+        ("actual", "nmp"),
         ("D", "mp"),
         ("z_ini", "np"),
         ("noise_correlation", "np"),

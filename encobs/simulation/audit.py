@@ -12,7 +12,7 @@ from encobs.arrays import Flags, Floats, Integers
 from encobs.crypto.security import is_insecure
 from encobs.design.base import Design
 from encobs.notation import counted, listed, short
-from encobs.simulation.loop import EncryptedLoop, Exchange
+from encobs.simulation.loop import Exchange, encrypted_loop
 
 AUDITED_STEPS = 1000
 _AUDITED_VALUES = 1_000_000
@@ -45,7 +45,7 @@ def audit(design: Design, progress: Callable[[int, int], None] | None = None) ->
     public = design.public
     most = min(AUDITED_STEPS, max(_AUDITED_VALUES // public.n_r, 4 * design.warm_up))
     residues, counts, estimates, corrections, quiet = [], [], [], [], []
-    for exchange, _ in zip(EncryptedLoop(design), range(most), strict=False):
+    for exchange, _ in zip(encrypted_loop(design), range(most), strict=False):
         counts.append(exchange.recovery.counts)
         estimates.append(exchange.recovery.estimate)
         corrections.append(_public_part(design, exchange))

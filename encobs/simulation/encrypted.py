@@ -1,6 +1,7 @@
 """An encrypted run, recorded as a trace in parts."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from time import monotonic
 
 import numpy as np
@@ -9,9 +10,13 @@ from encobs import blas
 from encobs.crypto.sampling import Randomness
 from encobs.crypto.zq import pack
 from encobs.design.base import Design
-from encobs.protocol.observer import Naming, Suspects, Verdict
-from encobs.simulation.loop import EncryptedLoop, Exchange
-from encobs.simulation.trace import Trace, judged, true_states
+from encobs.observers import design_of
+from encobs.protocol.observer import Memory, Naming, Suspects, Verdict
+from encobs.simulation.engines import PlainEngine
+from encobs.simulation.loop import Loop, encrypted_loop, filed, plain_loop, within
+from encobs.simulation.resuming import Resumption
+from encobs.simulation.safe import Basis
+from encobs.simulation.trace import Trace, columns_of, judged, signals_of
 
 HEAT_MAP_ROWS = 40
 EXCERPT_ENTRIES = 3
@@ -19,6 +24,9 @@ EXCERPT_SEED_BYTES = 8
 # The first part comes soon, for a page to show; later ones are larger.
 _FIRST_PART_SECONDS = 0.1
 _LONGEST_PART_SECONDS = 0.5
+_STEPS_PAST_A_CHANGE = 12
+_CHECKPOINT_SECONDS = 0.03
+_CHECKPOINT_BYTES_A_SECOND = 300_000
 
 
 def subset_groups(count: int) -> np.ndarray:
@@ -26,61 +34,103 @@ def subset_groups(count: int) -> np.ndarray:
     return np.unique(np.arange(HEAT_MAP_ROWS) * count // HEAT_MAP_ROWS)
 
 
+@dataclass(frozen=True, eq=False)
+class Part:
+    trace: Trace
+    checkpoints: list[Memory]  # from which a run with other attacks can go on
+
+
 def stream(design: Design, randomness: Randomness | None = None) -> Iterator[Trace]:
-    loop = EncryptedLoop(design, randomness)
-    recorder = _Recorder(design, loop)
-    exchanges = iter(loop)
-    seconds, done = _FIRST_PART_SECONDS, 0
-    while done < design.scenario.steps:
+    return (part.trace for part in parts(design, randomness))
+
+
+def parts(
+    design: Design, randomness: Randomness | None = None, resumption: Resumption | None = None
+) -> Iterator[Part]:
+    recorder = _Recorder(design, randomness, resumption)
+    # A run that is taken up has been watched until its change, so it hurries to that.
+    seconds, least = (
+        (0.0, resumption.changed + _STEPS_PAST_A_CHANGE) if resumption else (_FIRST_PART_SECONDS, 0)
+    )
+    while (first := recorder.step) < design.scenario.steps:
         rows, deadline = [], monotonic() + seconds
         with blas.controller().limit(limits=1, user_api="blas"):
-            for exchange in exchanges:
-                rows.append(recorder.row(exchange))
-                if monotonic() > deadline:
+            while recorder.step < design.scenario.steps:
+                rows.append(recorder.row())
+                if monotonic() > deadline and recorder.step >= least:
                     break
-        yield recorder.part(slice(done, done + len(rows)), rows)
-        seconds, done = min(2 * seconds, _LONGEST_PART_SECONDS), done + len(rows)
+        steps = slice(first, recorder.step)
+        trace = Trace(bound=design.error_bounds(steps), **judged(design, steps, columns_of(rows)))
+        yield Part(trace, recorder.take_checkpoints())
+        seconds = min(2 * seconds or _FIRST_PART_SECONDS, _LONGEST_PART_SECONDS)
 
 
 class _Recorder:
-    def __init__(self, design: Design, loop: EncryptedLoop) -> None:
-        self._design, self._loop = design, loop
+    """In closed loop, an honest twin without encryption parts from the run at its first attack."""
+
+    def __init__(
+        self, design: Design, randomness: Randomness | None, resumption: Resumption | None
+    ) -> None:
+        self._design, scenario = design, design.scenario
+        checkpoint, heard = (
+            (resumption.checkpoint, resumption.heard) if resumption else (None, None)
+        )
+        self._loop = encrypted_loop(design, randomness, checkpoint, heard)
+        starts = [
+            attack.start for _, attack in scenario.active_attacks if scenario.plant.is_steered
+        ]
+        self._parting = min(starts, default=scenario.steps)
+        self._twin: Loop[PlainEngine] | None = None
+        if self._parting < max(self.step, design.warm_up):
+            self._part_ways(checkpoint and within("twin", checkpoint))
+        self._checkpoints: list[Memory] = []
+        self._next_checkpoint = 0.0
         subsets = design.public.detector.subsets
         self._groups = subset_groups(len(subsets))
-        nobody = Suspects(Naming.NONE, np.zeros(subsets.shape[1], dtype=bool))
+        nobody = Suspects.nobody(subsets.shape[1])
         self._withheld = Verdict(np.nan, False, nobody, np.full(len(subsets), np.nan), np.zeros(0))
 
-    def row(self, exchange: Exchange) -> dict[str, object]:
-        recovery, packet = exchange.recovery, exchange.packet
+    @property
+    def step(self) -> int:
+        return self._loop.step
+
+    def _part_ways(self, checkpoint: Memory | None) -> None:
+        honest = design_of(self._design.scenario.model_copy(update={"attacks": ()}))
+        self._twin = plain_loop(honest, checkpoint=checkpoint)
+
+    def _keep_checkpoint(self) -> None:
+        if monotonic() < self._next_checkpoint or not (memory := self._loop.checkpoint()):
+            return
+        memory |= filed("twin", (self._twin and self._twin.checkpoint()) or {})
+        size = sum(array.nbytes for array in memory.values())
+        self._next_checkpoint = monotonic() + max(
+            _CHECKPOINT_SECONDS, size / _CHECKPOINT_BYTES_A_SECOND
+        )
+        self._checkpoints.append(memory)
+
+    def take_checkpoints(self) -> list[Memory]:
+        taken, self._checkpoints = self._checkpoints, []
+        return taken
+
+    def row(self) -> dict[str, object]:
+        self._keep_checkpoint()
+        if self.step == self._parting and not self._twin:
+            self._part_ways(self._loop.checkpoint())
+        exchange, engine = next(self._loop), self._loop.engine
         verdict = exchange.disclosure.verdict if exchange.disclosure else self._withheld
-        safe, suspects = recovery.estimate, verdict.suspects
-        if verdict.alarm and self._design.unsettled[exchange.step]:
-            suspects = Suspects(Naming.FILLED, np.zeros_like(suspects.sensors))
-        if suspects.clean_subset is not None:
-            safe = self._loop.key_holder.recover_from_subset(recovery, suspects.clean_subset)
+        suspects, is_unsettled = verdict.suspects, self._design.unsettled[exchange.step]
+        if verdict.alarm and is_unsettled:
+            suspects = Suspects.nobody(len(suspects.sensors), Naming.FILLED)
+        packet, basis = engine.packet, exchange.safe.basis
         entries = pack(packet.first[-EXCERPT_ENTRIES:], self._design.settings.lwe.q)
-        return {
-            "residue": verdict.size,
-            "alarm": verdict.alarm,
-            "keyholder_residue": recovery.residue_size,
-            "keyholder_alarm": recovery.alarm,
-            "estimate": recovery.estimate,
-            "safe_estimate": safe,
+        return signals_of(exchange) | {
+            "attack_free": (next(self._twin) if self._twin else exchange).sample.state,
+            "safe_estimate": exchange.safe.estimate,
+            "basis": np.int8(basis),
+            "left_out": exchange.recovery.suspects.sensors & (basis == Basis.WITHOUT_SUSPECTS),
             "suspects": suspects.sensors,
             "naming": np.int8(suspects.naming),
             "subset_residue": np.maximum.reduceat(verdict.by_subset, self._groups),
             "packet_excerpt": np.frombuffer(packet.seed[:EXCERPT_SEED_BYTES] + entries, np.uint8),
-            "seconds": exchange.seconds,
+            "seconds": engine.seconds,
         }
-
-    def part(self, steps: slice, rows: list[dict[str, object]]) -> Trace:
-        design, plan = self._design, self._loop.plan
-        columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-        return Trace(
-            state=true_states(design, steps),
-            bound=design.error_bounds(steps),
-            reading=plan.readings[steps],
-            input=design.experiment.trajectory.u[steps],
-            **judged(design, plan, steps, columns["estimate"]),
-            **columns,
-        )

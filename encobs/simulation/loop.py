@@ -1,69 +1,151 @@
-"""The three parties and the adversary, joined up."""
+"""The stepping core: a source, the attacker, an engine and the controller, joined up."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from time import perf_counter
+from typing import Generic, Self, TypeVar
 
-from encobs.attacks.plan import AttackPlan
-from encobs.attacks.wire import Cover, corrupt_seed, shift_entries
-from encobs.crypto.lwe import SecretKey
+import numpy as np
+
+from encobs.arrays import Floats
+from encobs.attacks.attacker import Attacker, Falsified
 from encobs.crypto.sampling import Randomness
 from encobs.design.base import Design
-from encobs.protocol.key_holder import KeyHolder
-from encobs.protocol.network_side import Disclosure, NetworkSide
-from encobs.protocol.observer import Recovery
-from encobs.protocol.packets import Packet
-from encobs.protocol.plant_side import PlantSide
+from encobs.protocol.network_side import Disclosure
+from encobs.protocol.observer import Memory, Recovery, Remembers
+from encobs.simulation.engines import EncryptedEngine, Engine, PlainEngine, Start
+from encobs.simulation.safe import Basis, Safe, SafeEstimator
+from encobs.simulation.sources import Sample, source_of
+
+AnyEngine = TypeVar("AnyEngine", bound=Engine)
+_PREVIEW_STREAM = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Exchange:
-    """One step: the outputs for z(t), and the packet that then carried v(t)."""
+    """One step: the outputs for z(t), and the sample that then became v(t)."""
 
     step: int
     disclosure: Disclosure | None
     recovery: Recovery
-    packet: Packet
-    seconds: tuple[float, float, float]  # plant side, network side, key holder
+    safe: Safe
+    sample: Sample
+    falsified: Falsified
 
 
-class EncryptedLoop:
-    """Each loop has a fresh key."""
+def filed(folder: str, memory: Memory) -> Memory:
+    return {f"{folder}.{name}": value for name, value in memory.items()}
 
-    def __init__(self, design: Design, randomness: Randomness | None = None) -> None:
-        randomness = randomness or Randomness()
-        self._public = public = design.public
-        public.require_room()
-        self._steps = design.scenario.steps
-        self.plan = AttackPlan(design)
-        key = SecretKey(public.lwe, randomness)
-        self.plant_side = PlantSide(public, key, design.z_ini, randomness)
-        self.network_side = NetworkSide(public, self.plant_side.initial_packet)
-        self.key_holder = KeyHolder(public, key)
-        self._cover = Cover(public) if self.plan.covers_tracks else None
 
-    def __iter__(self) -> Iterator[Exchange]:
-        network = self.network_side
-        for step in range(self._steps):
-            v = self.plan.inputs(slice(step, step + 1))[0]
-            began = perf_counter()
-            disclosure, state = network.disclose(), network.state()
-            disclosed = perf_counter()
-            recovery = self.key_holder.recover(state)
-            recovered = perf_counter()
-            packet = self.plant_side.encrypt(v)
-            encrypted = perf_counter()
-            packet = self._tampered(packet, step)
-            arrived = perf_counter()
-            network.receive(packet)
-            network_seconds = perf_counter() - arrived + disclosed - began
-            seconds = encrypted - recovered, network_seconds, recovered - disclosed
-            yield Exchange(step, disclosure, recovery, packet, seconds)
+def within(folder: str, memory: Memory) -> Memory:
+    lead = f"{folder}."
+    return {name[len(lead) :]: value for name, value in memory.items() if name.startswith(lead)}
 
-    def _tampered(self, packet: Packet, step: int) -> Packet:
-        if self._cover or self.plan.tampered[step]:
-            (openly,), (covered,) = self.plan.wire_amounts(step, step + 1)
-            packet = shift_entries(packet, openly, self._public.lwe.q)
-            if self._cover:
-                packet = self._cover.shift_entries(packet, covered)
-        return corrupt_seed(packet) if self.plan.seed_corrupted[step] else packet
+
+class Loop(Generic[AnyEngine]):
+    """Iterate over it for the steps.
+
+    F̄ is nilpotent, so z is made of the last l_max inputs alone. A checkpoint therefore needs no
+    key and no ciphertext: a new engine is fed those inputs again. `heard` has the true readings up
+    to the checkpoint, as far back as any attack copies from.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        engine: Callable[[Start, bool], AnyEngine],
+        checkpoint: Memory | None = None,
+        heard: Floats | None = None,
+    ) -> None:
+        self._design, self._attacker = design, Attacker(design)
+        self._source, self._warm_up = source_of(design.experiment), design.warm_up
+        self._recent: deque[Floats] = deque(maxlen=self._warm_up)  # of u and the true readings
+        self.step, start = 0, Start(design.z_ini)
+        if checkpoint:
+            self.step = int(checkpoint["step"])
+            start = Start(0 * design.z_ini, self.step - self._warm_up, self.step)
+        self.engine = engine(start, self._attacker.covers_tracks)
+        self._safe = SafeEstimator(design.experiment.system, self.engine.reader)
+        if checkpoint:
+            self._take_up(checkpoint, heard)
+
+    @property
+    def _parts(self) -> Mapping[str, Remembers]:
+        engine = self.engine
+        return {
+            "source": self._source,
+            "monitor": engine.monitor,
+            "reader": engine.reader,
+            "safe": self._safe,
+        }
+
+    def checkpoint(self) -> Memory | None:
+        """From which a new loop can go on with the next step. There is none in warm-up."""
+        if self.step < self._warm_up:
+            return None
+        memory = {"step": np.array(self.step), "recent": np.array(self._recent)}
+        for name, part in self._parts.items():
+            memory |= filed(name, part.memory())
+        return memory
+
+    def _take_up(self, checkpoint: Memory, heard: Floats | None) -> None:
+        first, m = self.step - self._warm_up, self._design.scenario.plant.m
+        if heard is not None and len(earlier := heard[: -self._warm_up]):
+            self._attacker.falsify(first - len(earlier), earlier)
+        for step, row in enumerate(checkpoint["recent"], first):
+            self._feed(step, row[:m], row[m:])
+        for name, part in self._parts.items():
+            part.recall(within(name, checkpoint))
+
+    def _feed(self, step: int, u: Floats, reading: Floats) -> Falsified:
+        falsified = self._attacker.falsify(step, reading[None])
+        net = falsified.readings[0] - self._design.experiment.feedthrough(u)
+        self.engine.feed(np.concatenate([u, net]), falsified)
+        self._recent.append(np.concatenate([u, reading]))
+        return falsified
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Exchange:
+        design, step = self._design, self.step
+        if step >= design.scenario.steps:
+            raise StopIteration
+        disclosure, recovery = self.engine.observe()
+        safe = Safe(recovery.estimate, Basis.ALL_SENSORS)
+        if not design.unsettled[step]:
+            safe = self._safe.estimate(recovery)
+        believed = safe.estimate if design.scenario.plant.feedback == "safe" else recovery.estimate
+        # In warm-up the estimate means nothing yet, so u is the excitation alone.
+        sample = self._source.read(step, believed * (step >= self._warm_up))
+        self._safe.advance(safe, sample.u)
+        falsified = self._feed(step, sample.u, sample.reading)
+        self.step += 1
+        return Exchange(step, disclosure, recovery, safe, sample, falsified)
+
+
+def encrypted_loop(
+    design: Design,
+    randomness: Randomness | None = None,
+    checkpoint: Memory | None = None,
+    heard: Floats | None = None,
+) -> Loop[EncryptedEngine]:
+    """Each has a fresh key."""
+
+    def engine(start: Start, covers_tracks: bool) -> EncryptedEngine:
+        return EncryptedEngine(design.public, start, covers_tracks, randomness or Randomness())
+
+    return Loop(design, engine, checkpoint, heard)
+
+
+def preview_draws(design: Design) -> np.random.Generator:
+    return np.random.default_rng([design.scenario.seed, _PREVIEW_STREAM])
+
+
+def plain_loop(
+    design: Design, sample_blur: bool = False, checkpoint: Memory | None = None
+) -> Loop[PlainEngine]:
+    def engine(start: Start, _: bool) -> PlainEngine:
+        return PlainEngine(design.public, start, preview_draws(design), sample_blur)
+
+    return Loop(design, engine, checkpoint)

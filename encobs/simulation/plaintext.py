@@ -4,34 +4,42 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats
+from encobs.arrays import Flags
 from encobs.attacks.plan import AttackPlan
 from encobs.design.base import Design, Stretch
-from encobs.simulation.trace import Signals, judged
-
-_PREVIEW_STREAM = 4
+from encobs.simulation.loop import plain_loop, preview_draws
+from encobs.simulation.trace import Signals, columns_of, judged, signals_of
 
 
 @dataclass(frozen=True, eq=False)
 class Preview(Signals):
-    estimate: Floats
     undecided: Flags  # steps at which an encrypted run's own draws decide whether an alarm sounds
-    leeway: Floats  # how far those draws may move the error
 
 
-def preview(design: Design, plan: AttackPlan | None = None, sample_blur: bool = False) -> Preview:
+def preview(design: Design, sample_blur: bool = False) -> Preview:
     """With `sample_blur`, the blur is drawn from the scenario's seed; else it is left out."""
-    plan = plan or AttackPlan(design)
-    rng = np.random.default_rng([design.scenario.seed, _PREVIEW_STREAM])
-    parts = list(design.plaintext(plan, rng, sample_blur))
-    run = Stretch(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Stretch)))
-    columns = judged(design, plan, slice(0, design.scenario.steps), run.estimate)
-    return Preview(
-        residue=run.residue,
-        alarm=run.residue > columns["threshold"],
-        keyholder_alarm=run.keyholder_alarm,
-        estimate=run.estimate,
-        undecided=run.undecided,
-        leeway=run.leeway,
-        **columns,
-    )
+    run = stepped if design.scenario.plant.is_steered else _all_at_once
+    return Preview(**judged(design, slice(0, design.scenario.steps), run(design, sample_blur)))
+
+
+def stepped(design: Design, sample_blur: bool) -> dict[str, np.ndarray]:
+    columns = columns_of([signals_of(exchange) for exchange in plain_loop(design, sample_blur)])
+    threshold = design.public.detector.thresholds(np.arange(design.scenario.steps))
+    distances = np.abs(np.array([columns["residue"], columns["keyholder_residue"]]) - threshold)
+    return columns | {"undecided": (distances < design.draws_margin(sample_blur)).any(axis=0)}
+
+
+def _all_at_once(design: Design, sample_blur: bool) -> dict[str, np.ndarray]:
+    """The same for an open loop, where no step waits for the one before. It is far faster."""
+    plan = AttackPlan(design)
+    parts = list(design.plaintext(plan, preview_draws(design), sample_blur))
+    columns = {f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Stretch)}
+    threshold = design.public.detector.thresholds(np.arange(design.scenario.steps))
+    return columns | {
+        "alarm": columns["residue"] > threshold,
+        "attack": plan.falsified.offsets,
+        "state": np.full_like(columns["estimate"], np.nan) if plan.run.x is None else plan.run.x,
+        "reading": plan.falsified.readings,
+        "true_reading": plan.true_readings,
+        "input": plan.run.u,
+    }

@@ -14,6 +14,8 @@ from encobs.observers import design_of, kind_of
 from encobs.protocol.observer import Naming
 from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import stream
+from encobs.simulation.outcome_words import harm_in_words
+from encobs.simulation.safe import Basis
 from encobs.simulation.summary import Outcome, Summary, episodes, summarise
 from encobs.simulation.trace import Trace
 
@@ -71,7 +73,7 @@ class Run:
                 f"{_steps(episodes(trace.any_alarm & trace.unsettled))} (no sensor is blamed at "
                 f"the {counted(int(trace.unsettled.sum()), 'step')} that follow a gap in the log)"
             )
-        return lines
+        return lines | (harm_in_words(self.scenario, summary.harm) if summary.harm else {})
 
     def _columns(self) -> dict[str, np.ndarray]:
         trace = self.trace
@@ -92,6 +94,11 @@ class Run:
             "bound": trace.bound,
             "filled": trace.filled,
             "unsettled": trace.unsettled,
+            "damage": trace.damage,
+            "outside": np.any(np.abs(trace.state) > self.scenario.plant.safe_sizes, axis=1).ravel(),
+            "safe_basis": trace.basis,
+            "attack_free": trace.attack_free,
+            "true_reading": trace.true_reading,
         }
 
     def to_csv(self) -> str:
@@ -119,6 +126,8 @@ def _cells(columns: dict[str, np.ndarray]) -> dict[str, list[str]]:
             cells[name] = [" ".join(map(str, np.flatnonzero(row) + 1)) for row in values]
         elif name == "naming":
             cells[name] = [Naming(code).name.lower() if code else "" for code in values]
+        elif name == "safe_basis":
+            cells[name] = [Basis(code).name.lower() for code in values]
         elif values.ndim == 1:
             cells[name] = _numbers(values)
         else:
@@ -159,7 +168,10 @@ def _suspects(trace: Trace) -> str:
     for naming in (Naming.AMBIGUOUS, Naming.UNEXPLAINED, Naming.WRAPPED):
         if count := int((trace.naming == naming).sum()):
             parts.append(f"{naming.name.lower()} at {counted(count, 'step')}")
-    return "; ".join(parts) or "none"
+    words = "; ".join(parts) or "none"
+    if (own := trace.left_out.any(axis=0) & ~(certain | likely)).any():
+        words += f" (the key holder leaves out {sensors_named((np.flatnonzero(own) + 1).tolist())})"
+    return words
 
 
 def run(scenario: Scenario, progress: Callable[[int, int], None] | None = None) -> Run:

@@ -14,8 +14,9 @@ from encobs.design.base import Design
 from encobs.observers import design_of
 from encobs.scenario.attack import Attack
 from encobs.scenario.model import Scenario
+from encobs.simulation.harm import Harm, can_come_to_harm, harm_of
 from encobs.simulation.plaintext import preview
-from encobs.simulation.trace import Signals
+from encobs.simulation.trace import Signals, Trace
 
 _SHORT_STEPS = 2000
 
@@ -40,6 +41,7 @@ class Summary:
     quiet_error: float | None  # the largest error after warm-up while no alarm sounded
     bound_broken: int  # the steps at which a state passed its bound while no alarm sounded
     quiet_share: float | None = None  # the largest quiet error, as a share of its state's bound
+    harm: Harm | None = None  # None for a log, and for an open loop with no limit or mismatch
 
     @property
     def detected(self) -> int:
@@ -56,6 +58,11 @@ def reach(attack: Attack, design: Design) -> slice:
     return slice(attack.start + 1, attack.stop + design.memory)
 
 
+def _ends(design: Design) -> bool:
+    """Whether an attack leaves no trace past its reach. A plant that it has moved remembers."""
+    return design.forgets and not design.scenario.plant.is_steered
+
+
 @dataclass(frozen=True, eq=False)
 class Twin:
     """The alarms of a run without encryption."""
@@ -63,11 +70,13 @@ class Twin:
     residue: Floats
     alarms: Flags  # the keyless one and the key holder's, a row each
     undecided: Flags
+    state: Floats | None  # in closed loop
 
 
 def _twin(scenario: Scenario, sample_blur: bool) -> Twin:
-    run = preview(design_of(scenario), sample_blur=sample_blur)
-    return Twin(run.residue, np.array([run.alarm, run.keyholder_alarm]), run.undecided)
+    run = preview(design_of(scenario), sample_blur)
+    state = run.state if scenario.plant.is_steered else None
+    return Twin(run.residue, np.array([run.alarm, run.keyholder_alarm]), run.undecided, state)
 
 
 # The points of a sweep often share their runs without attack, seed for seed.
@@ -94,7 +103,7 @@ class Counterfactuals:
         def matters(other: Attack) -> bool:
             span = reach(other, design)
             # A freeze, a delay or a replay can copy what an earlier attack left.
-            is_over = design.forgets and span.stop <= own.start and not self._copies
+            is_over = _ends(design) and span.stop <= own.start and not self._copies
             return span.start < own.stop and not is_over
 
         return [i for i, other in self._attacks.items() if i != index and matters(other)]
@@ -105,6 +114,14 @@ class Counterfactuals:
 
     def honest(self) -> Twin:
         return self._with_only(())
+
+    def attack_free(self, signals: Signals) -> Floats:
+        """The state of this run, had there been no attack."""
+        if isinstance(signals, Trace):
+            return signals.attack_free
+        is_moved = self._attacks and self._design.scenario.plant.is_steered
+        state = self.honest().state if is_moved else None
+        return signals.state if state is None else state
 
     def without(self, index: int) -> Twin:
         return self._with_only(self.others(index))
@@ -145,7 +162,7 @@ def summarise(signals: Signals, design: Design, sample_blur: bool = False) -> Su
     for index, attack in attacks:
         steps, within = reach(attack, design), np.zeros_like(alarm)
         within[steps] = True
-        explained[steps if design.forgets else slice(steps.start, None)] = True
+        explained[steps if _ends(design) else slice(steps.start, None)] = True
         caused = others.caused(alarms & within, others.others(index))
         if caused.any():
             delay = int(caused.any(axis=0).argmax()) - attack.start
@@ -164,4 +181,7 @@ def summarise(signals: Signals, design: Design, sample_blur: bool = False) -> Su
         quiet_error=float(signals.error[is_quiet].max()) if is_quiet.any() else None,
         bound_broken=int((~alarm & (signals.bound_share > 1)).sum()),
         quiet_share=float(signals.bound_share[is_quiet].max()) if is_quiet.any() else None,
+        harm=harm_of(signals, others.attack_free(signals), design)
+        if can_come_to_harm(design)
+        else None,
     )

@@ -5,16 +5,14 @@ import io
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from encobs import limits
-from encobs.arrays import Floats
 from encobs.crypto.security import is_insecure
-from encobs.design.base import Design
 from encobs.design.settings import Settings
 from encobs.errors import InputError, naming
 from encobs.observers import design_of, kind_of
@@ -23,13 +21,12 @@ from encobs.scenario.fields import real, sequence, whole
 from encobs.scenario.model import Scenario
 from encobs.simulation import executors
 from encobs.simulation.encrypted import stream
+from encobs.simulation.measures import Measures, measure, metrics, stealth, trade_off
 from encobs.simulation.plaintext import preview
-from encobs.simulation.summary import Counterfactuals, reach, summarise
-from encobs.simulation.trace import Signals, Trace
+from encobs.simulation.trace import Trace
 
-METRICS = ("detection_rate", "mean_delay", "false_alarm_rate", "undetected_damage")
+LATER_COLUMNS = ("time_between_false_alarms", "damage", "limit_rate")
 _STEPS_A_BATCH = 4000
-_TRADE_OFF_POINTS = 60
 _ENCRYPTED_COST = 30  # a step, against the plaintext engine
 _WORTH_PROCESSES = 20_000  # steps; fewer are done before processes would have started
 
@@ -46,10 +43,13 @@ class Sweep:
     checked: int  # points that were also run encrypted
     agreed: int  # those of them that gave the same alarms and errors
     residue_unit: str = "state units"  # that of the thresholds in `trade_off`
+    stealth: list[dict[str, Any]] = field(default_factory=list)  # unseen damage, by threshold
 
     def to_csv(self) -> str:
         text = io.StringIO()
-        writer = csv.DictWriter(text, [*self.rows[0], "engine", "insecure"], lineterminator="\n")
+        first = [name for name in self.rows[0] if name not in LATER_COLUMNS]
+        names = [*first, "engine", "insecure", *LATER_COLUMNS]
+        writer = csv.DictWriter(text, names, lineterminator="\n")
         writer.writeheader()
         labels = {"engine": self.engine, "insecure": int(self.insecure)}
         writer.writerows(row | labels for row in self.rows)
@@ -64,44 +64,13 @@ class Sweep:
         return f"Plaintext engine: the same observer mod q, without encryption. {sample}"
 
 
-@dataclass(frozen=True)
-class _Run:
-    delays: tuple[int | None, ...]
-    false_alarm: bool
-    damage: float | None
-    caught_at: tuple[Floats, ...]  # for each attack, the spans of threshold that would catch it
-    quiet_peak: float  # the largest residue of the run without its attacks
-
-
-def _spans(low: Floats, high: Floats) -> Floats:
-    """The union of the intervals [low, high), a row for each part of it."""
-    order = np.argsort(low[low < high])
-    low, high = low[low < high][order], np.maximum.accumulate(high[low < high][order])
-    starts = np.flatnonzero(low > np.append(-np.inf, high[:-1]))
-    return np.column_stack([low[starts], high[np.append(starts[1:], len(low))[: len(starts)] - 1]])
-
-
-def _measure(design: Design, signals: Signals, sample_blur: bool) -> _Run:
-    summary, others = summarise(signals, design, sample_blur), Counterfactuals(design, sample_blur)
-    is_settled = (signals.step >= design.warm_up) & ~signals.unsettled
-    settled = np.where(is_settled, signals.residue, 0.0)
-    caught_at = []
-    for index, attack in design.scenario.active_attacks:
-        steps = reach(attack, design)
-        caught_at.append(_spans(others.without(index).residue[steps], settled[steps]))
-    honest = others.honest().residue if design.scenario.active_attacks else settled
-    delays = tuple(outcome.delay for outcome in summary.outcomes)
-    false_alarm, peak = bool(summary.false_alarms), float(honest[is_settled].max(initial=0))
-    return _Run(delays, false_alarm, summary.quiet_error, tuple(caught_at), peak)
-
-
 def seeded(scenario: Scenario, offset: int) -> Scenario:
     return scenario.model_copy(update={"seed": (scenario.seed + offset) % 2**32})
 
 
 def _run_batch(
     scenario: Scenario, point: dict[str, float], offsets: range, encrypted: bool
-) -> list[_Run] | str:
+) -> list[Measures] | str:
     """A point that the method cannot serve gives its reason, and the sweep goes on."""
     try:
         base, runs = scenario_at(scenario, point), []
@@ -110,7 +79,7 @@ def _run_batch(
             signals = (
                 Trace.join(list(stream(design))) if encrypted else preview(design, sample_blur=True)
             )
-            runs.append(_measure(design, signals, not encrypted))
+            runs.append(measure(design, signals, not encrypted))
     except InputError as error:
         return str(error)
     return runs
@@ -123,8 +92,13 @@ def _engines_agree(scenario: Scenario, point: dict[str, float]) -> bool | None:
     except InputError:
         return None
     same = (plain.alarm == encrypted.alarm) & (plain.keyholder_alarm == encrypted.keyholder_alarm)
-    apart = ~plain.keyholder_alarm & (np.abs(plain.error - encrypted.error) > plain.leeway)
-    return bool((same | plain.undecided).all() and not apart.any())
+    leeway = design.leeway(slice(0, scenario.steps))
+    apart = ~plain.keyholder_alarm & (np.abs(plain.error - encrypted.error) > leeway)
+    differs = ~(same | plain.undecided) | apart
+    if scenario.plant.is_steered:  # past a void guarantee, the two plants go their own ways
+        voids = design.voids(plain.state, plain.input, plain.true_reading)
+        differs = differs[: min((void.step for void in voids), default=None)]
+    return not differs.any()
 
 
 def validated_axes(
@@ -160,9 +134,10 @@ def sweep(
 ) -> Sweep:
     """Run every combination of the values in `vary`, each over `seeds` seeds from the scenario's.
 
-    `vary` takes one or two of amplitude, sensor, epsilon, rate, noise, s1, s2 and Ts. The work
-    goes to local processes, or to the Dask `scheduler` at that address. `progress` gets the
-    batches done and their number; an exception from it cancels the sweep.
+    `vary` takes one or two of amplitude, sensor, epsilon, rate, noise, mismatch, s1, s2, Ts and
+    `constants.NAME`. The work goes to local processes, or to the Dask `scheduler` at that
+    address. `progress` gets the batches done and their number; an exception from it cancels the
+    sweep.
     """
     axes, seeds = validated_axes(scenario, vary, seeds), int(seeds)
     insecure = is_insecure(Settings.of(scenario.parameters).lwe)
@@ -199,51 +174,12 @@ def sweep(
         engine="encrypted" if encrypted else "plaintext",
         insecure=insecure,
         rows=[
-            point | _metrics(found) | {"problem": problem}
+            point | metrics(found) | {"problem": problem}
             for point, found, problem in zip(points, runs, problems, strict=True)
         ],
-        trade_off=_trade_off(axes, points, runs),
+        trade_off=trade_off(axes, points, runs),
         checked=len(verdicts),
         agreed=sum(verdicts),
         residue_unit=kind_of(scenario).RESIDUE_UNIT,
+        stealth=stealth(axes, points, runs),
     )
-
-
-def _mean(values: Sequence[float]) -> float | None:
-    return sum(values) / len(values) if values else None
-
-
-def _metrics(runs: list[_Run]) -> dict[str, Any]:
-    delays = [delay for run in runs for delay in run.delays]
-    return {
-        "runs": len(runs),
-        "detection_rate": _mean([delay is not None for delay in delays]),
-        "mean_delay": _mean([delay for delay in delays if delay is not None]),
-        "false_alarm_rate": _mean([run.false_alarm for run in runs]),
-        "undetected_damage": max((r.damage for r in runs if r.damage is not None), default=None),
-    }
-
-
-def _trade_off(
-    axes: dict[str, list[float]], points: list[dict[str, float]], runs: list[list[_Run]]
-) -> list[dict[str, float]]:
-    """From the runs at each ε where ε is varied; else by moving the threshold over their peaks."""
-    attacks = [spans for found in runs for run in found for spans in run.caught_at]
-    quiet = np.array([run.quiet_peak for found in runs for run in found])
-    peaks = np.concatenate([*(spans[:, 1] for spans in attacks), quiet])
-    if not attacks or not peaks.any():
-        return []
-    if "epsilon" in axes:
-        rates = []
-        for epsilon in sorted(axes["epsilon"]):
-            at = (found for p, found in zip(points, runs, strict=True) if p["epsilon"] == epsilon)
-            pooled = _metrics([run for found in at for run in found])
-            if pooled["runs"]:
-                rates.append((epsilon, pooled["detection_rate"], pooled["false_alarm_rate"]))
-    else:
-        levels = np.geomspace(0.9 * peaks[peaks > 0].min(), 1.1 * peaks.max(), _TRADE_OFF_POINTS)
-        caught = [((s[:, :1] <= levels) & (levels < s[:, 1:])).any(axis=0) for s in attacks]
-        alarmed = np.mean(quiet[:, None] > levels, axis=0)
-        rates = list(zip(levels, np.mean(caught, axis=0), alarmed, strict=True))
-    names = ("epsilon", "detection_rate", "false_alarm_rate")
-    return [dict(zip(names, map(float, row), strict=True)) for row in rates]

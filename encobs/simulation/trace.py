@@ -1,15 +1,15 @@
 """What a run leaves behind. It holds no key."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import numpy as np
 
 from encobs.arrays import Flags, Floats
-from encobs.attacks.plan import AttackPlan
 from encobs.design.base import Design
+from encobs.simulation.loop import Exchange
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +21,17 @@ class Signals:
     residue: Floats
     threshold: Floats
     alarm: Flags  # the network side's, which needs no key
+    keyholder_residue: Floats
     keyholder_alarm: Flags
     error: Floats  # the largest of any state
     error_bound: Floats  # likewise
     bound_share: Floats  # the largest of any state's error over its own bound
     attack: Floats
+    state: Floats
+    estimate: Floats
+    reading: Floats  # as the plant side gets it
+    true_reading: Floats
+    input: Floats
     filled: Flags  # the log had no row for this step
     unsettled: Flags  # the observer still remembers a filled step, or the stretch before a gap
 
@@ -34,25 +40,39 @@ class Signals:
         return self.alarm | self.keyholder_alarm
 
 
-def true_states(design: Design, steps: slice) -> Floats:
-    x = design.experiment.trajectory.x
-    unknown = (steps.stop - steps.start, design.scenario.plant.n)
-    return np.full(unknown, np.nan) if x is None else x[steps]
+def signals_of(exchange: Exchange) -> dict[str, object]:
+    """A row of the signals that both engines give."""
+    sample, disclosure, falsified = exchange.sample, exchange.disclosure, exchange.falsified
+    return {
+        "residue": disclosure.verdict.size if disclosure else np.nan,
+        "alarm": bool(disclosure and disclosure.verdict.alarm),
+        "keyholder_residue": exchange.recovery.residue_size,
+        "keyholder_alarm": exchange.recovery.alarm,
+        "attack": falsified.offsets[0],
+        "state": sample.state,
+        "estimate": exchange.recovery.estimate,
+        "reading": falsified.readings[0],
+        "true_reading": sample.reading,
+        "input": sample.u,
+    }
 
 
-def judged(design: Design, plan: AttackPlan, steps: slice, estimate: Floats) -> dict[str, Any]:
-    """The signals that follow from the estimate and the scenario."""
+def columns_of(rows: Sequence[dict[str, object]]) -> dict[str, np.ndarray]:
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def judged(design: Design, steps: slice, columns: dict[str, np.ndarray]) -> dict[str, Any]:
+    """These columns, and the signals that follow from them and the scenario."""
     step, bounds = np.arange(steps.start, steps.stop), design.error_bounds(steps)
     recording = design.scenario.recording
-    errors = np.abs(estimate - true_states(design, steps))
-    return {
+    errors = np.abs(columns["estimate"] - columns["state"])
+    return columns | {
         "step": step,
         "time": step * design.scenario.plant.Ts,
         "threshold": design.public.detector.thresholds(step),
         "error": errors.max(axis=1),
         "error_bound": bounds.max(axis=1),
         "bound_share": (errors / bounds).max(axis=1),
-        "attack": plan.offsets(steps),
         "filled": recording.is_filled(steps) if recording else np.zeros(len(step), bool),
         "unsettled": design.unsettled[steps],
     }
@@ -62,13 +82,11 @@ def judged(design: Design, plan: AttackPlan, steps: slice, estimate: Floats) -> 
 class Trace(Signals):
     """An encrypted run. Every array has a row a step; what is unknown or withheld is NaN."""
 
-    keyholder_residue: Floats
-    state: Floats
-    estimate: Floats
+    attack_free: Floats  # the state in the same run without its attacks
     safe_estimate: Floats  # the estimate that leaves the suspects out
+    basis: np.ndarray  # of the safe estimate; see `safe.Basis`
+    left_out: Flags  # the key holder's own suspects, a column a sensor
     bound: Floats  # on each state's error
-    reading: Floats
-    input: Floats
     suspects: Flags  # a column a sensor
     naming: np.ndarray  # see `protocol.observer.Naming`
     subset_residue: Floats  # the largest residue of each subset, or of each group of subsets
@@ -77,6 +95,11 @@ class Trace(Signals):
 
     def __len__(self) -> int:
         return len(self.step)
+
+    @property
+    def damage(self) -> Floats:
+        """How far the attacks have moved the state that they moved most."""
+        return np.abs(self.state - self.attack_free).max(axis=1)
 
     @property
     def safe_error(self) -> Floats:
@@ -98,11 +121,19 @@ class Trace(Signals):
         return cls(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
 
     def to_bytes(self) -> bytes:
-        buffer = io.BytesIO()
-        np.savez(buffer, allow_pickle=False, **self.arrays())
-        return buffer.getvalue()
+        return packed(self.arrays())
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
-        with np.load(io.BytesIO(data), allow_pickle=False) as stored:
-            return cls(**stored)
+        return cls(**unpacked(data))
+
+
+def packed(arrays: Mapping[str, np.ndarray]) -> bytes:
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, **arrays)
+    return buffer.getvalue()
+
+
+def unpacked(data: bytes) -> dict[str, np.ndarray]:
+    with np.load(io.BytesIO(data), allow_pickle=False) as stored:
+        return dict(stored)

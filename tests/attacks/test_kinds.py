@@ -42,8 +42,8 @@ EXAMPLES = {kind: fields for kind, fields, _ in DEFINITIONS}
 EXAMPLES |= {"random": {"amplitude": 0.1}, "stealthy": {}, "integer": {"amount": "10^5*L"}}
 
 
-def planned(*attacks, **changes) -> AttackPlan:
-    return AttackPlan(design_of(insecure(attacks=list(attacks), **changes)))
+def planned(*attacks, **changes):
+    return AttackPlan(design_of(insecure(attacks=list(attacks), **changes))).falsified
 
 
 @pytest.mark.parametrize("steps", [50, 13])
@@ -63,7 +63,7 @@ def test_a_kind_does_what_it_says_within_its_window_and_nothing_else(
 def test_a_random_attack_fills_its_amplitude_and_follows_the_seed():
     def offsets(seed: int) -> np.ndarray:
         noise = attack("random", [1, 2], 0, 500, amplitude=3)
-        return planned(noise, seed=seed, steps=500).offsets(slice(None))[:, :2]
+        return planned(noise, seed=seed, steps=500).offsets[:, :2]
 
     drawn = offsets(1)
     assert -3 <= drawn.min() < -2.9 and 2.9 < drawn.max() <= 3

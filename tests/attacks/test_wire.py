@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from encobs.observers import design_of
-from encobs.simulation.loop import EncryptedLoop
+from encobs.simulation.loop import encrypted_loop
 from encobs.simulation.plaintext import preview
 from tests.support.exact import congruent
 from tests.support.randomness import seeded
@@ -20,9 +20,10 @@ def attacked(*attacks, **changes):
 
 def test_the_adversary_adds_its_exact_integer_to_one_entry():
     scenarios = attacked(), attacked(attack("integer", via="ciphertext", amount="5*q+3*L+1"))
-    loops = [EncryptedLoop(design_of(scenario), seeded()) for scenario in scenarios]
-    for honest, tampered in zip(*loops, strict=True):
-        added = np.array([0, 0, 0, 3 * L + 1, 0, 0], dtype=object) * (10 <= honest.step < 20)
+    loops = [encrypted_loop(design_of(scenario), seeded()) for scenario in scenarios]
+    for exchange, _ in zip(*loops, strict=True):
+        honest, tampered = (loop.engine for loop in loops)
+        added = np.array([0, 0, 0, 3 * L + 1, 0, 0], dtype=object) * (10 <= exchange.step < 20)
         assert congruent(tampered.packet.first, honest.packet.first + added, Q)
         assert np.array_equal(tampered.packet.corrections, honest.packet.corrections)
 

@@ -14,7 +14,7 @@ from encobs.protocol.network_side import NetworkSide
 from encobs.protocol.observer import Naming
 from encobs.protocol.packets import Packet, StatePacket, packet_sizes
 from encobs.scenario.attack import KINDS, ROUTES
-from encobs.simulation.loop import EncryptedLoop
+from encobs.simulation.loop import encrypted_loop
 from encobs.simulation.plaintext import preview
 from tests.support.exact import integers
 from tests.support.noisy import sigma, toy, tuned
@@ -26,42 +26,42 @@ from tests.support.scenarios import attack, insecure, run
 def test_the_ciphertext_is_exactly_the_taps_times_the_latest_inputs(name):
     design = design_of(toy(name, steps=12, parameters__disclosure="exact", parameters__N=5))
     public, observer, randomness = design.public, design.quantised, Recorded()
-    loop, q, lags = EncryptedLoop(design, randomness), public.lwe.q, design.warm_up
+    loop, q, lags = encrypted_loop(design, randomness), public.lwe.q, design.warm_up
     history, messages = [], []
-    for exchange, v in zip(loop, design.experiment.trajectory.v, strict=True):
-        packet = exchange.packet
+    for _, v in zip(loop, design.experiment.trajectory.v, strict=True):
+        packet = loop.engine.packet
         history.insert(0, np.column_stack([packet.first, expand(packet.seed, public.inputs, 5, q)]))
         messages.insert(0, integers(np.rint(v * observer.input_gains)))
         if len(history) >= lags:
             z = np.stack(history[:lags], axis=1).reshape(observer.F.l, -1)
             expected = centred(np.vstack([observer.Phi_dagger @ z, history[0]]), q)
-            found = loop.network_side.state().ciphertext.to_matrix(q)
+            found = loop.engine.network_side.state().ciphertext.to_matrix(q)
             assert np.array_equal(found[:, 1:-1], expected[:, 1:])
             assert np.array_equal(centred(found[:, 0] + found[:, -1], q), expected[:, 0])
             residue = observer.H @ np.stack(messages[:lags], axis=1).ravel()
-            assert np.array_equal(loop.network_side.disclose().counts, residue)
+            assert np.array_equal(loop.engine.network_side.disclose().counts, residue)
 
 
 def test_parties_that_share_only_bytes_agree():
     design = design_of(toy(steps=12))
     public, q = design.public, design.settings.lwe.q
-    local, remote = (EncryptedLoop(design, seeded()) for _ in range(2))
-    initial = Packet.from_bytes(local.plant_side.initial_packet.to_bytes(q), public)
+    local, remote = (encrypted_loop(design, seeded()) for _ in range(2))
+    initial = Packet.from_bytes(local.engine.plant_side.initial_packet.to_bytes(q), public)
     network = NetworkSide(public, initial)
     for exchange in local:
-        outward, inward = network.state().to_bytes(q), exchange.packet.to_bytes(q)
-        recovery = remote.key_holder.recover(StatePacket.from_bytes(outward, public))
+        outward, inward = network.state().to_bytes(q), local.engine.packet.to_bytes(q)
+        recovery = remote.engine.key_holder.recover(StatePacket.from_bytes(outward, public))
         assert np.array_equal(recovery.estimate, exchange.recovery.estimate)
         assert (len(inward), len(outward)) == packet_sizes(public)
         network.receive(Packet.from_bytes(inward, public))
 
 
 def test_a_server_that_falsifies_its_correction_is_caught():
-    loop = EncryptedLoop(design_of(toy(steps=20)), seeded())
+    loop = encrypted_loop(design_of(toy(steps=20)), seeded())
     list(loop)
-    honest = loop.network_side.state()
+    honest = loop.engine.network_side.state()
     lie = StatePacket(honest.step, honest.ciphertext, honest.correction + 100)
-    assert loop.key_holder.recover(lie).alarm
+    assert loop.engine.key_holder.recover(lie).alarm
 
 
 @pytest.mark.parametrize("via", ROUTES)

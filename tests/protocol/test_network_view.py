@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from encobs.attacks.plan import AttackPlan
 from encobs.bench.literal import mod, normal_form
 from encobs.crypto.lwe import Masker, SecretKey
 from encobs.crypto.sampling import Randomness
@@ -21,7 +22,7 @@ from encobs.plant.trajectory import Trajectory
 from encobs.protocol.network_side import NetworkSide
 from encobs.protocol.plant_side import PlantSide
 from encobs.scenario.model import Scenario
-from encobs.simulation.loop import EncryptedLoop
+from encobs.simulation.loop import encrypted_loop
 from tests.support.exact import congruent, dense_shift, draw
 from tests.support.randomness import Recorded, seeded
 from tests.support.scenarios import insecure, quantised_states, random_plant, tuned_insecure
@@ -50,7 +51,7 @@ def reachable(root) -> list:
 def test_no_reference_leads_from_the_network_side_to_a_key_or_a_plaintext(disclosure):
     design = design_of(insecure(parameters__N=40, parameters__disclosure=disclosure, steps=9))
     randomness, run = Recorded(), design.experiment.trajectory
-    loop = EncryptedLoop(design, randomness)
+    loop = encrypted_loop(design, randomness)
     list(loop)
 
     def secrets(party) -> list:
@@ -62,8 +63,8 @@ def test_no_reference_leads_from_the_network_side_to_a_key_or_a_plaintext(disclo
             or (isinstance(item, np.ndarray) and any(np.array_equal(item, a) for a in arrays))
         ]
 
-    assert not secrets(loop.network_side)
-    assert any(isinstance(item, np.ndarray) for item in secrets(loop.key_holder))
+    assert not secrets(loop.engine.network_side)
+    assert any(isinstance(item, np.ndarray) for item in secrets(loop.engine.key_holder))
 
 
 def simulated_corrections(F, G, h, q, first_ini, firsts, wanted):
@@ -86,13 +87,14 @@ def test_the_whole_view_follows_from_standard_ciphertexts_and_the_blurred_residu
     design = design_of(tuned_insecure(scenario, "blurred"))
     public, q, l_max = design.public, design.settings.lwe.q, design.observer.F.l_max
     F, G, H = dense_shift(design.observer.F.sizes), design.quantised.G, design.quantised.H
-    loop = EncryptedLoop(design, seeded())
-    initial, exchanges, warm_up = loop.plant_side.initial_packet, [], []
-    warm_up.append(loop.network_side.residue_first_column())
+    loop = encrypted_loop(design, seeded())
+    initial, exchanges, sent, warm_up = loop.engine.plant_side.initial_packet, [], [], []
+    warm_up.append(loop.engine.network_side.residue_first_column())
     for exchange in loop:
         exchanges.append(exchange)
-        warm_up.append(loop.network_side.residue_first_column())
-    packets = [exchange.packet for exchange in exchanges[:-l_max]]
+        sent.append(loop.engine.packet)
+        warm_up.append(loop.engine.network_side.residue_first_column())
+    packets = sent[:-l_max]
     blurred = [public.L * exchange.disclosure.counts for exchange in exchanges[l_max:]]
 
     def simulate(early):
@@ -107,18 +109,20 @@ def test_the_whole_view_follows_from_standard_ciphertexts_and_the_blurred_residu
 
     b_tilde_ini, b_tilde_v = simulate(draw(random.Random(0), q, l_max, len(H)))
     fake = NetworkSide(public, replace(initial, corrections=b_tilde_ini))
-    for exchange, corrections in zip(exchanges, b_tilde_v, strict=False):
+    for exchange, packet, corrections in zip(exchanges, sent, b_tilde_v, strict=False):
         if exchange.disclosure:
             assert np.array_equal(fake.disclose().counts, exchange.disclosure.counts)
-        fake.receive(replace(exchange.packet, corrections=corrections))
+        fake.receive(replace(packet, corrections=corrections))
 
 
 def test_warm_up_is_uniform_and_the_blur_is_fresh_gaussian_noise():
     design = design_of(tuned_insecure(insecure(steps=100), "blurred"))
-    settings, q, loop = design.settings, design.settings.lwe.q, EncryptedLoop(design, seeded())
-    residues = quantised_states(design, loop.plan.inputs(slice(None))) @ design.quantised.H.T
-    first_columns = [loop.network_side.residue_first_column()]
-    first_columns += [loop.network_side.residue_first_column() for _ in loop][:-1]
+    settings, q, loop = design.settings, design.settings.lwe.q, encrypted_loop(design, seeded())
+    residues = (
+        quantised_states(design, AttackPlan(design).inputs(slice(None))) @ design.quantised.H.T
+    )
+    first_columns = [loop.engine.network_side.residue_first_column()]
+    first_columns += [loop.engine.network_side.residue_first_column() for _ in loop][:-1]
     eta = mod(np.array(first_columns) * pow(settings.L, -1, q) - residues, q)
     for withheld in eta[:6]:
         assert stats.kstest((withheld / q + 0.5).astype(float), "uniform").pvalue > 1e-4

@@ -12,7 +12,7 @@ from encobs.errors import InputError
 from encobs.observers import design_of
 from encobs.protocol.network_side import NetworkSide
 from encobs.protocol.packets import Packet, StatePacket, packet_sizes
-from encobs.simulation.loop import EncryptedLoop
+from encobs.simulation.loop import encrypted_loop
 from tests.support.randomness import examples, seeded
 from tests.support.scenarios import insecure
 
@@ -20,8 +20,10 @@ from tests.support.scenarios import insecure
 @cache
 def first_packets():
     design = design_of(insecure(parameters__N=1))
-    loop = EncryptedLoop(design, seeded())
-    packets = loop.plant_side.initial_packet, next(iter(loop)).packet, loop.network_side.state()
+    loop = encrypted_loop(design, seeded())
+    next(loop)
+    engine = loop.engine
+    packets = engine.plant_side.initial_packet, engine.packet, engine.network_side.state()
     return design.public, [packet.to_bytes(design.public.lwe.q) for packet in packets]
 
 
@@ -30,12 +32,12 @@ def first_packets():
 def test_parties_that_exchange_only_bytes_give_the_same_run(q, disclosure):
     design = design_of(insecure(parameters__q=q, parameters__disclosure=disclosure, steps=9))
     public, q = design.public, design.settings.lwe.q
-    loop = EncryptedLoop(design, seeded())
-    initial = loop.plant_side.initial_packet.to_bytes(q)
+    loop = encrypted_loop(design, seeded())
+    initial = loop.engine.plant_side.initial_packet.to_bytes(q)
     remote = NetworkSide(public, Packet.from_bytes(initial, public))
     for exchange in loop:
-        outward, inward = remote.state(7).to_bytes(q), exchange.packet.to_bytes(q)
-        recovery = loop.key_holder.recover(StatePacket.from_bytes(outward, public))
+        outward, inward = remote.state(7).to_bytes(q), loop.engine.packet.to_bytes(q)
+        recovery = loop.engine.key_holder.recover(StatePacket.from_bytes(outward, public))
         assert np.array_equal(recovery.counts, exchange.recovery.counts)
         if exchange.disclosure:
             assert np.array_equal(remote.disclose().counts, exchange.disclosure.counts)

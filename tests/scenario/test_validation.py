@@ -16,7 +16,7 @@ from encobs.observers import design_of
 from encobs.scenario.files import from_link, load, parse_scenario, to_link
 from encobs.scenario.gallery import example
 from encobs.scenario.model import Scenario
-from encobs.simulation.loop import EncryptedLoop
+from encobs.simulation.loop import encrypted_loop
 from tests.support.randomness import examples
 from tests.support.scenarios import attack, discrete, run
 
@@ -92,7 +92,7 @@ def test_the_limits_admit_large_plants_and_refuse_too_many_channels():
 def test_an_encrypted_state_too_large_for_memory_is_refused_before_it_is_made():
     scenario = example("ieee14").edit({"parameters.N": 65536, "parameters.q": "2^1024-105"})
     with pytest.raises(InputError, match="past the limit"):
-        EncryptedLoop(design_of(scenario))
+        encrypted_loop(design_of(scenario))
 
 
 def paths(data, prefix: str = "") -> list[str]:

@@ -12,7 +12,7 @@ from encobs.analysis.eavesdropper import solve_left
 from encobs.design import leakage
 from encobs.observers import design_of
 from encobs.simulation.audit import audit
-from encobs.simulation.loop import EncryptedLoop
+from encobs.simulation.loop import encrypted_loop
 from tests.support.exact import congruent
 from tests.support.randomness import seeded
 from tests.support.scenarios import discrete, insecure, run, steps_of, tuned_insecure
@@ -62,7 +62,7 @@ def test_both_attacks_are_caught_at_once_through_the_blur():
 def test_10000_blurred_steps_raise_no_alarm_under_an_insecure_key():
     """The key is short only to save time: N has no part in the residue or its blur."""
     scenario = insecure("published", parameters__disclosure="blurred", attacks=[], steps=10_000)
-    for exchange in EncryptedLoop(design_of(scenario), seeded()):
+    for exchange in encrypted_loop(design_of(scenario), seeded()):
         assert not exchange.recovery.alarm
         assert exchange.step < 6 or not exchange.disclosure.verdict.alarm
 

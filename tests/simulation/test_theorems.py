@@ -8,11 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from encobs.analysis.checks import run_checks
+from encobs.attacks.plan import AttackPlan
 from encobs.bench.literal import mod
 from encobs.crypto.primes import prime_above
 from encobs.crypto.sampling import Randomness
 from encobs.observers import design_of
-from encobs.simulation.loop import EncryptedLoop
+from encobs.simulation.loop import encrypted_loop
 from tests.support.randomness import examples, seeded
 from tests.support.scenarios import (
     attack,
@@ -75,9 +76,9 @@ def test_an_honest_run_raises_no_alarm_and_keeps_the_error_bound(seed, noise, di
 def test_the_residue_is_always_exact_and_so_is_the_state_while_no_alarm_sounds(seed, noise):
     scenario = barely_passing(seed, noise)
     design = design_of(scenario.edit({"attacks": random_attacks(scenario, seed, ["sensor"])}))
-    loop = EncryptedLoop(design, ExtremeErrors(np.random.default_rng(seed).bytes))
+    loop = encrypted_loop(design, ExtremeErrors(np.random.default_rng(seed).bytes))
     observer, q = design.quantised, design.settings.lwe.q
-    states = quantised_states(design, loop.plan.inputs(slice(None)))
+    states = quantised_states(design, AttackPlan(design).inputs(slice(None)))
     bounds = design.detector.error_bounds(np.arange(scenario.steps))
     for exchange, z, x, bound in zip(
         loop, states, design.experiment.trajectory.x, bounds, strict=True
@@ -100,7 +101,7 @@ def test_no_attack_on_k_sensors_by_any_route_breaks_the_bound_unseen(seed, noise
 @pytest.mark.parametrize("disclosure", ["exact", "blurred"])
 def test_the_key_holder_recovers_the_example_exactly_under_attack(disclosure):
     design = design_of(tuned_insecure(insecure(), disclosure))
-    loop = EncryptedLoop(design, seeded())
-    states = quantised_states(design, loop.plan.inputs(slice(None)))
+    loop = encrypted_loop(design, seeded())
+    states = quantised_states(design, AttackPlan(design).inputs(slice(None)))
     estimates = [exchange.recovery.counts for exchange in loop]
     assert np.array_equal(estimates, states @ design.quantised.Phi_dagger.T)

@@ -22,10 +22,11 @@ from encobs.design.base import (
     Stretch,
     WorstCase,
 )
+from encobs.design.closed_loop import Void
 from encobs.design.findings import Check
 from encobs.design.settings import blur_size, required
 from encobs.notation import log2, short
-from encobs.observers.deadbeat import checks, plaintext, stealthy, theorems, tuning
+from encobs.observers.deadbeat import checks, plaintext, stealthy, theorems, tuning, voids
 from encobs.observers.deadbeat.budget import Budget
 from encobs.observers.deadbeat.detector import Detector
 from encobs.observers.deadbeat.quantised import QuantisedObserver
@@ -108,8 +109,11 @@ class DeadbeatDesign(Design):
 
     @property
     def honest_ceiling(self) -> float:
-        """A log's noise is unknown, and a clipped reading is outside the budget."""
-        is_covered = not (self.scenario.recording or self.scenario.plant.sensor_range)
+        """A log's noise is unknown. A clipped reading and a wrong model are outside the budget, and
+        so is a plant that its own loop may take past its bounds."""
+        plant = self.scenario.plant
+        is_known = plant.is_as_modelled and not plant.is_steered and plant.input_limits is None
+        is_covered = is_known and not (self.scenario.recording or plant.sensor_range)
         return self.residue_budget + float(self.beta) if is_covered else math.inf
 
     def error_bounds(self, steps: slice) -> Floats:
@@ -190,6 +194,15 @@ class DeadbeatDesign(Design):
 
     def sweep_centres(self) -> tuple[float, float]:
         return float(self.epsilon), float(self.epsilon) / (self.budget.noise_gain or 1.0)
+
+    def voids(self, state: Floats, u: Floats, true_readings: Floats) -> list[Void]:
+        return voids.voids(self, state, u) + self.clipped(true_readings)
+
+    def draws_margin(self, sample_blur: bool) -> float:
+        return 0.0 if sample_blur else float(self.beta)
+
+    def leeway(self, steps: slice) -> Floats:
+        return np.zeros(steps.stop - steps.start)
 
     def worst_case(self, attack: Attack) -> WorstCase:
         return stealthy.worst_case(self, attack)

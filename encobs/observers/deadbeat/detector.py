@@ -10,7 +10,7 @@ from encobs.crypto.zq import centred
 from encobs.observers.deadbeat.isolation import Isolator
 from encobs.observers.deadbeat.quantised import QuantisedObserver
 from encobs.protocol.key_holder import recover_state
-from encobs.protocol.observer import Recovery, Verdict
+from encobs.protocol.observer import Memory, Recovery, Suspects, Verdict
 from encobs.protocol.public import PublicData
 
 _NO_CORRECTION = np.zeros(0)
@@ -51,22 +51,40 @@ class Detector:
         return float(min(error, Fraction(public.lwe.q, 2)) / public.L) * observer.unit
 
 
-class Monitor:
+class _Namer:
+    """Follows an alarm from step to step."""
+
+    def __init__(
+        self, detector: Detector, public: PublicData, allowance: float, beta: float
+    ) -> None:
+        self._detector, budget = detector, detector.residue_budget + allowance
+        self._isolator = Isolator(detector.observer, public.lwe.q, budget, beta)
+        self._viable: Flags | None = None
+
+    def _name(self, step: int, residue: Floats, alarm: bool) -> Suspects:
+        detector, suspects = self._detector, self._isolator.nobody
+        if alarm:
+            transient = detector.threshold(step) - detector.epsilon
+            suspects = self._isolator.name(residue, transient, self._viable)
+        self._viable = suspects.viable
+        return suspects
+
+    def memory(self) -> Memory:
+        return {} if self._viable is None else {"viable": self._viable}
+
+    def recall(self, memory: Memory) -> None:
+        self._viable = memory.get("viable")
+
+
+class Monitor(_Namer):
     def __init__(self, detector: Detector, public: PublicData) -> None:
-        self._detector = detector
-        self._isolator = Isolator(
-            detector.observer, public.lwe.q, detector.residue_budget, float(public.beta)
-        )
-        self._suspects = self._isolator.nobody
+        super().__init__(detector, public, 0.0, float(public.beta))
 
     def see(self, step: int, residue: Floats) -> Verdict:
-        detector, before = self._detector, self._suspects
-        by_subset = np.abs(residue).reshape(len(detector.subsets), -1).max(axis=1)
-        size, threshold = float(by_subset.max()), detector.threshold(step)
-        self._suspects = self._isolator.nobody
-        if size > threshold:
-            self._suspects = self._isolator.name(residue, threshold - detector.epsilon, before)
-        return Verdict(size, size > threshold, self._suspects, by_subset, _NO_CORRECTION)
+        by_subset = np.abs(residue).reshape(len(self._detector.subsets), -1).max(axis=1)
+        size = float(by_subset.max())
+        alarm = size > self._detector.threshold(step)
+        return Verdict(size, alarm, self._name(step, residue, alarm), by_subset, _NO_CORRECTION)
 
 
 def decrypted_residue(decrypted: Integers, public: PublicData) -> Floats:
@@ -74,17 +92,19 @@ def decrypted_residue(decrypted: Integers, public: PublicData) -> Floats:
     return public.observer.to_real(centred(public.H @ decrypted, public.lwe.q)) * (1 / public.L)
 
 
-class Reader:
+class Reader(_Namer):
     def __init__(self, detector: Detector, public: PublicData) -> None:
-        self._detector, self._public = detector, public
-        self._allowance = detector.decryption_allowance(public)
+        self._public, self._allowance = public, detector.decryption_allowance(public)
+        super().__init__(detector, public, self._allowance, 0.0)
 
     def read(self, step: int, decrypted: Integers, correction: Floats) -> Recovery:
         public = self._public
-        size = float(np.abs(decrypted_residue(decrypted, public)).max())
+        residue = decrypted_residue(decrypted, public)
+        size = float(np.abs(residue).max())
         alarm = size > self._detector.threshold(step) + self._allowance
         counts = recover_state(public.Phi_dagger @ decrypted, public)
-        return Recovery(decrypted, counts, public.observer.to_state(counts), size, alarm)
+        estimate, suspects = public.observer.to_state(counts), self._name(step, residue, alarm)
+        return Recovery(decrypted, counts, estimate, size, alarm, suspects)
 
     def without_suspects(self, latest: Recovery, subset: int) -> Floats:
         observer = self._detector.observer

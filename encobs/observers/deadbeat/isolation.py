@@ -27,7 +27,7 @@ class Isolator:
         self._left_out = ~observer.subsets
         self._k = int(self._left_out[0].sum())
         self._spans: dict[int, tuple[Flags, Floats]] = {}
-        self.nobody = Suspects(Naming.NONE, np.zeros(len(observer.F.sizes), dtype=bool))
+        self.nobody = Suspects.nobody(len(observer.F.sizes))
 
     @cached_property
     def _factors(self) -> tuple[Floats, Floats]:
@@ -64,7 +64,7 @@ class Isolator:
         fitted = (spans @ (inside @ spans)[:, :, None])[:, :, 0]
         return sets, np.hypot(np.linalg.norm(inside - fitted, axis=1), outside)
 
-    def name(self, residue: Floats, transient: float, before: Suspects) -> Suspects:
+    def name(self, residue: Floats, transient: float, before: Flags | None) -> Suspects:
         """`transient` is what warm-up may add to each channel.
 
         The same k sensors must explain a whole alarm, so what `before` ruled out stays out: a
@@ -76,8 +76,8 @@ class Isolator:
         r = residue / peak
         tolerance = (self._tolerance + self._root_n_r * transient) / peak + 1e-9
         viable = self._distances(r, self._k)[1] <= tolerance if self._k else np.zeros(1, dtype=bool)
-        if before.viable is not None and (viable & before.viable).any():
-            viable &= before.viable
+        if before is not None and (viable & before).any():
+            viable &= before
         for size in self._sizes():
             sets, distances = self._distances(r, size)
             near = np.flatnonzero(distances <= tolerance)

@@ -25,7 +25,7 @@ class _ModularEngine:
 
     def __init__(self, design: "DeadbeatDesign", feed: Feed, rng: np.random.Generator) -> None:
         self._public, self._observer = design.public, ModularObserver(design, feed, rng)
-        self._differs = self._observer.hides or feed.tampered.any()
+        self._differs = self._observer.hides or feed.is_tampered
 
     def chunk(self, rows: slice) -> tuple[Floats, Floats, Floats]:
         """The disclosed residue, the key holder's, and the estimate."""
@@ -54,7 +54,7 @@ class _WordEngine:
             outputs = 1 + np.abs(np.vstack([self._H, observer.whole_dagger]))
             largest = max((outputs @ z_max).max(), np.abs(self._v).max())
         self.is_exact = (
-            not (feed.tampered.any() or feed.seed_corrupted.any())
+            not (feed.is_tampered or feed.seed_corrupted.any())
             and outputs.max() < 2**52
             and largest < min(2**62, q // (2 * L))
         )
@@ -90,6 +90,5 @@ def stretches(
             keyholder_residue=own,
             keyholder_alarm=own > threshold + allowance,
             estimate=estimate.T,
-            undecided=np.abs(residue - threshold) < (0.0 if sample_blur else beta),
-            leeway=np.zeros(len(step)),
+            undecided=np.abs(residue - threshold) < design.draws_margin(sample_blur),
         )

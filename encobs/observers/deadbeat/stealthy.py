@@ -10,6 +10,7 @@ import scipy.sparse
 
 from encobs.arrays import Floats
 from encobs.design.base import DRIFT_STEPS, Sensitivity, WorstCase
+from encobs.design.closed_loop import Steering, steering_of
 from encobs.observers.deadbeat.partial import sensor_responses
 from encobs.observers.deadbeat.quantised import QuantisedObserver
 from encobs.scenario.attack import Attack
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from encobs.observers.deadbeat.design import DeadbeatDesign
 
 _LONGEST_BLOCK = 50
+_STEERED_TAIL = 100  # steps after the attack in which the plant may still move further
 # Counting work, not seconds, gives the same attack on every machine.
 _LARGEST_PROGRAMME = 150_000  # non-zeros
 _MOST_UNKNOWNS = 400
@@ -53,12 +55,14 @@ def worst_case(design: "DeadbeatDesign", attack: Attack) -> WorstCase:
     room = (epsilon - float(design.beta) - design.residue_budget) * (1 - 1e-6)
     length = min(attack.stop, steps) - attack.start
     l_max = design.observer.F.l_max
-    visible = min(steps - 1 - attack.start, _LONGEST_BLOCK + l_max)
+    steering = steering_of(design.experiment)
+    longest, tail = (_MOST_UNKNOWNS, _STEERED_TAIL) if steering else (_LONGEST_BLOCK, l_max)
+    visible = min(steps - 1 - attack.start, longest + tail)
     if room <= 0 or visible < 1:
         return WorstCase(np.zeros((length, len(attack.sensors))), 0.0)
     limit = attack.limit or _DEFAULT_LIMIT * epsilon
     block = _worst_block(
-        design.quantised, attack.sensors, min(length, _LONGEST_BLOCK), visible, room, limit
+        design.quantised, attack.sensors, min(length, longest), visible, room, limit, steering
     )
     cycle = np.pad(block.signal, ((0, l_max), (0, 0)))
     signal = np.zeros((length, len(attack.sensors)))
@@ -77,6 +81,24 @@ def _convolution(responses: Floats, length: int) -> scipy.sparse.csr_array:
     return scipy.sparse.csr_array(sum(terms))
 
 
+def _dense_convolution(responses: Floats, length: int, steps: int) -> Floats:
+    """The same for long responses, and the first `steps` outputs."""
+    lags = responses.shape[1]
+    lag = np.arange(min(steps, length + lags - 1))[:, None] - np.arange(length)
+    padded = np.pad(responses, ((0, 0), (0, 1), (0, 0)))
+    picked = padded[:, np.where((lag >= 0) & (lag < lags), lag, lags)]
+    return picked.swapaxes(0, 1).reshape(-1, length * responses.shape[2])
+
+
+def _steered_responses(errors: Floats, steering: Steering, steps: int) -> Floats:
+    """From those of the estimate's error to those of the true state."""
+    moved = np.zeros((len(errors), steps, errors.shape[2]))
+    for lag in range(steps - 1):
+        error = errors[:, lag] if lag < errors.shape[1] else 0 * errors[:, 0]
+        moved[:, lag + 1] = steering.after(moved[:, lag], error)
+    return moved * steering.weights[:, None, None]
+
+
 def _strongest_channels(responses: Floats, count: int) -> Floats:
     """A residue channel whose response is small, or repeats another's, seldom binds."""
     distinct = np.unique(responses, axis=0)
@@ -84,7 +106,7 @@ def _strongest_channels(responses: Floats, count: int) -> Floats:
 
 
 class _Programme:
-    """Maximise one target, a state's error at one step, subject to |residue| ≤ room.
+    """Maximise one target, a state's weighted damage at one step, subject to |residue| ≤ room.
 
     Each sensor is scaled to a unit response, and the residue to a unit room.
     """
@@ -98,9 +120,7 @@ class _Programme:
         self._scale = room / np.maximum(np.abs(residues).max(axis=(0, 1)), room / limit)
         self._box = np.tile(limit / self._scale, length)
         self._A = _convolution(_strongest_channels(residues, count) * self._scale / room, length)
-        self._targets = _convolution(errors * self._scale, length)[
-            : visible * len(errors)
-        ].toarray()
+        self._targets = _dense_convolution(errors * self._scale, length, visible)
         self.cost = self._A.nnz * len(self._box)
         # The same problem in the 2-norm is one linear solve, for all targets at once.
         normal = (self._A.T @ self._A).toarray()
@@ -142,6 +162,7 @@ def _worst_block(
     visible: int,
     room: float,
     limit: float,
+    steering: Steering | None,
 ) -> WorstCase:
     """There is a programme for each target. The most promising are solved."""
     columns = [number - 1 for number in sensors]
@@ -150,16 +171,21 @@ def _worst_block(
     n, lags = errors.shape[:2]
     affordable = max(2 * lags, _LARGEST_PROGRAMME // residues.size)
     length = min(length, affordable, _MOST_UNKNOWNS // len(columns))
+    if steering:
+        visible = min(visible, length + _STEERED_TAIL)
+        errors = _steered_responses(errors, steering, visible)
     programme = _Programme(residues, errors, length, visible, room, limit)
     # With a subset free of attack, the error is itself a residue channel.
-    ceiling = room if (~observer.subsets[:, columns]).all(axis=1).any() else np.inf
+    ceiling = room if (~observer.subsets[:, columns]).all(axis=1).any() and not steering else np.inf
     budget = int(np.clip(_TOTAL_WORK // max(programme.cost, 1), 2, _MOST_SOLVES))
     solved: dict[int, WorstCase] = {}
     for target in _search(*programme.promise(), n, lags, solved):
         solved[target] = programme.solve(target)
         if len(solved) == budget or solved[target].damage >= 0.999 * ceiling:
             break
-    return max(solved.values(), key=lambda found: found.damage)
+    best = max(solved.values(), key=lambda found: found.damage)
+    weight = steering.weights[best.state] if steering else 1.0
+    return WorstCase(best.signal, best.damage and best.damage / weight, best.state)
 
 
 def _search(

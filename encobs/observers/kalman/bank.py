@@ -1,11 +1,13 @@
 """The filters at work. Several runs can go through at once, each in a column."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
 from encobs.arrays import Floats
 from encobs.observers.kalman.filters import Filters, Gains
+from encobs.protocol.observer import Memory
 
 # Each innovation is tested as it is, and averaged over about this many steps.
 AVERAGES = (1, 4, 16, 64)
@@ -41,16 +43,25 @@ class Bank:
             (len(self.states[self._watched]), len(AVERAGES), filters.system.p, columns)
         )
         self.separations = self.states[1:]
-        self.gains = filters.steady
+        self.gains, self._age = filters.steady, 0
 
     def restart(self) -> None:
-        self._schedule = iter(self._filters)
+        self._schedule, self._age = iter(self._filters), 0
         self.states, self.innovations = 0 * self.states, 0 * self.innovations
+
+    def memory(self) -> Memory:
+        return {"states": self.states, "innovations": self.innovations, "age": np.array(self._age)}
+
+    def recall(self, memory: Memory) -> None:
+        self.states, self.innovations = memory["states"], memory["innovations"]
+        self._age = int(memory["age"])
+        self._schedule = islice(self._filters, self._age, None)
 
     def step(self, channels: Floats) -> None:
         """Take in d and e, a row a channel."""
         filters, watched, x = self._filters, self._watched, self.states
         gains = self.gains = next(self._schedule)
+        self._age += gains is not filters.steady
         d, e = channels[: x.shape[1]], channels[x.shape[1] :]
         x = x + gains.posterior @ (filters.weights @ e - filters.information @ x)
         # S⁻¹ν is R⁻¹ times what is left of e once the filter has taken it in.

@@ -23,6 +23,7 @@ from encobs.design.base import (
     Stretch,
     WorstCase,
 )
+from encobs.design.closed_loop import Void, first_void
 from encobs.design.experiment import experiment_of
 from encobs.design.findings import Check
 from encobs.design.settings import blur_size
@@ -62,14 +63,16 @@ def _with_measured_noise(scenario: Scenario, rows: slice) -> Scenario:
 
 
 @lru_cache(maxsize=4)
-def _early_bounds(detector: Detector, steps: int) -> Floats:
-    """After warm-up, until the filters have settled or the run ends."""
-    bounds = []
+def _early_bounds(detector: Detector, steps: int) -> tuple[Floats, Floats]:
+    """On the error, and on what the blur does to the estimate: after warm-up, until the filters
+    have settled or the run ends."""
+    bounds, leeways = [], []
     for gains in islice(detector.filters, steps):
         bounds.append(detector.error_bound(gains))
+        leeways.append(CUT_IN_SIGMAS * (gains.agreement * detector.coarse.model.state_units).max())
         if gains is detector.filters.steady:
             break
-    return np.array(bounds)
+    return np.array(bounds), np.array(leeways)
 
 
 _detector = lru_cache(maxsize=8)(Detector)
@@ -149,7 +152,7 @@ class KalmanDesign(Design):
 
     def error_bounds(self, steps: slice) -> Floats:
         """In warm-up the estimate is zero, so the bound is the state's own size."""
-        early = _early_bounds(self.detector, self.scenario.steps)
+        early = _early_bounds(self.detector, self.scenario.steps)[0]
         after = np.arange(steps.start, steps.stop) - self.warm_up
         bounds = early[np.clip(after, 0, len(early) - 1)]
         return np.where(after[:, None] < 0, self.experiment.sizes.states, bounds)
@@ -221,6 +224,23 @@ class KalmanDesign(Design):
 
     def sweep_centres(self) -> tuple[float, float]:
         return 1e-6, float(np.median(self.study.noise.deviations))
+
+    def voids(self, state: Floats, u: Floats, true_readings: Floats) -> list[Void]:
+        return self.clipped(true_readings) + first_void(
+            np.abs(u) > self.study.input_range,
+            self.scenario.plant.inputs,
+            "the range that q was sized for",
+            "exact decryption, and with it the error bound and the false-alarm rate",
+        )
+
+    def draws_margin(self, sample_blur: bool) -> float:
+        if sample_blur:
+            return stealthy.ENCRYPTION_MARGIN
+        return float(stealthy.blur_margins(self.detector, float(self.beta)).max())
+
+    def leeway(self, steps: slice) -> Floats:
+        early = _early_bounds(self.detector, self.scenario.steps)[1]
+        return early[np.clip(np.arange(steps.start, steps.stop) - self.warm_up, 0, len(early) - 1)]
 
     def worst_case(self, attack: Attack) -> WorstCase:
         return stealthy.worst_case(self.study, self.detector, float(self.beta), attack)

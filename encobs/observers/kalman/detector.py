@@ -13,7 +13,7 @@ from encobs.observers.kalman.bank import AVERAGES, Bank
 from encobs.observers.kalman.coarse import Coarse
 from encobs.observers.kalman.filters import Filters, Gains
 from encobs.observers.kalman.naming import Namer
-from encobs.protocol.observer import Naming, Recovery, Suspects, Verdict
+from encobs.protocol.observer import Memory, Naming, Recovery, Suspects, Verdict
 from encobs.protocol.public import PublicData
 from encobs.scenario.fields import Row
 
@@ -81,16 +81,25 @@ def tamed(residue: Floats) -> Floats:
     return np.clip(residue, -_LARGEST, _LARGEST)
 
 
-class Monitor:
-    def __init__(self, detector: Detector, public: PublicData) -> None:
-        self._detector = detector
-        self._bank = Bank(
-            detector.filters,
-            detector.spread,
-            ceiling=_CEILING * detector.z,
-            every_innovation=True,
-        )
+class _Watcher:
+    """The filters, and the naming that follows them."""
+
+    def __init__(self, detector: Detector) -> None:
+        self._detector, ceiling = detector, _CEILING * detector.z
+        self._bank = Bank(detector.filters, detector.spread, ceiling=ceiling, every_innovation=True)
         self._namer = Namer(detector.filters.members[1:], detector.z)
+
+    def memory(self) -> Memory:
+        return self._bank.memory() | self._namer.memory()
+
+    def recall(self, memory: Memory) -> None:
+        self._bank.recall(memory)
+        self._namer.recall(memory)
+
+
+class Monitor(_Watcher):
+    def __init__(self, detector: Detector, public: PublicData) -> None:
+        super().__init__(detector)
         # No reading within range comes this far, and a residue that has wrapped seldom falls short.
         self._wrapped = max(float(public.lwe.q // 4 * public.observer.count), detector.coarse.gain)
 
@@ -130,12 +139,20 @@ def disagreement(correction: Floats, own: Floats, gains: Gains) -> float:
     return float((np.abs(correction - own) / gains.agreement).max())
 
 
-class Reader:
+class Reader(_Watcher):
     """Forms d and e again from what it decrypts, and runs the same tests on them."""
 
     def __init__(self, detector: Detector, public: PublicData) -> None:
-        self._detector, self._public, self._bank = detector, public, detector.bank()
+        super().__init__(detector)
+        self._public = public
         self._xi: Floats = np.zeros((detector.corrections, 1))
+
+    def memory(self) -> Memory:
+        return super().memory() | {"xi": self._xi}
+
+    def recall(self, memory: Memory) -> None:
+        super().recall(memory)
+        self._xi = memory["xi"]
 
     def read(self, step: int, decrypted: Integers, correction: Floats) -> Recovery:
         public, coarse, bank = self._public, self._detector.coarse, self._bank
@@ -145,12 +162,14 @@ class Reader:
         if self._detector.waits(step):
             bank.restart()
             rough = self._xi[:, 0] * coarse.model.state_units * (step >= coarse.lags)
-            return Recovery(decrypted, counts, rough, np.nan, False)
+            return Recovery(decrypted, counts, rough, np.nan, False, self._namer.quiet_step())
         bank.step(coarse.channels(self._xi, before, v))
         own = bank.states[0, :, 0]
         size = float(np.maximum(bank.sizes()[0], disagreement(correction, own, bank.gains)))
         estimate = (self._xi[:, 0] + correction) * coarse.model.state_units
-        return Recovery(decrypted, counts, estimate, size, not size <= self._detector.z)
+        alarm = not size <= self._detector.z
+        suspects = self._namer.name(bank.innovations[..., 0]) if alarm else self._namer.quiet_step()
+        return Recovery(decrypted, counts, estimate, size, alarm, suspects)
 
     def without_suspects(self, latest: Recovery, subset: int) -> Floats:
         refined = self._xi + self._bank.states[1 + subset]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from encobs.arrays import Flags, Floats
-from encobs.protocol.observer import Naming, Suspects
+from encobs.protocol.observer import Memory, Naming, Suspects
 
 # A subset is unlikely to be the clean one if it comes this many deviations from the threshold,
 # and is as much louder than the quietest.
@@ -16,7 +16,13 @@ class Namer:
     def __init__(self, subsets: Flags, threshold: float) -> None:
         self._left_out, self._threshold = ~subsets, threshold
         self._loudest, self._quiet = np.zeros(len(subsets)), 0
-        self.nobody = Suspects(Naming.NONE, np.zeros(subsets.shape[1], dtype=bool))
+        self.nobody = Suspects.nobody(subsets.shape[1])
+
+    def memory(self) -> Memory:
+        return {"loudest": self._loudest.copy(), "quiet": np.array(self._quiet)}
+
+    def recall(self, memory: Memory) -> None:
+        self._loudest, self._quiet = memory["loudest"].copy(), int(memory["quiet"])
 
     def quiet_step(self) -> Suspects:
         self._quiet += 1

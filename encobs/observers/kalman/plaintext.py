@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from encobs.arrays import Floats
-from encobs.crypto.sampling import CUT_IN_SIGMAS
 from encobs.design.base import Feed, Stretch
 from encobs.design.modular import ModularObserver, chunks, drawn_blur
 from encobs.observers.kalman.coarse import filtered
 from encobs.observers.kalman.detector import decrypted_signals, disagreement, tamed
-from encobs.observers.kalman.stealthy import BLUR_SIGMAS, ENCRYPTION_MARGIN, blur_margins
+from encobs.observers.kalman.stealthy import BLUR_SIGMAS, ENCRYPTION_MARGIN
 
 if TYPE_CHECKING:
     from encobs.observers.kalman.design import KalmanDesign
@@ -36,7 +35,7 @@ def _in_floats(design: "KalmanDesign", feed: Feed, rows: slice) -> Signals:
 def _signals(design: "KalmanDesign", feed: Feed, rng: np.random.Generator) -> Iterator[Signals]:
     public = design.public
     can_wrap = public.lwe.q <= design.requirements.q_theorem2
-    if not (can_wrap or feed.tampered.any() or feed.seed_corrupted.any()):
+    if not (can_wrap or feed.is_tampered or feed.seed_corrupted.any()):
         yield from (_in_floats(design, feed, rows) for rows in chunks(design))
         return
     observer = ModularObserver(design, feed, rng)
@@ -50,7 +49,7 @@ def stretches(
 ) -> Iterator[Stretch]:
     detector, coarse, beta = design.detector, design.study.coarse, float(design.beta)
     units, bank = coarse.model.state_units, detector.bank(columns=2)
-    margin = ENCRYPTION_MARGIN if sample_blur else blur_margins(detector, beta).max()
+    margin = design.draws_margin(sample_blur)
     gap_margin = BLUR_SIGMAS if beta and not sample_blur else ENCRYPTION_MARGIN
     before: Floats = np.zeros((len(units), 1))
     for rows, (disclosed, xi, v) in zip(chunks(design), _signals(design, feed, rng), strict=True):
@@ -60,7 +59,7 @@ def stretches(
         own, before = coarse.channels(xi, np.hstack([before, xi[:, :-1]]), v), xi[:, -1:]
         both = np.stack([disclosed.T, own.T], axis=2)
         sizes, gap = np.full((count, 2), np.nan), np.zeros(count)
-        estimate, leeway = np.zeros((count, len(units))), np.zeros((count, len(units)))
+        estimate = np.zeros((count, len(units)))
         for at in range(max(coarse.lags - rows.start, 0), count):
             if detector.waits(rows.start + at):
                 bank.restart()
@@ -69,7 +68,7 @@ def stretches(
             bank.step(both[at])
             correction, repeated = bank.states[0].T
             sizes[at], gap[at] = bank.sizes(), disagreement(correction, repeated, bank.gains)
-            estimate[at], leeway[at] = xi[:, at] + correction, bank.gains.agreement
+            estimate[at] = xi[:, at] + correction
         least, most = (
             np.maximum(sizes[:, 1] + sign * margin, gap + sign * gap_margin) for sign in (-1, 1)
         )
@@ -83,5 +82,4 @@ def stretches(
             keyholder_alarm=sizes[:, 1] > detector.z,
             estimate=estimate * units,
             undecided=undecided,
-            leeway=CUT_IN_SIGMAS * (leeway * units).max(axis=1),
         )

@@ -11,6 +11,7 @@ import numpy as np
 
 from encobs.arrays import Floats
 from encobs.design.base import DRIFT_STEPS, PATIENCE_STEPS, Sensitivity, WorstCase
+from encobs.design.closed_loop import steering_of
 from encobs.design.modular import drawn_blur
 from encobs.errors import WorkError
 from encobs.observers.kalman.bank import Bank
@@ -76,15 +77,20 @@ class _Search:
         self._first, self._length = window.start - study.coarse.lags + 1, window.stop - window.start
         self._honest = study.honest_channels(slice(window.stop + _CHECKED_STEPS))
         self._limit = detector.z - blur_margins(detector, beta)
+        self._steering = steering_of(study.experiment)
 
-    def _responses(self, signals: Floats, steps: int) -> Iterator[tuple[Bank, Floats, Floats]]:
+    def _responses(
+        self, signals: Floats, steps: int
+    ) -> Iterator[tuple[Bank, Floats, Floats, Floats]]:
         """From the attack's first step: the bank under `signals`, which is [step, sensor, column],
-        and how far each test may go down and up."""
+        how far each test may go down and up, and the damage to each state."""
         detector, count = self._detector, signals.shape[2]
         honest = detector.bank(linear=True)
         for row in self._honest[: self._first]:
             honest.step(row[:, None])
         bank = detector.bank(count, linear=True, gains=islice(detector.filters, self._first, None))
+        error: Floats = np.zeros((detector.corrections, count))
+        moved = error
         for at, row in enumerate(self._honest[self._first : self._first + steps]):
             added = np.zeros((detector.filters.system.p, count))
             if at < len(signals):
@@ -93,10 +99,16 @@ class _Search:
             bank.step(_on_sensors(detector, added))
             noise = honest.tests()[:, 0]
             down, up = np.maximum([self._limit + noise, self._limit - noise], ENCRYPTION_MARGIN)
-            yield bank, down, up
+            if self._steering:
+                moved = self._steering.after(moved, error)
+            error = bank.states[0] * detector.coarse.model.state_units[:, None]
+            yield bank, down, up, moved if self._steering else error
 
-    def _errors(self, bank: Bank) -> Floats:
-        return bank.states[0] * self._detector.coarse.model.state_units[:, None]
+    def _weights(self, bank: Bank) -> Floats:
+        steering = self._steering
+        return (steering.weights if steering else 1 / self._detector.error_bound(bank.gains))[
+            :, None
+        ]
 
     def solve(self, largest: Floats) -> WorstCase:
         """The signal is piecewise linear. `largest` bounds it, in units of each sensor's noise."""
@@ -107,13 +119,13 @@ class _Search:
         steps = length + _TAIL_STEPS
         kept = max(_MOST_ENTRIES // (steps * basis.shape[2]), 8)
         rows, lows, highs, targets = [], [], [], []
-        for bank, down, up in self._responses(basis, steps):
+        for bank, down, up, damage in self._responses(basis, steps):
             tests = bank.tests()
             strongest = np.argsort(-np.abs(tests).sum(axis=1) / np.minimum(down, up))[:kept]
             rows.append(tests[strongest])
             lows.append(-down[strongest])
             highs.append(up[strongest])
-            targets.append(self._errors(bank) / self._detector.error_bound(bank.gains)[:, None])
+            targets.append(damage * self._weights(bank))
         A, low, high = map(np.concatenate, (rows, lows, highs))
         programme = _Programme(A, low, high, np.tile(largest, len(knots)))
         found = [programme.maximise(t) for t in programme.most_promising(np.array(targets))]
@@ -122,16 +134,16 @@ class _Search:
     def _tried(self, signals: Floats) -> WorstCase:
         """Every test is checked here, whether or not the programme held it."""
         excess, errors, shares = np.ones(signals.shape[2]), [], []
-        for bank, down, up in self._responses(signals, self._length + _CHECKED_STEPS):
+        for bank, down, up, damage in self._responses(signals, self._length + _CHECKED_STEPS):
             tests = bank.tests()
             used = np.maximum(tests / up[:, None], -tests / down[:, None])
             excess = np.maximum(excess, used.max(axis=0))
-            errors.append(np.abs(self._errors(bank)))
-            shares.append(errors[-1] / self._detector.error_bound(bank.gains)[:, None])
+            errors.append(np.abs(damage))
+            shares.append(errors[-1] * self._weights(bank))
         step, state, best = np.unravel_index((shares / excess).argmax(), np.shape(shares))
         units = self._detector.coarse.model.sensor_units[self._columns]
-        damage = errors[step][state, best] / excess[best]
-        return WorstCase(signals[:, :, best] * units / excess[best], float(damage), int(state))
+        worst = errors[step][state, best] / excess[best]
+        return WorstCase(signals[:, :, best] * units / excess[best], float(worst), int(state))
 
 
 class _Programme:
@@ -173,7 +185,8 @@ class _Programme:
 
 @lru_cache(maxsize=32)
 def worst_case(study: Study, detector: Detector, beta: float, attack: Attack) -> WorstCase:
-    """The most damage to any state, as a share of its bound. Warm-up is left alone."""
+    """The most error of any state, as a share of its bound, or in closed loop the most damage to a
+    true state. Warm-up is left alone."""
     steps, columns = study.experiment.steps, attack.columns
     signal = np.zeros((min(attack.stop, steps) - attack.start, len(columns)))
     start = max(attack.start, study.coarse.lags - 1)

@@ -51,16 +51,28 @@ class Study:
         self.model = _model(structure, *levels, plant.noise_correlation)
         largest = np.maximum(np.abs(experiment.readings).max(axis=0), sizes.sensors)
         largest = np.maximum(largest, 10 * self.model.sensor_units)
-        derived = _rounded_up(_HEADROOM * largest)
-        self.sensor_range: Floats = np.broadcast_to(plant.sensor_range or derived, plant.p)
-        input_range = _rounded_up(_HEADROOM * sizes.inputs)
-        net = self.sensor_range + (np.abs(plant.D) @ input_range if plant.D else 0)
-        self._ranges = np.concatenate([input_range, net])
-        in_noise = np.concatenate([input_range, net / self.model.sensor_units])
-        self.coarse = _coarse(self.model, tuple(in_noise.tolist()))
+        derived = _HEADROOM * largest
+        if plant.is_steered:  # a plant at its limits must still be within range
+            at_limits = np.where(plant.safe_sizes < np.inf, plant.safe_sizes, sizes.states)
+            derived = np.maximum(derived, _HEADROOM / 2 * np.abs(structure.system.C) @ at_limits)
+        self.sensor_range: Floats = np.broadcast_to(
+            plant.sensor_range or _rounded_up(derived), plant.p
+        )
+        self._fit_window(_HEADROOM * sizes.inputs)
+        if plant.is_steered:  # the first estimates are rough, and the controller acts on them
+            rough = np.sqrt(self.coarse.covariance.diagonal()) * self.model.state_units
+            free = _HEADROOM * (sizes.inputs + np.abs(experiment.K) @ (sizes.states + rough))
+            self._fit_window(np.where(plant.saturation < np.inf, plant.saturation, free))
         experiment.require_steps(self.coarse.lags)
         bearable = min(plant.k, structure.redundancy.k_max)
         self.k = affordable_k(plant.n, plant.p, plant.p - len(plant.trusted), bearable)
+
+    def _fit_window(self, largest_inputs: Floats) -> None:
+        D, self.input_range = self.experiment.plant.D, _rounded_up(largest_inputs)
+        net = self.sensor_range + (np.abs(D) @ self.input_range if D else 0)
+        self._ranges = np.concatenate([self.input_range, net])
+        in_noise = np.concatenate([self.input_range, net / self.model.sensor_units])
+        self.coarse = _coarse(self.model, tuple(in_noise.tolist()))
 
     @cached_property
     def pauses(self) -> frozenset[int]:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from encobs.arrays import Floats
-from encobs.attacks.plan import AttackPlan
 from encobs.crypto.security import is_insecure
 from encobs.design.settings import Settings
 from encobs.notation import short
@@ -232,14 +231,14 @@ def replay_figure(
     return plot.figure(510)
 
 
-def preview_figure(scenario: Scenario, plan: AttackPlan, signals: Signals, sensor: int) -> Figure:
+def preview_figure(scenario: Scenario, signals: Signals, sensor: int) -> Figure:
     plant, recorded = scenario.plant, scenario.recording is not None
     unit = plant.sensor_units[sensor] if plant.sensor_units else ""
     titles = [f"sensor {sensor + 1}<br>({theme.plain(unit, 12) or 'sensor units'})"]
     titles += _titles(scenario)[: 2 - recorded]
     plot = TimePlot(scenario, titles, [1] * len(titles), slice(None))
-    true = plan.true_readings[:, sensor]
-    plot.add(1, true + plan.offsets(slice(None))[:, sensor], "falsified reading", ATTACK)
+    true = signals.true_reading[:, sensor]
+    plot.add(1, true + signals.attack[:, sensor], "falsified reading", ATTACK)
     plot.add(1, true, "true reading", ACCENT)
     _residue_and_error(scenario, plot, signals, True, [])
     plot.shade_events(signals, 1, *range(2, len(titles) + 1))

@@ -13,7 +13,7 @@ from encobs.observers import design_of
 from encobs.scenario.model import Scenario
 from encobs.simulation.audit import audit
 from encobs.simulation.encrypted import stream
-from encobs.simulation.loop import EncryptedLoop
+from encobs.simulation.loop import encrypted_loop
 from encobs.simulation.sweep import sweep
 
 Emit = Callable[[int, int, bytes], None]
@@ -26,9 +26,9 @@ def _replay(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
 
 
 def _timing(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
-    seconds = []
-    for exchange in islice(EncryptedLoop(design_of(scenario)), _TIMED_STEPS):
-        seconds.append(exchange.seconds)
+    loop, seconds = encrypted_loop(design_of(scenario)), []
+    for _ in islice(loop, _TIMED_STEPS):
+        seconds.append(loop.engine.seconds)
         emit(len(seconds), _TIMED_STEPS + 1, b"")
     emit(1, 1, json.dumps(np.median(seconds, axis=0).tolist()).encode())
 

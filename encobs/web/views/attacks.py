@@ -6,7 +6,6 @@ import numpy as np
 from dash import html
 
 from encobs.analysis.checks import sparsity_check
-from encobs.attacks.plan import AttackPlan
 from encobs.design.base import Design
 from encobs.notation import counted, duration, listed, percent, sensors_named, short, step_ranges
 from encobs.observers import design_of
@@ -24,11 +23,10 @@ def _window(attack: Attack, Ts: float) -> str:
 
 def outlook(scenario: Scenario, selected: int) -> tuple[Any, Any, Any]:
     design = design_of(scenario)
-    plan = AttackPlan(design)
-    signals = preview(design, plan)
+    signals = preview(design)
     summary = summarise(signals, design)
     sensors = [attack.columns[0] for attack in scenario.attacks[selected : selected + 1]]
-    figure = preview_figure(scenario, plan, signals, sensors[0] if sensors else 0)
+    figure = preview_figure(scenario, signals, sensors[0] if sensors else 0)
     outcomes = {outcome.attack: outcome for outcome in summary.outcomes}
     rows = [_row(design, i, attack, outcomes.get(i)) for i, attack in enumerate(scenario.attacks)]
     listing = (

@@ -6,7 +6,8 @@ from dash import dcc, html
 
 from encobs.notation import counted, short
 from encobs.scenario.axes import axis_title
-from encobs.simulation.sweep import METRICS, Sweep
+from encobs.simulation.measures import METRICS
+from encobs.simulation.sweep import Sweep
 from encobs.web import components as ui
 from encobs.web.figures import sweep as figures
 

@@ -1,0 +1,96 @@
+"""A scenario's attacks, applied to readings as they come: a step at a time, or many at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from encobs.arrays import Flags, Floats, Integers, integer_zeros, quantised
+from encobs.attacks.signals import added_signal, copied_steps, first_needed, replaced
+from encobs.design.base import Design
+from encobs.scenario.attack import Attack
+
+
+@dataclass(frozen=True, eq=False)
+class Falsified:
+    """A row a step."""
+
+    readings: Floats  # as the plant side gets them
+    offsets: Floats  # a(t), in each sensor's units, wherever it is added
+    wire: Integers | None  # added to the packets' first columns: openly, and with tracks covered
+    seed_corrupted: Flags
+
+
+class _Forger:
+    """One attack, with what it has recorded of its sensors."""
+
+    def __init__(self, design: Design, attack: Attack) -> None:
+        self._design, self.attack, self._columns = design, attack, attack.columns
+        self.first, self.stop = first_needed(attack), min(attack.stop, design.scenario.steps)
+
+    @cached_property
+    def _tape(self) -> Floats:
+        return np.zeros((self.stop - self.first, len(self._columns)))
+
+    @cached_property
+    def _signal(self) -> Floats | None:
+        if self.attack.kind == "stealthy":
+            return self._design.worst_case(self.attack).signal
+        return added_signal(self.attack, self._design.scenario.steps, self._design.scenario.seed)
+
+    def forge(self, first: int, readings: Floats) -> tuple[slice, Floats] | None:
+        """The rows that it changes, of readings from step `first` on, and their new values."""
+        attack, stop = self.attack, min(self.stop, first + len(readings))
+        if stop <= (heard := max(self.first, first)):
+            return None
+        self._tape[heard - self.first : stop - self.first] = readings[
+            heard - first : stop - first, self._columns
+        ]
+        if stop <= (start := max(attack.start, first)):
+            return None
+        copied = self._tape[copied_steps(attack, np.arange(start, stop)) - self.first]
+        rows = slice(start - first, stop - first)
+        if self._signal is None:
+            return rows, replaced(attack, copied)
+        return rows, copied + self._signal[start - attack.start : stop - attack.start]
+
+
+class Attacker:
+    """Attacks at the sensor act in their order, each on what the one before it left. What comes
+    out is clipped to the sensor's range, as a converter would."""
+
+    def __init__(self, design: Design) -> None:
+        self._design, self._range = design, design.sensor_range
+        self._forgers = [_Forger(design, attack) for _, attack in design.scenario.active_attacks]
+        self.covers_tracks = any(forger.attack.via == "covered" for forger in self._forgers)
+
+    def falsify(self, first: int, true: Floats) -> Falsified:
+        """`true` has the readings from step `first` on. No step may be skipped."""
+        readings, on_wire, wire = true.copy(), 0.0 * true, None
+        corrupted, plant = np.zeros(len(true), dtype=bool), self._design.scenario.plant
+        for forger in self._forgers:
+            attack = forger.attack
+            if attack.via == "seed":
+                corrupted[max(attack.start - first, 0) : max(attack.stop - first, 0)] = True
+            elif (forged := forger.forge(first, readings)) and attack.via == "sensor":
+                readings[forged[0], attack.columns] = forged[1]
+            elif forged:
+                rows, wanted = forged
+                offset, amounts = self._on_the_wire(attack, wanted - readings[rows, attack.columns])
+                wire = integer_zeros(2, len(true), plant.m + plant.p) if wire is None else wire
+                wire[int(attack.via == "covered"), :, plant.m :][rows, attack.columns] += amounts
+                on_wire[rows, attack.columns] += offset
+        readings = np.maximum(np.minimum(readings, self._range), -self._range)
+        return Falsified(readings, readings - true + on_wire, wire, corrupted)
+
+    def _on_the_wire(self, attack: Attack, offset: Floats) -> tuple[Floats, Integers]:
+        """The change in the sensors' units, and in the packet's."""
+        design = self._design
+        q, L = design.settings.lwe.q, design.settings.L
+        gains = design.public.observer.input_gains[design.scenario.plant.m :][attack.columns]
+        if attack.kind != "integer":
+            return offset, L * quantised(offset, gains)
+        amount = (attack.exact_amount(q, L) + q // 2) % q - q // 2
+        return np.full(offset.shape, amount / L) / gains, np.full(
+            offset.shape, amount, dtype=object
+        )

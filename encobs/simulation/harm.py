@@ -1,0 +1,68 @@
+"""What a run did to the plant itself."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from encobs.arrays import Flags, Floats
+from encobs.design.base import Design
+from encobs.design.closed_loop import Void
+from encobs.design.experiment import RUNAWAY
+from encobs.simulation.trace import Signals
+
+
+@dataclass(frozen=True)
+class Harm:
+    """Damage is a state's distance from the same run without the attacks. A step is None if the
+    thing never happened."""
+
+    damage: float
+    damaged_state: int
+    undetected_damage: float  # up to the first alarm
+    attack_step: int | None
+    alarm_step: int | None  # the first after the first attack's start
+    limit_step: int | None  # likewise, or the first of all where there is no attack
+    limit_state: int | None
+    outside_anyway: bool  # the run without the attacks also passes a limit by then
+    runaway_step: int | None
+    saturated_steps: int
+    voids: tuple[Void, ...]
+
+
+def first_step(flags: Flags) -> int | None:
+    return int(flags.argmax()) if flags.any() else None
+
+
+def can_come_to_harm(design: Design) -> bool:
+    plant = design.scenario.plant
+    is_limited = plant.state_limits is not None or plant.input_limits is not None
+    is_ideal = not (plant.is_steered or is_limited) and plant.is_as_modelled
+    return not (is_ideal or design.scenario.recording)
+
+
+def harm_of(signals: Signals, attack_free: Floats, design: Design) -> Harm:
+    scenario, plant = design.scenario, design.scenario.plant
+    start = min((attack.start for _, attack in scenario.active_attacks), default=None)
+    since = signals.step >= (start or 0)
+    moved, shares = np.abs(signals.state - attack_free), np.abs(signals.state) / plant.safe_sizes
+    alarm = None if start is None else first_step(signals.any_alarm & (signals.step > start))
+    limit = first_step((shares > 1).any(axis=1) & since)
+    is_outside = (np.abs(attack_free) > plant.safe_sizes).any(axis=1) & since
+    limits = plant.safe_sizes[plant.safe_sizes < np.inf]
+    usual = max(design.experiment.sizes.states.max(), limits.max(initial=0))
+    voids = design.voids(signals.state, signals.input, signals.true_reading)
+    return Harm(
+        damage=float(moved.max()),
+        damaged_state=int(moved.max(axis=0).argmax()),
+        undetected_damage=float(moved[: None if alarm is None else alarm + 1].max()),
+        attack_step=start,
+        alarm_step=alarm,
+        limit_step=limit,
+        limit_state=None if limit is None else int(shares[limit].argmax()),
+        outside_anyway=start is not None
+        and limit is not None
+        and bool(is_outside[: limit + 1].any()),
+        runaway_step=first_step(np.abs(signals.state).max(axis=1) > RUNAWAY * usual),
+        saturated_steps=int((np.abs(signals.input) >= plant.saturation).any(axis=1).sum()),
+        voids=tuple(sorted(voids, key=lambda void: void.step)),
+    )
