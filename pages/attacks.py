@@ -126,11 +126,15 @@ _SHOWN = Input("scenario", "data"), Input("selected-attack", "data")
     Output("preview-graph", "figure"),
     Output("attack-list", "children"),
     Output("timeline", "children"),
+    Output("preview-graph", "style"),
     *_SHOWN,
+    Input("narrow", "data"),
 )
 @of_scenario
-def attacks_drawn(scenario: Scenario, selected: int) -> Any:
-    return *outlook(scenario, selected), timeline(scenario, selected)
+def attacks_drawn(scenario: Scenario, selected: int, is_narrow: bool) -> Any:
+    verdict, figure, listing = outlook(scenario, selected, bool(is_narrow))
+    size = {"height": figure["layout"]["height"]}
+    return verdict, figure, listing, timeline(scenario, selected), size
 
 
 clientside_callback(ClientsideFunction("timeline", "redrawn"), Input("timeline", "children"))

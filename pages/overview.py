@@ -74,7 +74,7 @@ def example_card(name: str, blurb: str) -> Any:
 
 
 def layout(**_: str) -> Any:
-    watch = [ui.icon("play"), "Watch the example"]
+    demo = [ui.icon("play"), "Watch an attack overfill a tank"]
     return ui.box(
         "page overview",
         ui.box(
@@ -87,7 +87,10 @@ def layout(**_: str) -> Any:
             ),
             ui.box(
                 "row",
-                ui.button(watch, {"example": gallery.DEFAULT, "at": "hero"}, "primary large"),
+                ui.button(demo, {"example": gallery.DEMO, "at": "hero"}, "primary large"),
+                ui.button(
+                    "Watch the paper's example", {"example": gallery.DEFAULT, "at": "hero"}, "large"
+                ),
                 dcc.Link("Set up your own plant", href="/new", className="button large"),
             ),
         ),

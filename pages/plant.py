@@ -21,6 +21,7 @@ def layout(**_: str) -> Any:
     boxes = (
         plant_forms.sampling(),
         plant_forms.noise(),
+        plant_forms.loop(),
         constants.layout(),
         plant_forms.model(),
         plant_forms.controller(),

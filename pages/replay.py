@@ -15,21 +15,25 @@ from dash import (
     html,
     no_update,
 )
+from dash.exceptions import PreventUpdate
 
-from encobs.errors import naming
+from encobs.errors import InputError, naming
 from encobs.scenario.attack import KINDS
 from encobs.scenario.fields import real
 from encobs.scenario.model import Scenario
 from encobs.web import components as ui
+from encobs.web import session
 from encobs.web.binding import finished, of_job, of_scenario_or_blank
 from encobs.web.editor import Desk, edit
 from encobs.web.edits.attacks import add_attack
+from encobs.web.edits.plant import set_feedback
 from encobs.web.edits.reply import Reply
 from encobs.web.exports import download
-from encobs.web.figures.signals import replay_figure
+from encobs.web.figures.story import View, replay_figure, state_that_matters
 from encobs.web.jobs.follower import follows, job, order_of, result_of
 from encobs.web.services import services
-from encobs.web.views import player, replay
+from encobs.web.views import defence, player, replay
+from encobs.web.views.drawing import drawing, shown_signals
 from encobs.web.views.guarantees import void_notices
 from encobs.web.views.playback import outline
 
@@ -57,6 +61,20 @@ def inject_form() -> Any:
             ui.button([ui.icon("bolt"), "Inject"], "inject", "primary"),
         ),
         ui.messages("inject"),
+        kind="inject",
+    )
+
+
+def plant_card() -> Any:
+    return html.Section(
+        [
+            html.H2("The plant", className="unseen"),
+            ui.when("simulated", defence.switch(), ui.messages("defence"), at="defence"),
+            html.P(id="replay-caption", className="caption"),
+            html.Div(html.Div(id="drawing"), id="drawing-state", className="result"),
+            html.Div(id="replay-outcome", className="result"),
+        ],
+        className="card plant",
     )
 
 
@@ -69,6 +87,7 @@ def exports() -> Any:
 
 def layout(**_: str) -> Any:
     scale = ui.switch("replay-scale", {"log": "Log", "linear": "Linear"}, "Vertical scale")
+    pin = ui.button([ui.icon("pin"), html.Span("Pin this run", id="pin-word")], "pin", "pin")
     views = ui.switch("replay-view", {"states": "States", "subsets": "Residue by subset"}, "View")
     group = html.Div(
         ui.labelled("States", ui.numbered_dropdown("first-state"), kind="inline"),
@@ -81,25 +100,26 @@ def layout(**_: str) -> Any:
         player.banner(),
         html.Div(id="replay-notices", className="stack"),
         ui.box(
+            "theatre",
+            plant_card(),
+            html.Section(
+                [
+                    html.H2("The encrypted run", className="unseen"),
+                    player.transport(pin, scale),
+                    html.Div(id="replay-figure", className="result"),
+                    job("replay", "replay"),
+                    job("pinned"),
+                    html.Div(id="replay-voids", className="result"),
+                    player.keys(),
+                ],
+                className="card run",
+            ),
+            inject_form(),
+        ),
+        ui.box(
             "stage even",
-            ui.card(
-                "The encrypted run",
-                player.transport(),
-                job("replay", "replay"),
-                job("pinned"),
-                html.Div(id="replay-figure", className="result"),
-                tools=ui.box(
-                    "row",
-                    ui.button([ui.icon("pin"), html.Span("Pin this run", id="pin-word")], "pin"),
-                    scale,
-                ),
-            ),
-            ui.box(
-                "stack",
-                inject_form(),
-                ui.card("Events", html.Div(id="replay-events", className="result"), kind="grow"),
-                exports(),
-            ),
+            ui.card("Events", html.Div(id="replay-events", className="result")),
+            exports(),
         ),
         html.Div(id="replay-summary", className="result"),
         ui.card("What each party holds at the cursor", player.parties()),
@@ -125,34 +145,63 @@ def _kind_of_plot(scenario: Scenario) -> tuple[str, bool]:
     Output("replay-notices", "children"),
     Output("replay-events", "children"),
     Output("replay-summary", "children"),
+    Output("drawing", "children"),
+    Output("replay-outcome", "children"),
+    Output("replay-voids", "children"),
     result_of("replay"),
     result_of("pinned"),
     Input("replay-scale", "value"),
     Input("replay-window", "data"),
+    Input("narrow", "data"),
 )
 @of_job
-def main_view(result: Result, pinned_result: Result, scale: str, window: list[int] | None) -> Any:
+def main_view(
+    result: Result, pinned_result: Result, scale: str, window: list[int] | None, is_narrow: bool
+) -> Any:
     """All from one token, so that the parts of the page always show the same run."""
     if not result:
-        return None, no_update, no_update, no_update, no_update
+        return None, *[no_update] * 7
     found = services()
-    design, run = found.traces.run(result["token"])
+    design, run = found.traces.run(result["token"], result["done"])
     pinned = None
     if token := finished(pinned_result):
         pinned = found.board.scenario(token), found.traces.trace(token)
     if pinned and _kind_of_plot(pinned[0]) != _kind_of_plot(run.scenario):
         pinned = None
-    figure = replay_figure(
-        run.scenario, run.trace, scale == "log", pinned, slice(*window) if window else slice(None)
-    )
+    view = View(scale == "log", bool(is_narrow), slice(*window) if window else None, pinned)
+    figure = replay_figure(design, run.trace, view)
+    drawn = shown_signals(design, state_that_matters(design, run.trace))
     return (
-        outline(design, run.trace, result["token"], bool(finished(result)))
+        outline(design, run.trace, result["token"], bool(finished(result)), drawn)
         | {"checksum": result.get("checksum")},
-        ui.timed_graph(figure, "The attack, the residue and the error over time", "replay-graph"),
+        ui.timed_graph(figure, "The reading, the state, the residue and the error", "replay-graph"),
         void_notices(run.scenario, run.checks),
         replay.events(run),
         replay.summary(run),
+        drawing(design, drawn),
+        defence.outcome(run),
+        defence.voids(run),
     )
+
+
+@callback(
+    Output("replay-caption", "children"),
+    Output({"defence": ALL}, "aria-pressed"),
+    Input("scenario", "data"),
+)
+def switch_position(text: str | None) -> Any:
+    if text is None:
+        raise PreventUpdate
+    try:
+        scenario = session.parse(text)
+    except InputError:
+        raise PreventUpdate from None
+    return defence.caption(scenario), defence.positions(scenario)
+
+
+@edit(Input({"defence": ALL}, "n_clicks"), at="defence")
+def switch_defence(desk: Desk, _: int) -> Reply:
+    return set_feedback(desk.scenario, desk.trigger["defence"])
 
 
 @callback(

@@ -1,9 +1,11 @@
-// What the replay says at the cursor: the banner, the sensor lights, and each party's holdings.
+// What the replay says at the cursor: the banner, the sensor lights, the picture, and each party's holdings.
 (() => {
   const { encobs } = window;
   const { short } = encobs;
   const [UNIQUE, AMBIGUOUS, UNEXPLAINED, WRAPPED, LIKELY] = [1, 2, 3, 4, 5]; // protocol.observer.Naming
+  const [WITHOUT_SUSPECTS, WITHIN_SUBSETS, MODEL] = [1, 2, 3]; // simulation.safe.Basis
   const MOST_ROWS = 6;
+  const FARTHEST = 1.5; // scales, in the picture
 
   const listed = (words) => {
     const shown = words.length > 6 ? [...words.slice(0, 5), `${words.length - 5} more`] : words;
@@ -41,6 +43,34 @@
     return ["normal", "pass", "Normal", run.canAlarm ? "The residue is under its threshold." : "With k = 0, no alarm can sound."];
   };
 
+  /** What the controller does about it, and how the plant fares. */
+  const plant = (run, step, frame) => {
+    if (!frame) return "";
+    const outside = frame.outside.map((index) => run.states[index]);
+    const fate = outside.length ? `Past ${outside.length > 1 ? "their limits" : "its limit"}: ${listed(outside)}.` : "";
+    const left = `sensor${frame.leftOut.length > 1 ? "s" : ""} ${listed(frame.leftOut.map((index) => index + 1))}`;
+    const defence = {
+      [WITHOUT_SUSPECTS]: `The controller leaves out ${left}.`,
+      [WITHIN_SUBSETS]: "With no culprit named, the controller lets the model choose between the sensors.",
+      [MODEL]: "With no sensor to trust, the controller steers by the model alone.",
+    }[frame.basis];
+    const action = { estimate: Number(run.alarms[step]) && "The defence is off, so the controller still believes the lie.", safe: defence }[run.feedback];
+    return [action, fate].filter(Boolean).join(" ");
+  };
+
+  const picture = (run, frame) => {
+    const style = {};
+    for (const [i, scale, isLimited] of run.drawn) {
+      const truth = frame.truth[i];
+      const share = (value) => encobs.clamp(value / scale, -FARTHEST, FARTHEST).toFixed(3);
+      const isPast = isLimited && Math.abs(truth) > scale;
+      const digits = encobs.clamp(2 - Math.floor(Math.log10(scale)), 0, 20);
+      const text = Math.abs(truth) < 1000 * scale && digits < 7 ? truth.toFixed(digits).replace("-", "−") : short(truth);
+      Object.assign(style, { [`--x${i}`]: share(truth), [`--e${i}`]: share(frame.belief[i]), [`--o${i}`]: String(Number(isPast)), [`--t${i}`]: `"${isPast ? "⚠ " : ""}${text}"` });
+    }
+    return { "drawing-state": { style } };
+  };
+
   const light = (name, index, frame) => {
     const mark = frame?.suspects.includes(index) ? (frame.naming === UNIQUE ? "!" : "?") : "";
     const about = `Sensor ${index + 1}, ${name}${mark && ": suspect"}`;
@@ -55,6 +85,7 @@
       "banner-icon": { className: `icon icon-${symbol}` },
       "banner-word": { children: word },
       "banner-detail": { children: detail },
+      "banner-plant": { children: run ? plant(run, step, frame) : "" },
       lights: { className: `lights ${run?.sensors.length > 10 ? "many" : ""}`, children: run?.sensors.map((name, i) => light(name, i, frame)) ?? [] },
     };
     if (!run) return props;
@@ -88,5 +119,5 @@
   };
 
   /** The props of each component, by its id. */
-  encobs.panels = (run, step, frame) => ({ ...banner(run, step, frame), ...(frame ? parties(run, frame) : {}) });
+  encobs.panels = (run, step, frame) => ({ ...banner(run, step, frame), ...(frame ? { ...parties(run, frame), ...picture(run, frame) } : {}) });
 })();

@@ -5,6 +5,8 @@
   const KEPT_CHUNKS = 40;
   const WORDS_MS = 80; // the words change less often than the curtain moves
 
+  const isStill = () => matchMedia("(prefers-reduced-motion: reduce)").matches;
+
   const adler32 = (text) => {
     let [low, high] = [1, 0];
     for (const byte of new TextEncoder().encode(text)) high = (high + (low = (low + byte) % 65521)) % 65521;
@@ -17,7 +19,7 @@
     position = 0;
     speed = 0;
     looping = false;
-    playing = !matchMedia("(prefers-reduced-motion: reduce)").matches;
+    playing = !isStill();
     chunks = new Map();
     shown = {};
     drawn = { state: "", at: 0 };
@@ -29,9 +31,17 @@
       const options = { signal: this.listeners.signal, capture: true };
       document.addEventListener("keydown", (event) => this.onKey(event), options);
       document.addEventListener("pointerdown", () => (this.isByPointer = true), options);
-      document.addEventListener("encobs:edited", ({ detail }) => (this.playing ||= detail.trigger === "inject" && detail.changed), options);
+      document.addEventListener("encobs:edited", ({ detail }) => detail.changed && this.onEdit(detail.trigger), options);
       document.addEventListener("encobs:scenario", () => this.load(), options);
       requestAnimationFrame((time) => this.tick(time));
+    }
+
+    /** The defence is switched to see the same attack again, so that is where the cursor goes. */
+    onEdit(trigger) {
+      if (trigger === "inject") this.playing = true;
+      if (!trigger?.defence || !this.latest || isStill()) return;
+      this.position = Math.min(this.position, Math.max(this.latest.firstAttack - this.speed / 2, 0));
+      this.playing = true;
     }
 
     get step() {

@@ -37,8 +37,14 @@
   };
   window.addEventListener("pagehide", leaveJobs);
 
+  // Plotly cannot lay a figure out by the style sheet, so the server is told of a narrow screen.
+  const narrow = matchMedia("(max-width: 640px)");
+  const tellWidth = () => encobs.store("narrow", narrow.matches);
+  narrow.addEventListener("change", tellWidth);
+
   window.dash_clientside.shell = {
     navigated(now) {
+      if (path === null && narrow.matches) tellWidth();
       if (path === null) encobs.edits.start();
       else if (now !== path) {
         leaveJobs();

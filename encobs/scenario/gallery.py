@@ -9,25 +9,68 @@ from encobs.scenario.files import parse_scenario
 from encobs.scenario.model import Scenario
 
 DEFAULT = "three_inertia"
+DEMO = "noisy_tank"
 # With the noise that such sensors have, under the Kalman observer.
 REALISTIC = {
-    "mirror": "A measured log and no model: a satellite's mirror, with a drift of 1% added.",
-    "pendulum": "An inverted pendulum whose angle encoder drifts by half a degree.",
-    "noisy_tank": "Level sensors with 1 mm of noise, and one of them freezes.",
-    "noisy_drive": "The paper's drive with 12-bit encoders, one of them off by four counts.",
-    "noisy_grid": "The worst stealthy attack on one of 39 noisy meters, and then a plain one.",
+    "noisy_tank": (
+        "A level sensor is dragged down, so the pumps overfill its tank. With the defence on, "
+        "the level stays in its band."
+    ),
+    "vehicle_platoon": (
+        "Two gap sensors overstate the distance by 6 m, so the cars close up and collide. With "
+        "the defence on, they keep their gaps."
+    ),
+    "pendulum": (
+        "The angle encoder drifts by 3°, and the cart runs off its rail to keep the rod up. With "
+        "the defence on, it stays put."
+    ),
+    "ground_vehicle": (
+        "A wheel encoder drifts, and the robot leaves its bay. With the defence on, the GPS and "
+        "the other encoder keep it there."
+    ),
+    "quadruple_tank": (
+        "A level sensor freezes. The model is 2% off, yet raises no false alarm, and the sensor "
+        "is still named."
+    ),
+    "mirror": (
+        "A measured log and no model: a satellite's mirror. A drift of 1%, too small to see by "
+        "eye, is caught and named."
+    ),
+    "noisy_drive": (
+        "The paper's drive with 12-bit encoders. One is off by four counts, and is named at the "
+        "next step."
+    ),
+    "noisy_grid": (
+        "The worst stealthy attack on one of 39 noisy meters goes unseen, and does little. A "
+        "plain one is named."
+    ),
 }
 # With little noise or none, under the paper's observer.
 IDEAL = {
-    "three_inertia": "The paper's experiment, with L raised so that both theorems hold.",
-    "published": "The paper's experiment, with every number as printed.",
-    "ground_vehicle": "A drifting encoder on a small robot with a trusted GPS.",
-    "quadruple_tank": "A level sensor frozen while the pumps keep working.",
-    "batch_reactor": "An unstable reactor whose sensor is replayed from earlier.",
-    "vehicle_platoon": "Two gap sensors of four cars, falsified at once.",
-    "aircraft": "A covered attack on the wire, which only the key holder catches.",
-    "afti_f16": "The worst attack that the detector misses, on a fighter's speed sensor.",
-    "ieee14": "A false power flow among the 39 sensors of a five-generator grid.",
+    "three_inertia": (
+        "The paper's experiment, with L raised so that both theorems hold. Sensor 3 lies twice, "
+        "and is named each time."
+    ),
+    "published": (
+        "The paper's experiment, with every number as printed. Sensor 3 lies twice, and is named "
+        "each time."
+    ),
+    "afti_f16": (
+        "A stealthy lie about the speed does no harm. One of 10 ft/s sends this unstable jet out "
+        "of control, unless the defence is on."
+    ),
+    "batch_reactor": (
+        "An unstable reactor's probe is replayed from earlier. It is named at once, and the "
+        "defence steers without it."
+    ),
+    "aircraft": (
+        "The roll gyro lies twice. The second lie is covered on the wire, so only the key holder "
+        "catches it."
+    ),
+    "ieee14": (
+        "A false power flow is named among 39 meters. It has to be huge: here the paper's "
+        "observer is too coarse to be of use."
+    ),
 }
 EXAMPLES = IDEAL | REALISTIC
 
@@ -39,3 +82,13 @@ def example(name: str = DEFAULT) -> Scenario:
         raise InputError(f"there is no example {excerpt(name)}; {suggest(name, EXAMPLES)}")
     path = files("encobs.scenario") / "examples" / f"{name}.json"
     return parse_scenario(path.read_bytes())
+
+
+def caption_of(scenario: Scenario) -> str:
+    """An example's, however its loop and its parameters are set. Any other edit ends the story."""
+    for name, caption in EXAMPLES.items():
+        known = example(name)
+        plant = scenario.plant.model_copy(update={"feedback": known.plant.feedback})
+        if (plant, scenario.name, scenario.attacks) == (known.plant, known.name, known.attacks):
+            return caption
+    return ""

@@ -1,7 +1,7 @@
 """An encrypted run, recorded as a trace in parts."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from time import monotonic
 
 import numpy as np
@@ -16,7 +16,7 @@ from encobs.simulation.engines import PlainEngine
 from encobs.simulation.loop import Loop, encrypted_loop, filed, plain_loop, within
 from encobs.simulation.resuming import Resumption
 from encobs.simulation.safe import Basis
-from encobs.simulation.trace import Trace, columns_of, judged, signals_of
+from encobs.simulation.trace import Trace, columns_of, judged, packed, signals_of, unpacked
 
 HEAT_MAP_ROWS = 40
 EXCERPT_ENTRIES = 3
@@ -24,8 +24,9 @@ EXCERPT_SEED_BYTES = 8
 # The first part comes soon, for a page to show; later ones are larger.
 _FIRST_PART_SECONDS = 0.1
 _LONGEST_PART_SECONDS = 0.5
-_STEPS_PAST_A_CHANGE = 12
-_CHECKPOINT_SECONDS = 0.03
+_STEPS_PAST_A_CHANGE = 24
+_CHECKPOINT = "checkpoint"
+_CHECKPOINT_SECONDS = 0.05
 _CHECKPOINT_BYTES_A_SECOND = 300_000
 
 
@@ -38,6 +39,17 @@ def subset_groups(count: int) -> np.ndarray:
 class Part:
     trace: Trace
     checkpoints: list[Memory]  # from which a run with other attacks can go on
+
+    def to_bytes(self) -> bytes:
+        blobs = {str(m["step"]): np.frombuffer(packed(m), np.uint8) for m in self.checkpoints}
+        return packed(self.trace.arrays() | filed(_CHECKPOINT, blobs))
+
+
+def read_part(data: bytes) -> tuple[Trace, dict[int, bytes]]:
+    """The trace, and each checkpoint by its step, still packed."""
+    arrays = unpacked(data)
+    blobs = {int(step): blob.tobytes() for step, blob in within(_CHECKPOINT, arrays).items()}
+    return Trace(**{field.name: arrays[field.name] for field in fields(Trace)}), blobs
 
 
 def stream(design: Design, randomness: Randomness | None = None) -> Iterator[Trace]:
@@ -84,7 +96,7 @@ class _Recorder:
         if self._parting < max(self.step, design.warm_up):
             self._part_ways(checkpoint and within("twin", checkpoint))
         self._checkpoints: list[Memory] = []
-        self._next_checkpoint = 0.0
+        self._next_checkpoint = monotonic() + _CHECKPOINT_SECONDS
         subsets = design.public.detector.subsets
         self._groups = subset_groups(len(subsets))
         nobody = Suspects.nobody(subsets.shape[1])

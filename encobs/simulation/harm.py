@@ -8,18 +8,18 @@ from encobs.arrays import Flags, Floats
 from encobs.design.base import Design
 from encobs.design.closed_loop import Void
 from encobs.design.experiment import RUNAWAY
+from encobs.scenario.plant import Plant
 from encobs.simulation.trace import Signals
 
 
 @dataclass(frozen=True)
 class Harm:
-    """Damage is a state's distance from the same run without the attacks. A step is None if the
-    thing never happened."""
+    """A step is None if the thing never happened."""
 
     damage: float
     damaged_state: int
     undetected_damage: float  # up to the first alarm
-    attack_step: int | None
+    attack_step: int | None  # the start of the latest attack before the alarm and the limit
     alarm_step: int | None  # the first after the first attack's start
     limit_step: int | None  # likewise, or the first of all where there is no attack
     limit_state: int | None
@@ -29,8 +29,14 @@ class Harm:
     voids: tuple[Void, ...]
 
 
-def first_step(flags: Flags) -> int | None:
+def first_step(flags: Flags | np.bool_) -> int | None:
     return int(flags.argmax()) if flags.any() else None
+
+
+def damages(plant: Plant, state: Floats, attack_free: Floats) -> Floats:
+    """Each state's distance from the run without attacks. If some have limits, only those count."""
+    is_limited = plant.safe_sizes < np.inf
+    return np.abs(state - attack_free) * (is_limited | ~is_limited.any())
 
 
 def can_come_to_harm(design: Design) -> bool:
@@ -42,11 +48,16 @@ def can_come_to_harm(design: Design) -> bool:
 
 def harm_of(signals: Signals, attack_free: Floats, design: Design) -> Harm:
     scenario, plant = design.scenario, design.scenario.plant
-    start = min((attack.start for _, attack in scenario.active_attacks), default=None)
+    starts = [attack.start for _, attack in scenario.active_attacks]
+    start = min(starts, default=None)
     since = signals.step >= (start or 0)
-    moved, shares = np.abs(signals.state - attack_free), np.abs(signals.state) / plant.safe_sizes
+    moved, shares = (
+        damages(plant, signals.state, attack_free),
+        np.abs(signals.state) / plant.safe_sizes,
+    )
     alarm = None if start is None else first_step(signals.any_alarm & (signals.step > start))
     limit = first_step((shares > 1).any(axis=1) & since)
+    noticed = min(step for step in (alarm, limit, scenario.steps) if step is not None)
     is_outside = (np.abs(attack_free) > plant.safe_sizes).any(axis=1) & since
     limits = plant.safe_sizes[plant.safe_sizes < np.inf]
     usual = max(design.experiment.sizes.states.max(), limits.max(initial=0))
@@ -55,7 +66,7 @@ def harm_of(signals: Signals, attack_free: Floats, design: Design) -> Harm:
         damage=float(moved.max()),
         damaged_state=int(moved.max(axis=0).argmax()),
         undetected_damage=float(moved[: None if alarm is None else alarm + 1].max()),
-        attack_step=start,
+        attack_step=max((step for step in starts if step < noticed), default=start),
         alarm_step=alarm,
         limit_step=limit,
         limit_state=None if limit is None else int(shares[limit].argmax()),

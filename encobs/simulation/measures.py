@@ -8,6 +8,7 @@ import numpy as np
 
 from encobs.arrays import Floats
 from encobs.design.base import Design
+from encobs.simulation.harm import damages
 from encobs.simulation.summary import Counterfactuals, Summary, reach, summarise
 from encobs.simulation.trace import Signals
 
@@ -15,7 +16,7 @@ METRICS = ("detection_rate", "mean_delay", "false_alarm_rate", "undetected_damag
 PLANT_METRICS = ("damage", "limit_rate")
 _TRADE_OFF_POINTS = 60
 _OWN_LEVEL = 112
-_LEVELS = 2 ** ((np.arange(_OWN_LEVEL + 25) - _OWN_LEVEL) / 8)  # in thresholds
+_LEVELS = 2 ** (np.arange(-_OWN_LEVEL, 1) / 8)  # in thresholds, up to the run's own
 
 Point = dict[str, float]
 
@@ -55,7 +56,9 @@ def _by_level(
     harm, gate = signals.error * (settled > 0), settled
     if design.scenario.plant.is_steered:
         start = min((attack.start for _, attack in design.scenario.active_attacks), default=0)
-        harm = np.abs(signals.state - others.attack_free(signals)).max(axis=1)[1:]
+        harm = damages(design.scenario.plant, signals.state, others.attack_free(signals)).max(
+            axis=1
+        )[1:]
         gate = np.maximum.accumulate(settled * (signals.step > start))[:-1]
     unseen = np.zeros(count)
     np.maximum.at(unseen, np.searchsorted(levels, gate), harm)
@@ -157,7 +160,7 @@ def stealth(
 ) -> list[dict[str, Any]]:
     """Undetected damage against the time between false alarms, in the runs without their attacks.
     Where the threshold is varied, a stealthy attack adapts to each. Else the keyless threshold is
-    moved over the runs as they were."""
+    lowered over the runs as they were."""
     every = [run for found in runs for run in found]
     if not every or not every[0].caught_at or not every[0].onsets.size:
         return []
@@ -165,7 +168,8 @@ def stealth(
         return [_stealth(pool)[_OWN_LEVEL] for pool in _by_setting(varied, points, runs)]
     curve = _stealth(every)
     # Under the noise the alarm never stops, so its onsets grow rare again.
-    return curve[int(np.argmax([point["false_alarms"] for point in curve])) :]
+    start = int(np.argmax([point["false_alarms"] for point in curve]))
+    return curve[start:]
 
 
 def _stealth(runs: list[Measures]) -> list[dict[str, Any]]:

@@ -8,6 +8,7 @@ from encobs.simulation.harm import Harm, harm_of
 from encobs.simulation.plaintext import preview
 from encobs.simulation.summary import Counterfactuals
 
+VOIDS = "Void guarantees"
 _COMPARED_STEPS = 3000
 
 
@@ -39,8 +40,8 @@ def limit(plant: Plant, harm: Harm) -> str:
     alarm = "no alarm sounds"
     if harm.alarm_step is not None:
         lead = duration(abs(harm.limit_step - harm.alarm_step) * Ts)
-        order = "earlier" if harm.alarm_step <= harm.limit_step else "too late"
-        alarm = f"the alarm comes after {duration((harm.alarm_step - start) * Ts)}, {lead} {order}"
+        order = "of warning" if harm.alarm_step <= harm.limit_step else "too late"
+        alarm = f"alarm after {duration((harm.alarm_step - start) * Ts)}: {lead} {order}"
     return f"{passing} {duration((harm.limit_step - start) * Ts)} into the attack ({alarm})"
 
 
@@ -77,7 +78,7 @@ def harm_in_words(scenario: Scenario, harm: Harm) -> dict[str, str]:
     if harm.runaway_step is not None:
         lines["The plant diverges"] = f"by {duration(harm.runaway_step * plant.Ts)}"
     if harm.voids:
-        lines["Void guarantees"] = " ".join(voids_in_words(harm))
+        lines[VOIDS] = " ".join(voids_in_words(harm))
     return lines
 
 

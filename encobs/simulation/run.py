@@ -14,6 +14,7 @@ from encobs.observers import design_of, kind_of
 from encobs.protocol.observer import Naming
 from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import stream
+from encobs.simulation.harm import damages
 from encobs.simulation.outcome_words import harm_in_words
 from encobs.simulation.safe import Basis
 from encobs.simulation.summary import Outcome, Summary, episodes, summarise
@@ -76,7 +77,7 @@ class Run:
         return lines | (harm_in_words(self.scenario, summary.harm) if summary.harm else {})
 
     def _columns(self) -> dict[str, np.ndarray]:
-        trace = self.trace
+        trace, plant = self.trace, self.scenario.plant
         names = ("step", "time", "residue", "threshold", "alarm", "error", "error_bound")
         return {name: getattr(trace, name) for name in names} | {
             "keyholder_alarm": trace.keyholder_alarm,
@@ -94,8 +95,8 @@ class Run:
             "bound": trace.bound,
             "filled": trace.filled,
             "unsettled": trace.unsettled,
-            "damage": trace.damage,
-            "outside": np.any(np.abs(trace.state) > self.scenario.plant.safe_sizes, axis=1).ravel(),
+            "damage": damages(plant, trace.state, trace.attack_free).max(axis=1),
+            "outside": np.any(np.abs(trace.state) > plant.safe_sizes, axis=1).ravel(),
             "safe_basis": trace.basis,
             "attack_free": trace.attack_free,
             "true_reading": trace.true_reading,

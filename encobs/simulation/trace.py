@@ -97,11 +97,6 @@ class Trace(Signals):
         return len(self.step)
 
     @property
-    def damage(self) -> Floats:
-        """How far the attacks have moved the state that they moved most."""
-        return np.abs(self.state - self.attack_free).max(axis=1)
-
-    @property
     def safe_error(self) -> Floats:
         return np.abs(self.safe_estimate - self.state).max(axis=1)
 
@@ -119,13 +114,6 @@ class Trace(Signals):
     def join(cls, parts: Sequence[Self]) -> Self:
         names = [field.name for field in fields(cls)]
         return cls(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
-
-    def to_bytes(self) -> bytes:
-        return packed(self.arrays())
-
-    @classmethod
-    def from_bytes(cls, data: bytes) -> Self:
-        return cls(**unpacked(data))
 
 
 def packed(arrays: Mapping[str, np.ndarray]) -> bytes:

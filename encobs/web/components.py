@@ -103,11 +103,22 @@ def graph(figure: Figure, label: str, graph_id: Any = None, kind: str = "") -> C
     return box(f"graph {kind}", plot, **attributes(role="img", aria_label=label))
 
 
+def _panels(figure: Figure) -> str:
+    """A mask that spares the legends between a figure's panels."""
+    domains = sorted(
+        a["domain"] for name, a in figure["layout"].items() if name.startswith("yaxis")
+    )
+    stops = (f"#0000 0 {100 * low:.2f}%, #000 0 {100 * high:.2f}%" for low, high in domains)
+    return f"linear-gradient(to top, {', '.join(stops)})"
+
+
 def timed_graph(figure: Figure, label: str, graph_id: str) -> Component:
     """With a curtain that the replay's script draws across it, within the figure's margins."""
     margin = figure["layout"]["margin"]
     inset = {"top": margin["t"], "right": margin["r"], "bottom": margin["b"], "left": margin["l"]}
-    curtain = html.Div(html.Div(), className="curtain", style=inset)
+    curtain = html.Div(
+        html.Div(), className="curtain", style=inset | {"maskImage": _panels(figure)}
+    )
     return box("timed", graph(figure, label, graph_id), curtain)
 
 

@@ -9,7 +9,7 @@ from encobs.design.base import Design
 from encobs.simulation.run import Run
 from encobs.web.components import STATUS_WORDS
 from encobs.web.figures.replay import states_figure, subsets_figure
-from encobs.web.figures.signals import replay_figure
+from encobs.web.figures.story import View, replay_figure
 from encobs.web.figures.theme import CONFIG
 from encobs.web.resources import resource_folder
 from encobs.web.views.guarantees import standing
@@ -18,7 +18,7 @@ from encobs.web.views.guarantees import standing
 def html_report(design: Design, run: Run) -> str:
     scenario = run.scenario
     figures = {
-        "Attack, residue and error": replay_figure(scenario, run.trace),
+        "Reading, state, residue and error": replay_figure(design, run.trace, View()),
         "States": states_figure(scenario, run.trace),
         "Residue by subset": subsets_figure(design, run.trace),
     }

@@ -85,7 +85,9 @@ def start_job() -> Answer:
     if (kind := take(message, "kind", str)) not in TASKS:
         abort(404)
     scenario = session.unpack(take(message, "scenario", str, None))
-    return asdict(services().board.start(kind, scenario, take(message, "options", dict, {})))
+    options, earlier = take(message, "options", dict, {}), take(message, "after", str, "")
+    inherited = services().traces.inheritance(earlier * (kind == "replay"), scenario)
+    return asdict(services().board.start(kind, scenario, options, inherited=inherited))
 
 
 @routes.get("/api/jobs/<token>")

@@ -27,7 +27,7 @@ def test_every_page_leads_to_the_next(visit):
 
 def test_one_button_plays_the_example_to_its_alarm(visit):
     page = visit("/", motion="no-preference")
-    press(page, "Watch the example")
+    press(page, "Watch the paper's example")
     for words in ("Warming up", "Normal", "Alarm"):
         expect(page.locator(".banner strong")).to_have_text(words)
     expect(page.locator(".lights .suspect")).to_have_text("3!")

@@ -9,6 +9,7 @@ import pytest
 from encobs.analysis.checks import run_checks
 from encobs.observers import design_of
 from encobs.scenario.gallery import example
+from encobs.simulation.encrypted import Part, read_part
 from encobs.simulation.summary import summarise
 from encobs.simulation.trace import Trace
 from tests.support.scenarios import attack, insecure, run, steps_of
@@ -71,4 +72,4 @@ def test_the_summary_counts_the_lingering_residue_as_no_false_alarm():
 
 def test_a_trace_survives_its_bytes():
     trace = published_run()
-    np.testing.assert_equal(Trace.from_bytes(trace.to_bytes()).arrays(), trace.arrays())
+    np.testing.assert_equal(read_part(Part(trace, []).to_bytes())[0].arrays(), trace.arrays())

@@ -51,9 +51,4 @@ def voids(design: "DeadbeatDesign", state: Floats, u: Floats) -> list[Void]:
             "what s₁ was sized for",
             "the error budget, which rules out false alarms",
         ),
-        *past(
-            (growth > _ROUND_OFF) & bool(design.beta),
-            "what the blur was sized for",
-            "the bound on what the residue gives away",
-        ),
     ]

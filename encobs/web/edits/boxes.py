@@ -7,17 +7,22 @@ from encobs.notation import short
 from encobs.observers import design_of
 from encobs.scenario.attack import KINDS, Attack
 from encobs.scenario.model import Parameters, Scenario
-from encobs.scenario.plant import Excitation, Plant
+from encobs.scenario.plant import Actual, Excitation, Plant
 from encobs.web.edits.fields import MATRICES, Typed, to_text
 
 SELECTED = "attack."  # the prefix of the selected attack's boxes
 _MOST_TYPED_VALUES = 200
-_UNTYPED = ("excitation", "constants", "formulas", "formulas_at", "noise_correlation")
+_UNTYPED = ("excitation", "actual", "constants", "formulas", "formulas_at", "noise_correlation")
 _ROUTE_MEANINGS = {
     "sensor": "Falsified before it is encrypted.",
     "ciphertext": "Added to the packet's entry, with no key.",
     "covered": "Also adjusts the corrections, so the residue stays clean.",
     "seed": "Garbles the whole packet; its kind and size play no part.",
+}
+_FEEDBACK_MEANINGS = {
+    "state": "As in the paper: no lie can move the plant.",
+    "estimate": "So a lie moves the plant.",
+    "safe": "It leaves the suspects out.",
 }
 
 
@@ -48,6 +53,11 @@ def texts(scenario: Scenario, selected: int) -> dict[str, str]:
         f"plant.excitation.{n}": getattr(plant.excitation, n, None) for n in Excitation.model_fields
     }
     values |= {f"{SELECTED}{name}": value for name, value in attack or () if name != "enabled"}
+    actual = plant.actual or Actual()
+    values |= {f"plant.actual.{name}": getattr(actual, name) for name in "ABC"}
+    values["plant.actual.constants"] = ", ".join(
+        f"{name} = {to_text(value)}" for name, value in (actual.constants or {}).items()
+    )
     values["observer.false_alarm_rate"] = scenario.observer.false_alarm_rate
     values["parameters.disclosure"] = scenario.parameters.disclosure or "exact"
     values["plant.excitation.kind"] = plant.excitation.kind if plant.excitation else "none"
@@ -80,10 +90,13 @@ def notes(scenario: Scenario, selected: int) -> dict[str, str]:
     """The words beside the boxes that depend on the scenario."""
     is_gaussian = scenario.plant.noise_shape == "gaussian"
     level = "A standard deviation" if is_gaussian else "A bound"
+    put_off = "constant" if scenario.plant.constants else "entry of A and B"
     found = {
         "plant.sensor_noise": f"{level}, in the sensor's unit: one number, or one a sensor.",
         "plant.disturbance": f"{level}, added to each state each step.",
         "plant.sensor_range": _range_note(scenario),
+        "plant.feedback": _FEEDBACK_MEANINGS[scenario.plant.feedback],
+        "plant.mismatch": f"A share, such as 0.05 or 5%, of each {put_off}.",
         "attack": "Attack",
     }
     if attack := _attack(scenario, selected):

@@ -28,6 +28,7 @@ _NAMES = {
     "Ts": "The sampling time",
     "clean": "The clean stretch",
 }
+_NO_LIMIT = ("none", "null", "inf", "∞", "-", "–")
 _SIZES = {"n": (1, limits.STATES), "m": (0, limits.INPUTS), "p": (1, limits.SENSORS)}
 
 
@@ -47,7 +48,7 @@ def to_text(value: object) -> str:
         return str(value)
     if value and isinstance(value[0], tuple | list):
         return "[" + "; ".join(" ".join(map(to_text, row)) for row in value) + "]"
-    texts = [to_text(item) for item in value]
+    texts = ["none" if item is None else to_text(item) for item in value]
     return ("; " if any("," in text for text in texts) else ", ").join(texts)
 
 
@@ -96,6 +97,8 @@ def _applied(scenario: Scenario, fields: Mapping[str, Typed]) -> tuple[Scenario,
     for path, typed in fields.items():
         with naming(path):
             _write(data, scenario, path, typed)
+    if not any((data["plant"].get("actual") or {}).values()):
+        data["plant"].pop("actual", None)
     given = {path.rpartition(".")[2] for path in fields if ".constants." not in path}
     dropped = fit_to_matrices(data, scenario.plant, given)
     edited = Scenario.from_dict(data)
@@ -145,6 +148,12 @@ def _value(scenario: Scenario, name: str, text: str) -> object:
     if not text:
         # A run needs every parameter but β, so their empty text goes on, to be refused.
         return text if name.startswith("parameters.") and last != "beta" else None
+    if last.endswith("_limits"):
+        return _limits(text)
+    if name == "mismatch" and text.endswith("%"):
+        return real(text[:-1]) / 100
+    if name.startswith("actual."):
+        return _constants(text) if last == "constants" else parse_matrix(text).tolist()
     if last in _LISTS:
         return parse_matrix(text).ravel().tolist()
     if name in _ONE_OR_EACH:
@@ -159,6 +168,21 @@ def _value(scenario: Scenario, name: str, text: str) -> object:
     if last in ("start", "stop", "source", "steps") and name != "source":  # the plant's is text
         return step_number(text, scenario.plant.Ts)
     return text
+
+
+def _limits(text: str) -> object:
+    """`3`, or `3, none, 0.5`."""
+    parts = re.split(r"[\s,;]+", text.strip("[] ,;"))[: limits.STATES + 1]
+    sizes = [None if part.lower() in _NO_LIMIT else real(part.lstrip("±")) for part in parts]
+    return sizes[0] if len(sizes) == 1 else sizes
+
+
+def _constants(text: str) -> dict[str, str]:
+    """`J1 = 0.012, k1 = 1.2`."""
+    pairs = [part.partition("=") for part in re.split("[,;]", text) if part.strip()]
+    if not all(sign for _, sign, _ in pairs):
+        raise InputError("write a name, =, and a number, such as J1 = 0.012")
+    return {name.strip(): value.strip() for name, _, value in pairs}
 
 
 def step_number(text: str, Ts: float) -> int:

@@ -66,3 +66,15 @@ def is_stale(scenario: Scenario) -> bool:
         check.id in _TUNED or (is_blurred and check.id == "confidentiality")
         for check in (*report.failed, *report.warnings)
     )
+
+
+def set_feedback(scenario: Scenario, feedback: str) -> Reply:
+    """A closed loop needs room for larger signals, so parameters that no longer fit are tuned."""
+    switched = scenario.edit({"plant.feedback": feedback})
+    if not is_stale(switched) or is_stale(scenario):
+        return Reply(switched)
+    exact = {"parameters.disclosure": scenario.parameters.disclosure or "exact"}
+    try:
+        return Reply(tune(switched.edit(exact)), "The parameters were tuned to the closed loop.")
+    except InputError:  # the checks say what is wrong
+        return Reply(switched)

@@ -7,9 +7,9 @@ from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import subset_groups
 from encobs.simulation.trace import Trace
 from encobs.web.figures import theme
-from encobs.web.figures.signals import TimePlot
-from encobs.web.figures.theme import ACCENT, NEUTRAL, SECOND, Figure
+from encobs.web.figures.theme import ACCENT, SECOND, THIRD, Figure
 from encobs.web.figures.thinning import BUCKETS
+from encobs.web.figures.time_plot import TimePlot
 
 STATES_A_FIGURE = 6
 
@@ -23,12 +23,15 @@ def states_figure(scenario: Scenario, trace: Trace, first: int = 0) -> Figure:
     differs = (trace.safe_estimate != trace.estimate).any(axis=1)
     for panel, i in enumerate(shown, 1):
         if not scenario.recording:
-            plot.add(panel, trace.state[:, i], "true", NEUTRAL, width=4, opacity=0.6)
-        plot.add(panel, trace.estimate[:, i], "estimate", ACCENT, width=1.6)
+            plot.add(panel, trace.state[:, i], "true", ACCENT, width=3)
+        if (limit := plant.safe_sizes[i]) < np.inf:
+            for side in (limit, -limit):
+                plot.level(panel, [0, scenario.steps], [side, side], "limit")
+        plot.add(panel, trace.estimate[:, i], "estimate", THIRD, width=1.5)
         if differs.any():
-            name = "estimate without the suspects"
+            name = "safe estimate"
             safe = np.where(differs, trace.safe_estimate[:, i], np.nan)
-            plot.add(panel, safe, name, SECOND, width=2.2)
+            plot.add(panel, safe, name, SECOND, width=1.5)
     return plot.figure(90 + 100 * max(len(shown), 2))
 
 

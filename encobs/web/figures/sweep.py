@@ -12,7 +12,9 @@ TITLES = {
     "detection_rate": ("Detection rate", "attacks detected (%)"),
     "mean_delay": ("Delay", "mean delay (steps)"),
     "false_alarm_rate": ("False alarms", "runs with a false alarm (%)"),
-    "undetected_damage": ("Undetected damage", "largest quiet error (state units)"),
+    "undetected_damage": ("Undetected damage", "before any alarm (state units)"),
+    "damage": ("Damage to the plant", "largest (state units)"),
+    "limit_rate": ("Past a limit", "runs that pass a limit (%)"),
 }
 _GOOD, _MIDDLE, _BAD = "rgba(47,127,230,0.55)", "rgba(125,136,153,0.15)", "rgba(217,142,4,0.85)"
 _PERCENT = [-5, 115]
@@ -111,4 +113,61 @@ def trade_off_figure(sweep: Sweep) -> Figure:
         ),
         yaxis=theme.axis("share (%)", range=_PERCENT),
         hovermode="x",
+    )
+
+
+def _thresholded(
+    points: list[dict], x: list[float], y: list[float], key: str, **more: object
+) -> dict:
+    hover = "%{y:.3g} at a threshold of %{customdata:.3g}<extra></extra>"
+    curve = {
+        "mode": "lines+markers",
+        "customdata": [p[key] for p in points],
+        "hovertemplate": hover,
+    }
+    return theme.line(x, y, "", ACCENT) | curve | more
+
+
+def operating_figure(sweep: Sweep) -> Figure:
+    """Detection against false alarms. Under the best threshold both only get worse."""
+    rates = [point["detection_rate"] for point in sweep.trade_off]
+    points = sweep.trade_off[rates.index(max(rates)) :]
+    x, y = ([100 * p[key] for p in points] for key in ("false_alarm_rate", "detection_rate"))
+    return theme.figure(
+        [_thresholded(points, x, y, "epsilon")],
+        300,
+        xaxis=theme.axis(TITLES["false_alarm_rate"][1], range=[-4, 104]),
+        yaxis=theme.axis(TITLES["detection_rate"][1], range=_PERCENT),
+        showlegend=False,
+    )
+
+
+def stealth_figure(sweep: Sweep) -> Figure:
+    data = []
+    for is_seen, name, symbol in (
+        (True, "measured", "circle"),
+        (False, "no false alarm seen: at least this", "triangle-right"),
+    ):
+        if points := [p for p in sweep.stealth if bool(p["false_alarms"]) == is_seen]:
+            x, y = (
+                [p[key] for p in points]
+                for key in ("time_between_false_alarms", "undetected_damage")
+            )
+            marker = {"symbol": symbol, "size": 6 if is_seen else 10}
+            data.append(_thresholded(points, x, y, "threshold", name=name, marker=marker))
+            data[-1] |= {} if is_seen else {"mode": "markers"}
+    times = [point["time_between_false_alarms"] for point in sweep.stealth]
+    damages = [p["undetected_damage"] for p in sweep.stealth if p["undetected_damage"] > 0]
+    is_wide = damages and max(damages) > 50 * min(damages)
+    return theme.figure(
+        data,
+        300,
+        xaxis=theme.axis(
+            "time between false alarms (s)", **theme.log_ticks(min(times) / 1.5, 1.5 * max(times))
+        ),
+        yaxis=theme.axis(
+            "damage (state units)",
+            **(theme.log_ticks(min(damages), max(damages)) if is_wide else {"rangemode": "tozero"}),
+        ),
+        showlegend=True,
     )

@@ -50,6 +50,18 @@ class Status:
         return self.state in ("queued", "running")
 
 
+@dataclass(frozen=True)
+class Inheritance:
+    """What a job takes over from earlier ones. It never leaves the server: the tokens may be those
+    of another visitor's runs."""
+
+    lineage: list[tuple[str, int]]  # each earlier attempt, and the step up to which it counts
+    body: bytes = b""  # for the worker
+
+
+NOTHING = Inheritance([])
+
+
 @cache
 def code_version() -> str:
     """Results of other code are never served."""
@@ -65,7 +77,12 @@ class Board:
         self._lock = threading.Lock()
 
     def start(
-        self, kind: str, scenario: Scenario, options: dict[str, Any], watch: float = _WATCH_SECONDS
+        self,
+        kind: str,
+        scenario: Scenario,
+        options: dict[str, Any],
+        watch: float = _WATCH_SECONDS,
+        inherited: Inheritance = NOTHING,
     ) -> Status:
         """The attempt that answers this request: a finished one, a running one, or a new one."""
         text = compact_json(scenario)
@@ -80,12 +97,13 @@ class Board:
             self.active += 1
             status = Status(secrets.token_hex(16))
             self._store.set(f"scenario:{status.token}", text.encode())
+            self._store.set_json(f"lineage:{status.token}", inherited.lineage)
             self._watch(status.token, watch)
             self._publish(status)
             self._store.set_json(pointer, status.token)
         order = {"kind": kind, "scenario": scenario.to_dict(), "options": options}
         threading.Thread(
-            target=self._supervise, args=(Status(status.token), order), daemon=True
+            target=self._supervise, args=(Status(status.token), order, inherited.body), daemon=True
         ).start()
         return status
 
@@ -116,10 +134,16 @@ class Board:
     def scenario(self, token: str) -> Scenario:
         return Scenario.from_dict(json.loads(self._needed(token, f"scenario:{token}")))
 
+    def lineage(self, token: str) -> list[tuple[str, int]]:
+        return [tuple(pair) for pair in json.loads(self._needed(token, f"lineage:{token}"))]
+
+    def lose(self, token: str) -> Lost:
+        self._store.set_json(f"status:{token}", None)
+        return Lost(token)
+
     def _needed(self, token: str, key: str) -> bytes:
         if (value := self._store.get(key)) is None:
-            self._store.set_json(f"status:{token}", None)
-            raise Lost(token)
+            raise self.lose(token)
         return value
 
     def _watch(self, token: str, seconds: float) -> None:
@@ -129,13 +153,13 @@ class Board:
         status.heartbeat = time()
         self._store.set_json(f"status:{status.token}", asdict(status))
 
-    def _supervise(self, status: Status, order: dict[str, Any]) -> None:
+    def _supervise(self, status: Status, order: dict[str, Any], body: bytes) -> None:
         worker = None
         try:
             while self._is_wanted(status) and not (worker := self.pool.take(_TICK_SECONDS)):
                 self._publish(status)
             if worker:
-                self._follow(worker, status, order)
+                self._follow(worker, status, order, body)
         except OSError as error:
             status.state, status.message = "failed", f"No worker could start: {error.strerror}."
         finally:
@@ -152,10 +176,10 @@ class Board:
             status.state = "lost"
         return status.is_active
 
-    def _follow(self, worker: Worker, status: Status, order: dict[str, Any]) -> None:
+    def _follow(self, worker: Worker, status: Status, order: dict[str, Any], body: bytes) -> None:
         status.state = "running"
         worker.begin(
-            order | {"options": order["options"] | {"scheduler": self._settings.scheduler}}
+            order | {"options": order["options"] | {"scheduler": self._settings.scheduler}}, body
         )
         limit = self._settings.job_seconds
         deadline = monotonic() + limit

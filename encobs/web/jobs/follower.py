@@ -84,11 +84,14 @@ class Held:
     recomputes: int = 0
     shown_parts: int = 0
     shown_at: float = 0.0
+    showings: int = 0
+    earlier: str = ""  # the token of the request before, from which a replay may go on
 
 
-def _start(board: Board, order: dict[str, Any], text: str) -> Status:
+def _start(board: Board, order: dict[str, Any], text: str, earlier: str = "") -> Status:
     scenario, options = session.unpack(text), order.get("options", {})
-    status = board.start(order["kind"], scenario, options, _WATCH_SECONDS)
+    inherited = services().traces.inheritance(earlier * (order["kind"] == "replay"), scenario)
+    status = board.start(order["kind"], scenario, options, _WATCH_SECONDS, inherited)
     deadline = monotonic() + _FIRST_WAIT_SECONDS
     while status.is_active and not status.parts and monotonic() < deadline:
         sleep(0.01)
@@ -104,7 +107,9 @@ def advance(held: Held, order: dict[str, Any], text: str) -> Status | None:
     board = services().board
     try:
         status = (
-            board.poll(held.token, _WATCH_SECONDS) if held.token else _start(board, order, text)
+            board.poll(held.token, _WATCH_SECONDS)
+            if held.token
+            else _start(board, order, text, held.earlier)
         )
         if status.state in ("lost", "stopped"):
             if held.recomputes >= _RECOMPUTES:
@@ -137,7 +142,11 @@ def follow(
     request = hashlib.sha256(json.dumps([order, text, agains]).encode()).hexdigest()
     if request != held.request:
         services().board.leave(held.token)
-        held, result = Held(request, cancels or 0, state="active" if order else "idle"), None
+        state, earlier = (
+            "active" if order else "idle",
+            held.token if held.shown_parts else held.earlier,
+        )
+        held, result = Held(request, cancels or 0, state=state, earlier=earlier), None
     elif held.state == "active" and (cancels or 0) > held.cancels:
         services().board.leave(held.token)
         held.state, held.message = "halted", "Cancelled."
@@ -148,6 +157,7 @@ def follow(
     status = advance(held, order, text) if order and held.state == "active" else None
     if status and status.parts and _is_due(held, status):
         held.shown_parts, held.shown_at, result = status.parts, time(), asdict(status)
+        held.showings += 1
         result["checksum"] = zlib.adler32(text.encode())  # of the scenario that it is for
     share = status.done / status.total if status and status.total else None
     words = "Starting" if share is None else f"Computing: {int(100 * share)}%"
@@ -157,8 +167,8 @@ def follow(
 
 
 def _is_due(held: Held, status: Status) -> bool:
-    """A long run's plots take long to draw, so they are drawn less often."""
-    pause = _REDRAW_SECONDS * (1 + status.done / 30_000)
+    """A long run's plots take long to draw, so they are drawn ever less often."""
+    pause = _REDRAW_SECONDS * min(1 + status.done / 30_000, held.showings / 2)
     is_late = status.parts > held.shown_parts and time() - held.shown_at > pause
     return held.state == "done" or not held.shown_parts or is_late
 

@@ -47,14 +47,14 @@ class Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def _send(self, header: dict[str, Any]) -> None:
+    def _send(self, header: dict[str, Any], body: bytes = b"") -> None:
         assert self._process.stdin
         with suppress(OSError):  # the listener reports its death
-            write_frame(self._process.stdin, header)
+            write_frame(self._process.stdin, header, body)
 
-    def begin(self, order: dict[str, Any]) -> None:
+    def begin(self, order: dict[str, Any], body: bytes) -> None:
         self._busy = True
-        self._send(order)
+        self._send(order, body)
 
     def next_frame(self, seconds: float) -> Frame | None:
         with suppress(queue.Empty):

@@ -12,8 +12,9 @@ from encobs.analysis.mending import mend
 from encobs.observers import design_of
 from encobs.scenario.model import Scenario
 from encobs.simulation.audit import audit
-from encobs.simulation.encrypted import stream
+from encobs.simulation.encrypted import parts
 from encobs.simulation.loop import encrypted_loop
+from encobs.simulation.resuming import Resumption
 from encobs.simulation.sweep import sweep
 
 Emit = Callable[[int, int, bytes], None]
@@ -21,8 +22,9 @@ _TIMED_STEPS = 16
 
 
 def _replay(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
-    for part in stream(design_of(scenario)):
-        emit(int(part.step[-1]) + 1, scenario.steps, part.to_bytes())
+    resumption = Resumption.from_bytes(options["body"]) if options["body"] else None
+    for part in parts(design_of(scenario), resumption=resumption):
+        emit(int(part.trace.step[-1]) + 1, scenario.steps, part.to_bytes())
 
 
 def _timing(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:

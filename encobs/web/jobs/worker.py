@@ -26,7 +26,7 @@ def _listen(pipe: IO[bytes], orders: queue.SimpleQueue, stop: threading.Event) -
             stop.set()
         else:
             stop.clear()
-            orders.put(frame[0])
+            orders.put(frame[0] | {"options": frame[0]["options"] | {"body": frame[1]}})
     os._exit(0)
 
 

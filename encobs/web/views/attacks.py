@@ -11,22 +11,23 @@ from encobs.notation import counted, duration, listed, percent, sensors_named, s
 from encobs.observers import design_of
 from encobs.scenario.attack import KINDS, Attack
 from encobs.scenario.model import Scenario
+from encobs.simulation.outcome_words import damage, in_units, limit
 from encobs.simulation.plaintext import Preview, preview
 from encobs.simulation.summary import Outcome, Summary, episodes, summarise
 from encobs.web import components as ui
-from encobs.web.figures.signals import preview_figure
+from encobs.web.figures.story import preview_figure
 
 
 def _window(attack: Attack, Ts: float) -> str:
     return f"steps {attack.start}–{attack.stop - 1} ({attack.start * Ts:g}–{attack.stop * Ts:g} s)"
 
 
-def outlook(scenario: Scenario, selected: int) -> tuple[Any, Any, Any]:
+def outlook(scenario: Scenario, selected: int, is_narrow: bool) -> tuple[Any, Any, Any]:
     design = design_of(scenario)
     signals = preview(design)
     summary = summarise(signals, design)
     sensors = [attack.columns[0] for attack in scenario.attacks[selected : selected + 1]]
-    figure = preview_figure(scenario, signals, sensors[0] if sensors else 0)
+    figure = preview_figure(design, signals, sensors[0] if sensors else 0, is_narrow)
     outcomes = {outcome.attack: outcome for outcome in summary.outcomes}
     rows = [_row(design, i, attack, outcomes.get(i)) for i, attack in enumerate(scenario.attacks)]
     listing = (
@@ -60,10 +61,14 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
     if summary.false_alarms and not design.scenario.recording:
         facts.append(f"At {step_ranges(summary.false_alarms)} the alarm would be false.")
     if summary.quiet_error is not None:
-        facts.append(
-            f"Unseen damage reaches {percent(summary.quiet_share or 0)} of the error bound."
-        )
+        facts.append(f"The unseen error reaches {percent(summary.quiet_share or 0)} of its bound.")
+    plant, harm = design.scenario.plant, summary.harm
+    if harm and plant.is_steered and count:
+        facts.append(f"Damage to the plant: {damage(plant, harm)}.")
+    if harm and plant.state_limits is not None:
+        facts.append(f"Limits: {limit(plant, harm)}.")
     is_clean = summary.detected == count and not (summary.false_alarms or edges)
+    is_clean &= not harm or harm.limit_step is None
     status = "fail" if summary.bound_broken else "pass" if is_clean else "warn"
     sparsity = sparsity_check(design.scenario)
     warning = ui.callout("warn", html.P(sparsity.verdict)) if sparsity.status != "pass" else None
@@ -83,11 +88,13 @@ def _row(design: Design, index: int, attack: Attack, outcome: Outcome | None) ->
         result += ", but only at its edges" if outcome.edges_only else ""
     if outcome and attack.kind == "stealthy":
         worst = design.worst_case(attack)
-        state, bound = (
-            design.scenario.plant.states[worst.state],
-            design.sensitivity.bound[worst.state],
-        )
-        result += f"; it moves {state} by {short(worst.damage)}, against a bound of {short(bound)}"
+        plant = design.scenario.plant
+        moved = f"{plant.states[worst.state]} by {in_units(plant, worst.state, worst.damage)}"
+        if plant.is_steered:
+            result += f"; it moves the true {moved}"
+        else:
+            bound = short(design.sensitivity.bound[worst.state])
+            result += f"; it moves the estimate of {moved}, against a bound of {bound}"
         if not np.any(worst.signal):
             result += ", as the threshold leaves it no room"
     name = f"{index + 1}. {KINDS[attack.kind].title} on {sensors_named(attack.sensors)}"

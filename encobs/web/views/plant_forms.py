@@ -10,6 +10,7 @@ from encobs.web.panels import matrices
 _TIMES = {"continuous": "Continuous", "discrete": "Discrete"}
 _SHAPES = {"gaussian": "Gaussian", "uniform": "Within a bound", "extreme": "Always at the bound"}
 _EXCITATIONS = {"none": "None", "step": "Step", "sine": "Sine", "binary": "Random binary"}
+_FEEDBACKS = {"state": "The true state", "estimate": "The estimate", "safe": "The safe estimate"}
 _EACH = "One number, a diagonal, or a matrix."
 
 
@@ -68,6 +69,43 @@ def noise() -> Any:
             ),
         ),
     )
+
+
+def loop() -> Any:
+    limits = "One number, or one for each, with “none” to skip."
+    true_plant = ui.box(
+        "fields wide",
+        ui.when(
+            "constants",
+            ui.field(
+                "plant.actual.constants",
+                "True constants",
+                "Such as J1 = 0.012, k1 = 1.2.",
+                "as the model",
+            ),
+            at="true",
+        ),
+        *(
+            ui.field(f"plant.actual.{name}", f"True {name}", "Such as [0 1; 0 -2].", "as the model")
+            for name in "ABC"
+        ),
+    )
+    card = ui.card(
+        "The loop and its limits",
+        ui.box(
+            "fields",
+            ui.choice(
+                "plant.feedback", "The controller acts on", _FEEDBACKS, ui.note("plant.feedback")
+            ),
+            ui.field("plant.state_limits", "Safe size of each state", limits, "no limits"),
+            ui.field("plant.input_limits", "Actuators saturate at", limits, "never"),
+            ui.field("plant.mismatch", "The model is off by", ui.note("plant.mismatch")),
+        ),
+        html.Details(
+            [html.Summary("Or give the true plant exactly"), true_plant], className="more"
+        ),
+    )
+    return ui.when("simulated", card, at="loop")
 
 
 def model() -> Any:

@@ -13,14 +13,17 @@ from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import EXCERPT_ENTRIES, EXCERPT_SEED_BYTES
 from encobs.simulation.trace import Trace
 from encobs.web.exports import file_stem
-from encobs.web.figures.signals import attacked_sensors
+from encobs.web.figures.story import attacked_sensors
 from encobs.web.figures.thinning import BUCKETS
+from encobs.web.views.drawing import Signal
 from encobs.web.views.player import SPEEDS
 
 FRAMES_A_CHUNK = 400
 
 
-def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str, Any]:
+def outline(
+    design: Design, trace: Trace, token: str, is_done: bool, drawn: list[Signal]
+) -> dict[str, Any]:
     """`alarms` has a digit a step: 1 for the keyless alarm, plus 2 for the key holder's."""
     scenario, plant = design.scenario, design.scenario.plant
     digits = trace.alarm + 2 * trace.keyholder_alarm + ord("0")
@@ -41,6 +44,9 @@ def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str
         "sensors": plant.sensors,
         "states": plant.states,
         "attacked": attacked_sensors(scenario),
+        "feedback": plant.feedback,
+        "firstAttack": min((attack.start for _, attack in scenario.active_attacks), default=0),
+        "drawn": [[signal.index, signal.scale, signal.is_limited] for signal in drawn],
         "entryNames": [*plant.inputs, *plant.sensors][-EXCERPT_ENTRIES:],
         "bytesIn": size_in_bytes(inward),
         "bytesOut": size_in_bytes(outward),
@@ -53,7 +59,19 @@ def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
     names = ("residue", "threshold", "keyholder_residue", "error", "estimate", "seconds")
     packets = [row.tobytes() for row in part.packet_excerpt]
     point = scenario.recording and scenario.recording.operating_point
+    truth, belief = (
+        part.state,
+        part.safe_estimate if scenario.plant.feedback == "safe" else part.estimate,
+    )
+    if scenario.recording:
+        truth, belief = part.true_reading, part.true_reading + part.attack
+    is_outside = np.abs(part.state) > scenario.plant.safe_sizes
     return {name: _nullable(getattr(part, name)) for name in names} | {
+        "truth": _nullable(truth),
+        "belief": _nullable(belief),
+        "outside": [np.flatnonzero(row).tolist() for row in is_outside],
+        "basis": part.basis.tolist(),
+        "leftOut": [np.flatnonzero(row).tolist() for row in part.left_out],
         "reading": _nullable(part.reading + (point[scenario.plant.m :] if point else 0)),
         "unsettled": part.unsettled.tolist(),
         "naming": part.naming.tolist(),

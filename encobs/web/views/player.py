@@ -19,7 +19,10 @@ _PARTIES = (
 
 
 def banner() -> Any:
-    words = html.Strong("Waiting", id="banner-word", role="status"), html.P(id="banner-detail")
+    words = (
+        html.Strong("Waiting", id="banner-word", role="status"),
+        html.P([html.Span(id="banner-detail"), " ", html.B(id="banner-plant")]),
+    )
     return ui.box(
         "banner",
         html.Span(id="banner-icon", className="icon icon-info"),
@@ -30,7 +33,7 @@ def banner() -> Any:
     )
 
 
-def transport() -> Any:
+def transport(*tools: Any) -> Any:
     def control(name: str, label: str, key: str, kind: str = "") -> Any:
         return ui.button(ui.icon(name), {"transport": name}, f"repeats {kind}", label, key)
 
@@ -46,8 +49,12 @@ def transport() -> Any:
             "Step", dcc.Input("0", "range", id="position", min=0, max=1), kind="bare position"
         ),
         ui.labelled("Speed", ui.dropdown("speed", speeds, placeholder="Speed"), kind="bare speed"),
-        ui.hint(_KEYS),
+        *tools,
     )
+
+
+def keys() -> Any:
+    return html.P(_KEYS, className="hint keys")
 
 
 def parties() -> Any:

@@ -8,6 +8,7 @@ from dash import html
 from encobs.design.base import Design
 from encobs.notation import counted, sensors_named, step_ranges
 from encobs.scenario.attack import KINDS
+from encobs.simulation.outcome_words import VOIDS
 from encobs.simulation.run import Run
 from encobs.simulation.summary import episodes
 from encobs.web import components as ui
@@ -44,6 +45,10 @@ def events(run: Run) -> Any:
             found.append(
                 (first, last, "alarm", "False alarm" if first in false_starts else "Alarm")
             )
+    harm = summary.harm
+    if harm and harm.limit_step is not None and harm.limit_state is not None:
+        name = f"{run.scenario.plant.states[harm.limit_state]} passes its limit"
+        found.append((harm.limit_step, harm.limit_step, "limit", name))
     if not found:
         return ui.hint("No attack, and no alarm.")
     entries = [
@@ -62,7 +67,9 @@ def events(run: Run) -> Any:
 def summary(run: Run) -> Any:
     if (done := len(run.trace)) < run.scenario.steps:
         return ui.hint(f"The summary follows the run; {counted(done, 'step')} are computed.")
-    entries = [(name, *text.partition(" (")[::2]) for name, text in run.describe().items()]
+    entries = [
+        (name, *text.partition(" (")[::2]) for name, text in run.describe().items() if name != VOIDS
+    ]
     return ui.tiles(*((name, value, remark.removesuffix(")")) for name, value, remark in entries))
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from dash import dcc, html
 
-from encobs.notation import counted, short
+from encobs.notation import counted, percent, short
 from encobs.scenario.axes import axis_title
-from encobs.simulation.measures import METRICS
+from encobs.simulation.measures import METRICS, PLANT_METRICS
 from encobs.simulation.sweep import Sweep
 from encobs.web import components as ui
 from encobs.web.figures import sweep as figures
@@ -76,6 +76,8 @@ def results(sweep: Sweep, shape: str, recorded: bool) -> Any:
     if all(row["detection_rate"] is None for row in sweep.rows):
         noisy = sum(bool(row["false_alarm_rate"]) for row in sweep.rows)
         headline = f"{noisy} of {points} raise {'an' if recorded else 'a false'} alarm"
+    if "mismatch" in sweep.axes:
+        headline = _bearable_mismatch(sweep) or headline
     words = f"{counted(runs, 'run')}. {sweep.describe_engine()}"
     if recorded:
         words += (
@@ -91,10 +93,27 @@ def results(sweep: Sweep, shape: str, recorded: bool) -> Any:
         "stack",
         ui.answer(status, headline, html.P(words), ui.box("row", export)),
         ui.callout("warn", html.P(failed)) if problems else None,
-        ui.box("halves", *(_metric(sweep, metric, shape) for metric in METRICS)),
-        _trade_off(sweep),
+        ui.box("halves", *(_metric(sweep, metric, shape) for metric in _metrics(sweep))),
+        *_trade_offs(sweep),
         ui.folded("Every point", _points(sweep)),
     )
+
+
+def _bearable_mismatch(sweep: Sweep) -> str:
+    rows = sorted((row for row in sweep.rows if row["runs"]), key=lambda row: row["mismatch"])
+    first = next((row["mismatch"] for row in rows if row["false_alarm_rate"]), None)
+    quiet = [row["mismatch"] for row in rows if first is None or row["mismatch"] < first]
+    facts = [f"No false alarm with a model off by up to {percent(quiet[-1])}"] if quiet else []
+    facts += (
+        [f"{'they begin' if quiet else 'False alarms sound already'} at {percent(first)}"]
+        if first is not None
+        else []
+    )
+    return "; ".join(facts)
+
+
+def _metrics(sweep: Sweep) -> list[str]:
+    return [*METRICS, *(m for m in PLANT_METRICS if any(row[m] is not None for row in sweep.rows))]
 
 
 def _metric(sweep: Sweep, metric: str, shape: str) -> Any:
@@ -115,28 +134,49 @@ def _metric(sweep: Sweep, metric: str, shape: str) -> Any:
     )
 
 
-def _trade_off(sweep: Sweep) -> Any:
-    title = "Detection against false alarms, as the threshold moves"
+def _trade_offs(sweep: Sweep) -> list[Any]:
+    title = "Detection against false alarms"
     if not sweep.trade_off:
-        return ui.card(title, ui.hint("This needs an attack in the scenario."))
+        return [ui.card(title, ui.hint("This needs an attack in the scenario."))]
     note = "Over all runs at each ε of the sweep."
     if "epsilon" not in sweep.axes:
         note = (
             "Over all runs of the sweep, by moving the keyless threshold across their residues. An "
             "alarm that would sound anyway detects nothing, so very low thresholds score badly."
         )
-    return ui.card(title, ui.graph(figures.trade_off_figure(sweep), title), note=note)
+    moving = "Both, as the threshold moves"
+    cards = [
+        ui.card(title, ui.graph(figures.operating_figure(sweep), title), note=note),
+        ui.card(moving, ui.graph(figures.trade_off_figure(sweep), moving), note="The same runs."),
+    ]
+    return [ui.box("halves even", *cards), _stealth(sweep)]
+
+
+def _stealth(sweep: Sweep) -> Any:
+    title = "Undetected damage against the time between false alarms"
+    if not sweep.stealth:
+        return None
+    note = "Each point is one threshold of the sweep. A stealthy attack adapts to each."
+    if not {"epsilon", "rate"} & sweep.axes.keys():
+        note = (
+            "By lowering the keyless threshold over these runs. To see a stealthy attacker adapt, "
+            "vary the threshold or the false-alarm rate."
+        )
+    return ui.card(title, ui.graph(figures.stealth_figure(sweep), title), note=note)
 
 
 def _points(sweep: Sweep) -> Any:
     headings = [
         *(axis_title(name) for name in sweep.axes),
-        *(figures.TITLES[m][0] for m in METRICS),
+        *(figures.TITLES[m][0] for m in _metrics(sweep)),
         "Run",
     ]
     rows = [
         [
-            *("–" if row[key] is None else short(row[key]) for key in (*sweep.axes, *METRICS)),
+            *(
+                "–" if row[key] is None else short(row[key])
+                for key in (*sweep.axes, *_metrics(sweep))
+            ),
             ui.button("Open", {"sweep-row": index}, "link"),
         ]
         for index, row in enumerate(sweep.rows[:_MOST_ROWS])
