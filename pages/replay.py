@@ -29,11 +29,11 @@ from encobs.web.edits.attacks import add_attack
 from encobs.web.edits.plant import set_feedback
 from encobs.web.edits.reply import Reply
 from encobs.web.exports import download
-from encobs.web.figures.story import View, replay_figure, state_that_matters
+from encobs.web.figures.story import View, replay_figure
 from encobs.web.jobs.follower import follows, job, order_of, result_of
 from encobs.web.services import services
 from encobs.web.views import defence, player, replay
-from encobs.web.views.drawing import drawing, shown_signals
+from encobs.web.views.drawing import drawing
 from encobs.web.views.guarantees import void_notices
 from encobs.web.views.playback import outline
 
@@ -170,15 +170,14 @@ def main_view(
         pinned = None
     view = View(scale == "log", bool(is_narrow), slice(*window) if window else None, pinned)
     figure = replay_figure(design, run.trace, view)
-    drawn = shown_signals(design, state_that_matters(design, run.trace))
     return (
-        outline(design, run.trace, result["token"], bool(finished(result)), drawn)
+        outline(design, run.trace, result["token"], bool(finished(result)))
         | {"checksum": result.get("checksum")},
         ui.timed_graph(figure, "The reading, the state, the residue and the error", "replay-graph"),
         void_notices(run.scenario, run.checks),
         replay.events(run),
         replay.summary(run),
-        drawing(design, drawn),
+        drawing(design, run.trace),
         defence.outcome(run),
         defence.voids(run),
     )
@@ -271,7 +270,6 @@ clientside_callback(ClientsideFunction("player", "press"), Input({"transport": A
 clientside_callback(
     ClientsideFunction("player", "seek"), Input({"event": ALL, "step": ALL}, "n_clicks")
 )
-clientside_callback(ClientsideFunction("player", "slide"), Input("position", "value"))
 clientside_callback(ClientsideFunction("player", "pace"), Input("speed", "value"))
 clientside_callback(ClientsideFunction("player", "zoomed"), Input("replay-graph", "relayoutData"))
 clientside_callback(ClientsideFunction("pictures", "save"), Input({"picture": ALL}, "n_clicks"))

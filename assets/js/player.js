@@ -13,6 +13,8 @@
     return high * 65536 + low;
   };
 
+  const fetched = (...request) => fetch(...request).then((reply) => reply.json()).catch(() => ({}));
+
   /** Lives as long as its page is shown. */
   class Player {
     run = null;
@@ -30,6 +32,8 @@
       this.listeners = new AbortController();
       const options = { signal: this.listeners.signal, capture: true };
       document.addEventListener("keydown", (event) => this.onKey(event), options);
+      // Not through Dash: while the cursor moves, its next position would overwrite the visitor's.
+      document.addEventListener("input", ({ target }) => target.id === "position" && this.run && this.jump(Number(target.value)), options);
       document.addEventListener("pointerdown", () => (this.isByPointer = true), options);
       document.addEventListener("encobs:edited", ({ detail }) => detail.changed && this.onEdit(detail.trigger), options);
       document.addEventListener("encobs:scenario", () => this.load(), options);
@@ -38,10 +42,22 @@
 
     /** The defence is switched to see the same attack again, so that is where the cursor goes. */
     onEdit(trigger) {
-      if (trigger === "inject") this.playing = true;
+      if (trigger === "inject") this.hurry();
       if (!trigger?.defence || !this.latest || isStill()) return;
       this.position = Math.min(this.position, Math.max(this.latest.firstAttack - this.speed / 2, 0));
       this.playing = true;
+    }
+
+    /** The banner takes an injection up at once, without waiting for the plots to be drawn. */
+    async hurry() {
+      this.playing = true;
+      const scenario = encobs.edits.text();
+      const body = JSON.stringify({ kind: "replay", scenario, after: this.latest?.token });
+      const { token } = await fetched("/api/jobs", { method: "POST", body });
+      const outline = token && (await fetched(`/api/jobs/${token}/outline`));
+      if (!outline?.alarms) return;
+      this.early = { ...outline, checksum: adler32(scenario) };
+      this.load();
     }
 
     get step() {
@@ -54,7 +70,9 @@
 
     /** The moment the scenario changes, the old run is gone. */
     load(latest = this.latest) {
-      const outline = (this.latest = latest) && latest.checksum === adler32(encobs.edits.text()) ? latest : null;
+      const checksum = adler32(encobs.edits.text());
+      const outline = [(this.latest = latest), this.early].find((known) => known?.checksum === checksum) ?? null;
+      if (outline === latest && outline) this.early = null;
       if (outline?.token !== this.run?.token) this.chunks = new Map();
       this.run = outline;
       if (!outline) return;
@@ -78,7 +96,7 @@
     async fetch(index) {
       const { run, chunks } = this;
       this.isFetching = true;
-      const chunk = await fetch(`/api/jobs/${run.token}/frames/${index}`).then((reply) => reply.json()).catch(() => ({}));
+      const chunk = await fetched(`/api/jobs/${run.token}/frames/${index}`);
       if (chunk.lost) encobs.store("lost-job", run.token);
       if (chunk.seed) chunks.set(index, chunk);
       else await new Promise((resolve) => setTimeout(resolve, 1000));
@@ -94,10 +112,10 @@
       this.lastTime = time;
       const { run } = this;
       const canBeSeen = run && this.page.querySelector("#replay-graph svg");
-      if (canBeSeen && run.isDone) this.show({ "replay-shown": { data: run.token } });
+      if (canBeSeen && run.isDone && run !== this.early) this.show({ "replay-shown": { data: run.token } });
       if (canBeSeen && this.playing) this.advance(elapsed);
       if (run) this.moveCurtains();
-      const state = `${run?.token} ${run?.alarms.length} ${this.step} ${this.playing} ${this.looping} ${this.speed}`;
+      const state = `${run?.token} ${run === this.early} ${run?.alarms.length} ${this.step} ${this.playing} ${this.looping} ${this.speed}`;
       if (state === this.drawn.state || (this.playing && run && time - this.drawn.at < WORDS_MS)) return;
       this.drawn = { state, at: time };
       this.draw();
@@ -124,7 +142,7 @@
       const playing = this.playing ? "playing" : "";
       this.show({
         ...encobs.panels(run, this.step, run && this.frame()),
-        player: { className: `page replay ${this.run ? "" : "waiting"} ${playing} ${this.looping ? "looping" : ""}` },
+        player: { className: `page replay ${this.run && this.run !== this.early ? "" : "waiting"} ${playing} ${this.looping ? "looping" : ""}` },
         cursor: { data: this.step },
       });
       if (this.run) this.show({ position: { max: this.run.steps - 1, value: String(this.step) }, speed: { value: this.speed } });
@@ -218,7 +236,6 @@
       }
     },
     seek: () => encobs.takeEvents().forEach(withRun((player, { id }) => player.jump(id.step))),
-    slide: withRun((player, value) => value !== JSON.parse(player.shown.position ?? "{}").value && player.shown.position && player.jump(Number(value))),
     pace: withRun((player, value) => (player.speed = value || player.speed)),
 
     /** A thinned plot is drawn again for the stretch that is zoomed to. */

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from time import monotonic, perf_counter, sleep
 from typing import Any
 from urllib.request import ProxyHandler, Request, build_opener
@@ -22,7 +23,6 @@ from encobs.simulation.plaintext import preview
 
 _PATIENCE_SECONDS = 120
 _POLL_SECONDS = 0.2
-_REPLAY_OUTPUTS = ("outline", "figure", "notices", "events", "summary")
 
 
 @dataclass(frozen=True)
@@ -77,18 +77,15 @@ class Visitor:
 
     def view(self, status: dict[str, Any]) -> dict[str, Any]:
         """The outputs of the page's main callback, by id."""
-        outputs = [
-            {"id": f"replay-{name}", "property": "data" if name == "outline" else "children"}
-            for name in _REPLAY_OUTPUTS
-        ]
-        inputs = [
-            {"id": "replay-job-result", "property": "data", "value": status},
-            {"id": "pinned-job-result", "property": "data"},
-            {"id": "replay-scale", "property": "value", "value": "log"},
-            {"id": "replay-window", "property": "data"},
-        ]
-        name = ".." + "...".join(f"{o['id']}.{o['property']}" for o in outputs) + ".."
-        message = {"output": name, "outputs": outputs, "inputs": inputs, "changedPropIds": []}
+        spec = _main_callback(self.url)
+        named = (name.split(".") for name in spec["output"].strip(".").split("..."))
+        values = {"replay-job-result": status, "replay-scale": "log"}
+        message = {
+            "output": spec["output"],
+            "outputs": [{"id": name, "property": field} for name, field in named],
+            "inputs": [entry | {"value": values.get(entry["id"])} for entry in spec["inputs"]],
+            "changedPropIds": [],
+        }
         return self.request("/_dash-update-component", message)["response"]
 
     def shows(self, status: dict[str, Any], scenario: Scenario) -> bool:
@@ -98,6 +95,12 @@ class Visitor:
         residue = self.request(f"/api/jobs/{status['token']}/frames/0")["residue"]
         same_alarms = [digit in "13" for digit in alarms] == expected.alarm.tolist()
         return same_alarms and residue == expected.residue[: len(residue)].tolist()
+
+
+@cache
+def _main_callback(url: str) -> dict[str, Any]:
+    callbacks = Visitor(url).request("/_dash-dependencies")
+    return next(spec for spec in callbacks if ".replay-outline." in spec["output"])
 
 
 @dataclass(frozen=True)

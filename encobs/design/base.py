@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from encobs.arrays import Flags, Floats, Integers
-from encobs.design.closed_loop import Void, first_void
+from encobs.design.closed_loop import Course, Void, first_void
 from encobs.design.experiment import experiment_of
 from encobs.design.findings import Check
 from encobs.design.settings import Settings
@@ -214,8 +214,8 @@ class Design(ABC):
         """The threshold's setting, and a sensor noise near which the outcome changes."""
 
     @abstractmethod
-    def voids(self, state: Floats, u: Floats, true_readings: Floats) -> list[Void]:
-        """Of a simulated run. The signals have a row a step."""
+    def voids(self, run: Course) -> list[Void]:
+        """Of a simulated run."""
 
     def clipped(self, true_readings: Floats) -> list[Void]:
         return first_void(

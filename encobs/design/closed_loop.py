@@ -9,6 +9,16 @@ from encobs.arrays import Flags, Floats
 from encobs.design.experiment import Experiment
 
 
+@dataclass(frozen=True, eq=False)
+class Course:
+    """What happened at the plant, a row a step."""
+
+    state: Floats
+    input: Floats
+    true_reading: Floats
+    attack: Floats
+
+
 @dataclass(frozen=True)
 class Void:
     """A guarantee that ends, because a signal outgrew what the design was sized for."""

@@ -17,7 +17,7 @@ REALISTIC = {
         "the level stays in its band."
     ),
     "vehicle_platoon": (
-        "Two gap sensors overstate the distance by 6 m, so the cars close up and collide. With "
+        "Two gap sensors overstate the distance by 6 m, so the cars close up and collide. With "
         "the defence on, they keep their gaps."
     ),
     "pendulum": (

@@ -61,7 +61,7 @@ def harm_of(signals: Signals, attack_free: Floats, design: Design) -> Harm:
     is_outside = (np.abs(attack_free) > plant.safe_sizes).any(axis=1) & since
     limits = plant.safe_sizes[plant.safe_sizes < np.inf]
     usual = max(design.experiment.sizes.states.max(), limits.max(initial=0))
-    voids = design.voids(signals.state, signals.input, signals.true_reading)
+    voids = design.voids(signals)
     return Harm(
         damage=float(moved.max()),
         damaged_state=int(moved.max(axis=0).argmax()),

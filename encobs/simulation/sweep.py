@@ -96,7 +96,7 @@ def _engines_agree(scenario: Scenario, point: dict[str, float]) -> bool | None:
     apart = ~plain.keyholder_alarm & (np.abs(plain.error - encrypted.error) > leeway)
     differs = ~(same | plain.undecided) | apart
     if scenario.plant.is_steered:  # past a void guarantee, the two plants go their own ways
-        voids = design.voids(plain.state, plain.input, plain.true_reading)
+        voids = design.voids(plain)
         differs = differs[: min((void.step for void in voids), default=None)]
     return not differs.any()
 

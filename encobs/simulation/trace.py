@@ -9,11 +9,12 @@ import numpy as np
 
 from encobs.arrays import Flags, Floats
 from encobs.design.base import Design
+from encobs.design.closed_loop import Course
 from encobs.simulation.loop import Exchange
 
 
 @dataclass(frozen=True, eq=False)
-class Signals:
+class Signals(Course):
     """What a run with encryption and a run without have in common."""
 
     step: np.ndarray
@@ -26,12 +27,8 @@ class Signals:
     error: Floats  # the largest of any state
     error_bound: Floats  # likewise
     bound_share: Floats  # the largest of any state's error over its own bound
-    attack: Floats
-    state: Floats
     estimate: Floats
     reading: Floats  # as the plant side gets it
-    true_reading: Floats
-    input: Floats
     filled: Flags  # the log had no row for this step
     unsettled: Flags  # the observer still remembers a filled step, or the stretch before a gap
 

@@ -8,6 +8,7 @@ from werkzeug.exceptions import HTTPException
 
 from encobs import limits
 from encobs.errors import InputError
+from encobs.observers import design_of
 from encobs.readers import parse_json
 from encobs.web import session
 from encobs.web.api import ACTIONS, Malformed, Request, answer, take
@@ -15,7 +16,7 @@ from encobs.web.exports import MIMETYPES, export
 from encobs.web.jobs.board import Busy, Lost
 from encobs.web.jobs.tasks import TASKS
 from encobs.web.services import services
-from encobs.web.views.playback import frames
+from encobs.web.views.playback import frames, outline
 
 routes = Blueprint("encobs", __name__)
 Answer = dict[str, Any]
@@ -87,6 +88,7 @@ def start_job() -> Answer:
     scenario = session.unpack(take(message, "scenario", str, None))
     options, earlier = take(message, "options", dict, {}), take(message, "after", str, "")
     inherited = services().traces.inheritance(earlier * (kind == "replay"), scenario)
+    services().board.leave(earlier)
     return asdict(services().board.start(kind, scenario, options, inherited=inherited))
 
 
@@ -99,6 +101,14 @@ def poll_job(token: str) -> Answer:
 def leave_job(token: str) -> Answer:
     services().board.leave(token)
     return {}
+
+
+@routes.get("/api/jobs/<token>/outline")
+def replay_outline(token: str) -> Answer:
+    board = services().board
+    if not board.first_part(token).parts:
+        return {}
+    return outline(design_of(board.scenario(token)), services().traces.trace(token), token, False)
 
 
 @routes.get("/api/jobs/<token>/frames/<int:chunk>")

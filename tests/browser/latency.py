@@ -12,6 +12,7 @@ from encobs.scenario.files import compact_json
 from tests.support.pages import choose, go, launch, settle
 
 VISITS = 5
+FAR_STEP = 50_000
 # From acting on `control` (or from the page's start) to the frame in which `text` shows.
 _TIME_TO = """([selector, text, control, typed]) => new Promise(resolve => {
   const began = control ? performance.now() : 0;
@@ -56,6 +57,28 @@ def cold_replay(page, number, times):
     times["replay's first frame, direct and cold"].append(waited)
 
 
+def far_injections(page, times):
+    """Each goes into a run that is computed to its end."""
+    scenario = json.dumps(compact_json(example().edit({"steps": FAR_STEP + 1500})))
+    page.add_init_script(f"localStorage['encobs.scenario'] = {scenario}")
+    page.goto("/replay")
+    for number in range(VISITS):
+        page.wait_for_selector(".replay:not(.waiting) #replay-summary .tiles", timeout=300_000)
+        step = FAR_STEP + 100 * number
+        page.get_by_label("Step", exact=True).fill(str(step))
+        settle(page)
+        alarm = ["#banner-word", "Alarm", "#inject", None]
+        drawn = [".replay:not(.waiting) #replay-events", f"steps {step + 1}–", None, None]
+        both = f"""async ([alarm, drawn]) => {{
+          const [began, timeTo] = [performance.now(), {_TIME_TO}];
+          return [await timeTo(alarm), (await timeTo(drawn)) - began];
+        }}"""
+        for name, waited in zip(
+            ("alarm", "plots"), page.evaluate(both, [alarm, drawn]), strict=True
+        ):
+            times[f"an injection at step {FAR_STEP:,}: its {name}"].append(waited)
+
+
 def main():
     times = defaultdict(list)
     with serving() as server, sync_playwright() as playwright:
@@ -64,6 +87,8 @@ def main():
             for journey in (visit, cold_replay):
                 with browser.new_context(base_url=server.url) as context:
                     journey(context.new_page(), number, times)
+        with browser.new_context(base_url=server.url) as context:
+            far_injections(context.new_page(), times)
     for name, values in times.items():
         print(f"{name:<42}{median(values):5.0f} ms  ({min(values):.0f} to {max(values):.0f})")
 

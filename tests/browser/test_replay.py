@@ -1,5 +1,6 @@
 """The pages that follow jobs: the replay, the audit and the sweep."""
 
+import re
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -19,6 +20,7 @@ from tests.support.pages import (
     stored,
     upload,
 )
+from tests.support.scenarios import insecure
 from tests.support.waiting import until
 
 
@@ -53,11 +55,11 @@ def test_an_injected_attack_joins_the_scenario_over_a_pinned_run(visit):
     choose(page, "Sensor", "5: twist 2–3")
     press(page, "Inject")
     expect(page.locator("#replay-summary")).to_contain_text("3 detected")
-    expect(page.locator("#replay-graph .legend")).to_contain_text("pinned")
+    expect(page.locator("#replay-graph")).to_contain_text("pinned")
     assert (stored(page).attacks[2].sensors, stored(page).attacks[2].start) == ((5,), 12)
     expect(dropdown(page, "Sensor")).to_contain_text("5:")
     press(page, "Unpin")
-    expect(page.locator("#replay-graph .legend")).not_to_contain_text("pinned")
+    expect(page.locator("#replay-graph")).not_to_contain_text("pinned")
 
 
 def test_every_export_and_the_report_on_its_own(visit, tmp_path):
@@ -147,3 +149,34 @@ def test_the_keys_work_after_a_dropdown_and_the_banner_stays_on_its_page(visit):
     expect(page.locator("#clock")).to_contain_text("step 27 ")
     go(page, "/parameters")
     expect(page.locator("main")).not_to_contain_text("Found without the key")
+
+
+def test_the_demo_overfills_the_tank_until_the_defence_is_on(visit):
+    page = opened(visit, "/")
+    press(page, "Watch an attack overfill a tank")
+    expect(page.locator("#replay-outcome")).to_contain_text("Level 1 passes its limit")
+    heights = []
+    for words in ("Past its limit: level 1", "The controller leaves out sensor 1"):
+        page.get_by_label("Step", exact=True).fill("340")
+        expect(page.locator("#banner")).to_contain_text(words)
+        heights.append(page.locator(".tank .truth").first.bounding_box()["height"])
+        press(page, "Defence on")
+        expect(page.locator("#replay-outcome")).to_have_text("The plant stays inside.")
+    assert heights[0] > 1.3 * heights[1] and stored(page).plant.feedback == "safe"
+    expect(page.get_by_role("button", name="Defence on")).to_have_attribute("aria-pressed", "true")
+
+
+def test_on_a_phone_the_banner_stays_in_view(visit):
+    page = opened(visit, "/replay", example(), width=390)
+    page.locator("#replay-summary").scroll_into_view_if_needed()
+    expect(page.locator("#banner")).to_be_in_viewport(ratio=1)
+
+
+def test_the_slider_takes_the_cursor_while_it_plays(visit):
+    page = opened(visit, "/replay", insecure(steps=1000))
+    choose(page, "Speed", "25 steps/s")
+    for step in (700, 300, 500):
+        press(page, "Restart")
+        expect(page.locator("#player")).to_have_class(re.compile("playing"))
+        page.get_by_label("Step", exact=True).fill(str(step))
+        expect(page.locator("#clock")).to_contain_text(f"step {step} ")

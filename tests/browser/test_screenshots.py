@@ -69,15 +69,22 @@ def test_attacks(visit, looks_like):
     looks_like(page, "attacks-error", ".editor .card >> nth=0")
 
 
-def test_replay(visit, looks_like, request):
+def test_the_demo(visit, looks_like, request):
+    page = opened(visit, "/replay", example("noisy_tank"))
+    page.get_by_label("Step", exact=True).fill("340")
+    expect(page.locator("#banner")).to_contain_text("Past its limit")
+    if request.config.getoption("--refresh-screenshots"):
+        page.screenshot(path=HERE.parents[1] / "docs" / "replay.png")
+    looks_like(page, "replay-tanks", "#banner")
+
+
+def test_replay(visit, looks_like):
     page = opened(visit, "/replay")
     page.get_by_label("Step", exact=True).fill("46")
     looks_like(page, "replay")
-    if request.config.getoption("--refresh-screenshots"):
-        page.screenshot(path=HERE.parents[1] / "docs" / "replay.png")
     page.get_by_label("Step", exact=True).fill("2")
     press(page, "Linear")
-    looks_like(page, "replay-linear-warm-up", ".stage")
+    looks_like(page, "replay-linear-warm-up", ".theatre")
     page.get_by_label("Step", exact=True).fill("49")
     press(page, "Residue by subset")
     looks_like(page, "replay-subsets", "#replay-further")
@@ -119,7 +126,8 @@ def test_a_missing_threshold_line_is_caught(visit, tmp_path):
     settle(page)
     require_match(capture(page), baseline, tmp_path)
     page.locator("#replay-graph .js-plotly-plot").evaluate(
-        "gd => Plotly.restyle(gd, {opacity: 0}, gd.data.findIndex(t => t.name == 'threshold'))"
+        "gd => Plotly.restyle(gd, {opacity: 0}, gd.data.findIndex(t => "
+        "t.name.startsWith('threshold')))"
     )
     with pytest.raises(AssertionError, match="pixels differ"):
         require_match(capture(page), baseline, tmp_path)

@@ -116,7 +116,7 @@ def test_a_residue_that_wraps_is_said_to():
     assert trace.keyholder_alarm[11:].all() and Naming.WRAPPED in trace.naming
 
 
-def test_the_export_has_each_states_bound_and_the_readings_last():
+def test_the_export_has_each_states_bound_and_the_readings_after_the_attacks():
     result = encobs.run(toy(steps=20))
     rows = list(csv.DictReader(io.StringIO(result.to_csv())))
     names = [
@@ -124,7 +124,8 @@ def test_the_export_has_each_states_bound_and_the_readings_last():
         for n, count in (("reading", 5), ("input", 1), ("bound", 6))
         for i in range(count)
     ]
-    assert list(rows[0])[-14:] == [*names, "filled", "unsettled"]
+    first = list(rows[0]).index("attack_5") + 1
+    assert list(rows[0])[first : first + 15] == [*names, "filled", "unsettled", "damage"]
     bounds = [float(rows[-1][f"bound_{i}"]) for i in range(1, 7)]
     assert bounds == pytest.approx(result.trace.bound[-1]) and bounds[1] > 4 * bounds[0]
 

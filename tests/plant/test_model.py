@@ -6,6 +6,7 @@ import scipy.signal
 
 from encobs.design.experiment import experiment_of
 from encobs.errors import InputError
+from encobs.plant.trajectory import run_on, simulate
 from encobs.scenario.gallery import example
 from tests.support.scenarios import discrete, random_plant
 
@@ -70,3 +71,11 @@ def test_a_loop_that_diverges_is_refused_at_the_field_to_blame(plant, field):
     with pytest.raises(InputError) as refusal:
         _ = experiment_of(discrete(**{"A": [[2]], "C": [[1]]} | plant)).trajectory
     assert refusal.value.field == field
+
+
+@pytest.mark.parametrize("name", ["three_inertia", "afti_f16", "ieee14"])
+def test_a_long_run_in_stretches_is_the_run_step_by_step(name):
+    changes = {"steps": 9000, "plant.disturbance": 1e-3, "plant.input_limits": None}
+    process = experiment_of(example(name).edit(changes)).process
+    fast, plain = simulate(process), run_on(process, 9000)
+    assert np.abs(fast.x - plain.x).max() < 1e-12 * np.abs(plain.x).max()

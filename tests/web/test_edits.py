@@ -5,6 +5,7 @@ import base64
 import pytest
 
 from encobs import check, example
+from encobs.analysis.checks import run_checks
 from encobs.analysis.mending import LABELS
 from encobs.observers import design_of
 from encobs.scenario.attack import KINDS, ROUTES
@@ -180,3 +181,40 @@ def test_a_bug_in_an_edit_is_logged_and_loses_nothing(browser, monkeypatch, capl
     with pytest.raises(AssertionError, match="Something went wrong"):
         browser.edit("shell.share", example(), 1)
     assert "ZeroDivisionError" in caplog.text
+
+
+@each_example
+def test_the_switch_closes_the_loop_and_leaves_every_check_as_it_was(browser, name):
+    scenario = example(name)
+    reply = browser.edit("replay.switch_defence", scenario, 1, trigger={"defence": "estimate"})
+    if scenario.recording:
+        assert "cannot be steered" in reply["problem"]
+        return
+    failed = [
+        {check.id for check in run_checks(design_of(s)).failed} for s in (scenario, reply["after"])
+    ]
+    assert reply["after"].plant.feedback == "estimate" and (
+        name == "published" or failed == [set(), set()]
+    )
+
+
+def test_limits_a_mismatch_and_the_true_plant_are_typed(browser):
+    typed = {
+        "plant.state_limits": "±2, none, 2 - 2; inf",
+        "plant.mismatch": "5%",
+        "plant.actual.constants": "J1 = 0.012, k1=1",
+    }
+    scenario = example()
+    for path, text in typed.items():
+        scenario = browser.edit("editor.enter", scenario, path, text)["after"]
+    assert (
+        scenario.plant.state_limits == (2, None, 2, None, 2, None)
+        and scenario.plant.mismatch == 0.05
+    )
+    boxes = browser.edit("editor.refresh", scenario)["form"]["boxes"]
+    assert boxes["plant.state_limits"] == "2, none, 2, none, 2, none"
+    assert boxes["plant.actual.constants"] == "J1 = 0.012, k1 = 1"
+    assert (
+        browser.edit("editor.enter", scenario, "plant.actual.constants", "")["after"].plant.actual
+        is None
+    )

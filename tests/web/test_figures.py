@@ -6,20 +6,21 @@ import numpy as np
 import plotly.graph_objects as go
 import pytest
 
+from encobs.bench.plants import public_plant
 from encobs.observers import design_of
 from encobs.simulation.trace import Trace
 from encobs.web.figures import parameters, plant
 from encobs.web.figures.replay import states_figure, subsets_figure
-from encobs.web.figures.signals import replay_figure
+from encobs.web.figures.story import View, replay_figure
 from encobs.web.figures.thinning import BUCKETS, kept_steps
-from tests.support.scenarios import insecure, run
+from tests.support.scenarios import attack, insecure, run, tuned_insecure
 
 
 def test_plotly_knows_every_property():
     scenario = insecure()
     design, trace = design_of(scenario), run(scenario)
     figures = [
-        replay_figure(scenario, trace, pinned=(scenario, trace)),
+        replay_figure(design, trace, View(pinned=(scenario, trace))),
         states_figure(scenario, trace),
         subsets_figure(design, trace),
         plant.modes_figure(scenario.plant, design.experiment.structure.sensing),
@@ -31,9 +32,31 @@ def test_plotly_knows_every_property():
     assert all(go.Figure(figure).data for figure in figures)
 
 
-def test_the_log_scale_spans_the_floor_and_the_warm_up_threshold():
-    low, high = replay_figure(insecure(), run(insecure()))["layout"]["yaxis2"]["range"]
-    assert 1e-6 < 10**low < 5e-5 and 79 < 10**high < 1e4
+def story(scenario):
+    return replay_figure(design_of(scenario), run(scenario), View())
+
+
+def test_the_log_scales_are_for_the_time_after_warm_up():
+    """Under the paper's observer this plant's warm-up threshold is a billion times the later
+    one."""
+    platoon = tuned_insecure(public_plant("vehicle_platoon").edit({"plant.k": 2, "steps": 30}))
+    figure = story(platoon.edit({"attacks": [attack(amplitude=0.5)]}))
+    for axis, limit in (
+        ("yaxis3", platoon.parameters.epsilon),
+        ("yaxis4", 2 * platoon.parameters.epsilon),
+    ):
+        low, high = figure["layout"][axis]["range"]
+        assert high - low < 8.2 and low < np.log10(limit) < high
+
+
+def test_the_story_names_its_signals_and_every_line_has_a_legend_entry():
+    figure = story(insecure("noisy_tank", parameters__N=1))
+    headings = [figure["layout"][name]["title"]["text"] for name in ("legend", "legend2")]
+    assert headings == ["<b>Sensor: tank 1</b>", "<b>State: level 1</b>"]
+    assert [figure["layout"][name]["title"]["text"] for name in ("yaxis", "yaxis2")] == ["V", "cm"]
+    listed = {(line["legend"], line["name"]) for line in figure["data"] if line["showlegend"]}
+    assert listed == {(line["legend"], line["name"]) for line in figure["data"]}
+    assert {("legend2", name) for name in ("true", "estimate", "no attack", "limit ±3")} < listed
 
 
 @pytest.mark.parametrize("step", [7, 50_001, 99_999])
@@ -43,8 +66,8 @@ def test_a_one_step_alarm_in_100000_steps_is_drawn(step):
     residue, by_subset = quiet.residue.copy(), quiet.subset_residue.copy()
     residue[step] = by_subset[step, 3] = 5
     trace = replace(quiet, residue=residue, alarm=residue > 0.3, subset_residue=by_subset)
-    figure = replay_figure(scenario, trace)
-    (line,) = [entry for entry in figure["data"] if entry["name"] == "residue"]
+    figure = replay_figure(design_of(scenario), trace, View())
+    (line,) = [entry for entry in figure["data"] if entry["name"] == "keyless"]
     assert len(line["y"]) <= 2 * BUCKETS + 2 and line["customdata"][line["y"].argmax()] == step
     shades = [shape for shape in figure["layout"]["shapes"] if shape["name"] == "alarm"]
     assert shades and all(s["x0"] < 0.1 * step < s["x1"] and s["line"]["width"] for s in shades)

@@ -14,7 +14,10 @@ import pytest
 
 from encobs import example
 from encobs.bench.visitors import Visitor, serving, visit_at_once
-from tests.support.scenarios import insecure
+from encobs.observers import design_of
+from encobs.scenario.files import compact_json
+from encobs.simulation.plaintext import preview
+from tests.support.scenarios import attack, insecure
 from tests.support.waiting import until
 
 ENDLESS = example().edit({"steps": 100_000})
@@ -154,3 +157,23 @@ def test_app_py_gives_a_wsgi_object_and_takes_the_flags(tmp_path, monkeypatch):
         command = [sys.executable, "app.py", "--port", str(taken.getsockname()[1])]
         refused = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert refused.returncode == 2 and "choose another --host or --port" in refused.stderr
+
+
+def test_an_injection_goes_on_from_where_it_falls(server, cache):
+    visitor, scenario = Visitor(server.url), insecure(steps=900, plant__feedback="estimate")
+    token = visitor.follow(visitor.start(scenario))["token"]
+
+    def frames(token, chunk):
+        return visitor.request(f"/api/jobs/{token}/frames/{chunk}")
+
+    for start in (850, 500, 700):
+        bias = attack(start=start, stop=start + 5, amplitude=1)
+        scenario = scenario.edit({"attacks": [*scenario.attacks, bias]})
+        order = {"kind": "replay", "scenario": compact_json(scenario), "after": token}
+        before, token = token, visitor.follow(visitor.request("/api/jobs", order))["token"]
+        assert frames(token, 0)["seed"] == frames(before, 0)["seed"]
+        assert frames(token, 2)["seed"][-1] != frames(before, 2)["seed"][-1]
+        shown = [residue for chunk in range(3) for residue in frames(token, chunk)["residue"]]
+        assert shown == preview(design_of(scenario)).residue.tolist()
+    with serving("--cache-dir", str(cache)) as other:
+        assert Visitor(other.url).request(f"/api/jobs/{token}/frames/1") == frames(token, 1)

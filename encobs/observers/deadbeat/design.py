@@ -22,7 +22,7 @@ from encobs.design.base import (
     Stretch,
     WorstCase,
 )
-from encobs.design.closed_loop import Void
+from encobs.design.closed_loop import Course, Void
 from encobs.design.findings import Check
 from encobs.design.settings import blur_size, required
 from encobs.notation import log2, short
@@ -195,8 +195,8 @@ class DeadbeatDesign(Design):
     def sweep_centres(self) -> tuple[float, float]:
         return float(self.epsilon), float(self.epsilon) / (self.budget.noise_gain or 1.0)
 
-    def voids(self, state: Floats, u: Floats, true_readings: Floats) -> list[Void]:
-        return voids.voids(self, state, u) + self.clipped(true_readings)
+    def voids(self, run: Course) -> list[Void]:
+        return voids.voids(self, run) + self.clipped(run.true_reading)
 
     def draws_margin(self, sample_blur: bool) -> float:
         return 0.0 if sample_blur else float(self.beta)

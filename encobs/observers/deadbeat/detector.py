@@ -61,9 +61,10 @@ class _Namer:
         self._isolator = Isolator(detector.observer, public.lwe.q, budget, beta)
         self._viable: Flags | None = None
 
-    def _name(self, step: int, residue: Floats, alarm: bool) -> Suspects:
+    def _name(self, step: int, residue: Floats | None) -> Suspects:
+        """There is a residue while the alarm sounds."""
         detector, suspects = self._detector, self._isolator.nobody
-        if alarm:
+        if residue is not None:
             transient = detector.threshold(step) - detector.epsilon
             suspects = self._isolator.name(residue, transient, self._viable)
         self._viable = suspects.viable
@@ -84,7 +85,9 @@ class Monitor(_Namer):
         by_subset = np.abs(residue).reshape(len(self._detector.subsets), -1).max(axis=1)
         size = float(by_subset.max())
         alarm = size > self._detector.threshold(step)
-        return Verdict(size, alarm, self._name(step, residue, alarm), by_subset, _NO_CORRECTION)
+        return Verdict(
+            size, alarm, self._name(step, residue if alarm else None), by_subset, _NO_CORRECTION
+        )
 
 
 def decrypted_residue(decrypted: Integers, public: PublicData) -> Floats:
@@ -99,12 +102,18 @@ class Reader(_Namer):
 
     def read(self, step: int, decrypted: Integers, correction: Floats) -> Recovery:
         public = self._public
-        residue = decrypted_residue(decrypted, public)
-        size = float(np.abs(residue).max())
+        size = float(np.abs(decrypted_residue(decrypted, public)).max())
         alarm = size > self._detector.threshold(step) + self._allowance
         counts = recover_state(public.Phi_dagger @ decrypted, public)
-        estimate, suspects = public.observer.to_state(counts), self._name(step, residue, alarm)
-        return Recovery(decrypted, counts, estimate, size, alarm, suspects)
+        suspects = self._name(step, self._unwrapped(decrypted) if alarm else None)
+        return Recovery(decrypted, counts, public.observer.to_state(counts), size, alarm, suspects)
+
+    def _unwrapped(self, decrypted: Integers) -> Floats:
+        """The residue over the reals. Where a lie wraps mod q, it spoils only its own sensor's rows
+        of z, so the sensor can still be named."""
+        observer, public = self._detector.observer, self._public
+        z = centred(decrypted, public.lwe.q).astype(np.float64) / (public.L * observer.start_gain)
+        return observer.H_real @ z
 
     def without_suspects(self, latest: Recovery, subset: int) -> Floats:
         observer = self._detector.observer

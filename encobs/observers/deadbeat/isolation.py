@@ -71,7 +71,7 @@ class Isolator:
         steady bias on two sensors can mimic one on a third, but its onset cannot.
         """
         peak = float(np.abs(residue).max())
-        if peak > self._wrapped:
+        if not 0 < peak <= self._wrapped:
             return Suspects(Naming.WRAPPED, self.nobody.sensors)
         r = residue / peak
         tolerance = (self._tolerance + self._root_n_r * transient) / peak + 1e-9

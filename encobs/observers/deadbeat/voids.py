@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from encobs.arrays import Floats
-from encobs.design.closed_loop import Void, first_void
+from encobs.design.closed_loop import Course, Void, first_void
 
 if TYPE_CHECKING:
     from encobs.observers.deadbeat.design import DeadbeatDesign
@@ -22,7 +21,24 @@ def largest_M(design: "DeadbeatDesign", q_theorem1: Fraction) -> float:
     return max(M, bounds.M) * _ROUND_OFF
 
 
-def voids(design: "DeadbeatDesign", state: Floats, u: Floats) -> list[Void]:
+def _wrapped_estimate(design: "DeadbeatDesign", run: Course) -> list[Void]:
+    """It matters only to a controller that acts on it through an alarm."""
+    plant, settings = design.scenario.plant, design.settings
+    if plant.feedback != "estimate":
+        return []
+    net = run.true_reading + run.attack - design.experiment.feedthrough(run.input)
+    states = design.observer.states(design.z_ini, np.hstack([run.input, net]))
+    estimate = np.hstack([design.observer.Phi_dagger @ z for z in states]).T
+    return first_void(
+        np.abs(estimate) > float(Fraction(settings.lwe.q, 2 * settings.L) * design.quantised.count),
+        [f"the estimate of {name}" for name in plant.states],
+        "what q was sized for",
+        "exact decryption: the controller acts on an estimate that has wrapped mod q",
+    )
+
+
+def voids(design: "DeadbeatDesign", run: Course) -> list[Void]:
+    state, u = run.state, run.input
     plant, bounds, q = design.scenario.plant, design.study.bounds, design.settings.lwe.q
     sizes = np.abs(np.hstack([state, u])) / np.maximum([*bounds.x_max, *bounds.u_max], 1e-200)
     is_largest = sizes == sizes.max(axis=1, keepdims=True)
@@ -36,6 +52,7 @@ def voids(design: "DeadbeatDesign", state: Floats, u: Floats) -> list[Void]:
     room = float(design.epsilon - design.beta) - budget.rows(float(design.settings.s2))
     bearable = 1 + max(float((room / np.maximum(budget.matrices, 1e-200)).min()), 0)
     return [
+        *_wrapped_estimate(design, run),
         *past(
             largest_M(design, Fraction(q, design.settings.L) - Fraction(1, 2)) < M,
             "what q was sized for",

@@ -23,7 +23,7 @@ from encobs.design.base import (
     Stretch,
     WorstCase,
 )
-from encobs.design.closed_loop import Void, first_void
+from encobs.design.closed_loop import Course, Void, first_void
 from encobs.design.experiment import experiment_of
 from encobs.design.findings import Check
 from encobs.design.settings import blur_size
@@ -155,7 +155,7 @@ class KalmanDesign(Design):
         early = _early_bounds(self.detector, self.scenario.steps)[0]
         after = np.arange(steps.start, steps.stop) - self.warm_up
         bounds = early[np.clip(after, 0, len(early) - 1)]
-        return np.where(after[:, None] < 0, self.experiment.sizes.states, bounds)
+        return np.where(after[:, None] < 0, self.study.warm_up_sizes, bounds)
 
     @cached_property
     def budget(self) -> scales.Budget:
@@ -225,9 +225,9 @@ class KalmanDesign(Design):
     def sweep_centres(self) -> tuple[float, float]:
         return 1e-6, float(np.median(self.study.noise.deviations))
 
-    def voids(self, state: Floats, u: Floats, true_readings: Floats) -> list[Void]:
-        return self.clipped(true_readings) + first_void(
-            np.abs(u) > self.study.input_range,
+    def voids(self, run: Course) -> list[Void]:
+        return self.clipped(run.true_reading) + first_void(
+            np.abs(run.input) > self.study.input_range,
             self.scenario.plant.inputs,
             "the range that q was sized for",
             "exact decryption, and with it the error bound and the false-alarm rate",

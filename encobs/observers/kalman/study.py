@@ -13,6 +13,7 @@ from encobs.errors import InputError
 from encobs.observers.kalman.coarse import coarse_estimator, filtered
 from encobs.observers.kalman.noise import Model, noise_levels
 from encobs.plant.redundancy import sensor_subsets
+from encobs.plant.trajectory import run_on
 from encobs.scenario.model import Scenario
 
 _HEADROOM = 4  # of a derived range, over the largest honest value
@@ -73,6 +74,17 @@ class Study:
         self._ranges = np.concatenate([self.input_range, net])
         in_noise = np.concatenate([self.input_range, net / self.model.sensor_units])
         self.coarse = _coarse(self.model, tuple(in_noise.tolist()))
+
+    @cached_property
+    def warm_up_sizes(self) -> Floats:
+        """A plant that waits for its estimate may drift past its usual size."""
+        experiment = self.experiment
+        if not experiment.plant.is_steered:
+            return experiment.sizes.states
+        steps = min(self.coarse.lags, experiment.steps)
+        drift = run_on(experiment.process, steps, lambda *_: 0 * experiment.x_ini).x
+        assert drift is not None
+        return np.maximum(experiment.sizes.states, np.abs(drift).max(axis=0))
 
     @cached_property
     def pauses(self) -> frozenset[int]:

@@ -102,7 +102,9 @@ def _applied(scenario: Scenario, fields: Mapping[str, Typed]) -> tuple[Scenario,
     given = {path.rpartition(".")[2] for path in fields if ".constants." not in path}
     dropped = fit_to_matrices(data, scenario.plant, given)
     edited = Scenario.from_dict(data)
-    if any(path.startswith("plant.") or path == "steps" for path in fields) and _runs(scenario):
+    # A state that was just added is all zeros, so it cannot be asked to work yet.
+    tested = [path for path in fields if path.removeprefix("plant.") not in _SIZES]
+    if any(path.startswith("plant.") or path == "steps" for path in tested) and _runs(scenario):
         design_of(edited).public  # noqa: B018  (a diverging loop must not come into force)
     notices = [f"The plant's size changed, which reset {listed(dropped)}."] if dropped else []
     before, after = ({place[0] for place in s.plant.formulas or ()} for s in (scenario, edited))

@@ -60,7 +60,10 @@ class _Story:
         self._sensors, self._state, plant = sensors, state, design.scenario.plant
         names = listed([theme.plain(plant.sensors[i], 22) for i in sensors])
         panels = {
-            "reading": (f"Sensor: {names}", _unit(plant.sensor_units, sensors[0]) or "reading")
+            "reading": (
+                f"Sensor{'s' * (len(sensors) > 1)}: {names}",
+                _unit(plant.sensor_units, sensors[0]) or "reading",
+            )
         }
         if state is not None:
             panels["state"] = (
@@ -77,7 +80,7 @@ class _Story:
         self._heading = 76 if view.is_narrow else 36
         self._inside = len(panels) * (92 + self._heading) - self._heading
         if not view.is_narrow:
-            self._inside = 490 if len(panels) > 3 else 400
+            self._inside = 490 if state is not None else 400
         headings, units = zip(*panels.values(), strict=True)
         shares = [{"state": 1.3, "error": 0.8}.get(name, 1.0) for name in panels]
         window, gap = view.window or slice(None), self._heading / self._inside
@@ -113,7 +116,10 @@ class _Story:
             whose = f" {sensor + 1}" * (len(self._sensors) > 1)
             if largest:
                 name = f"falsified{whose}, by up to {short(largest, 2)}"
-                plot.add(1, true + lie, name, ATTACK, dash=dash, width=2.6)
+                is_near = np.convolve(lie != 0, np.ones(3))[1:-1] > 0
+                plot.add(
+                    1, np.where(is_near, true + lie, np.nan), name, ATTACK, dash=dash, width=2.6
+                )
             plot.add(
                 1,
                 true,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-BUCKETS = 700
+BUCKETS = 450
 
 
 def kept_steps(values: np.ndarray, window: slice = slice(None)) -> np.ndarray:

@@ -11,7 +11,7 @@ import threading
 from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
-from time import monotonic, time
+from time import monotonic, sleep, time
 from typing import Any
 
 import encobs
@@ -22,6 +22,7 @@ from encobs.web.settings import ServerSettings
 from encobs.web.store import Store
 
 _TICK_SECONDS = 0.25
+_FIRST_WAIT_SECONDS = 0.4  # a short job is over before a second poll could ask
 _SILENCE_SECONDS = 8  # without a sign of life, a job's server is taken for dead
 _WATCH_SECONDS = 15  # without a poll, its page is taken for closed
 _LEAVE_SECONDS = 0.75  # time for another page that follows the same job to poll
@@ -118,6 +119,15 @@ class Board:
         """The status, for a page that still wants the job, and will ask again within `watch`."""
         if (status := self.status(token)).is_active:
             self._watch(token, watch)
+        return status
+
+    def first_part(self, token: str) -> Status:
+        """The status, once there is a part, or after a moment."""
+        deadline = monotonic() + _FIRST_WAIT_SECONDS
+        while (
+            (status := self.status(token)).is_active and not status.parts and monotonic() < deadline
+        ):
+            sleep(0.01)
         return status
 
     def leave(self, token: str) -> None:

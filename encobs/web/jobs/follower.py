@@ -8,7 +8,7 @@ import hashlib
 import json
 import zlib
 from dataclasses import asdict, dataclass
-from time import monotonic, sleep, time
+from time import sleep, time
 from typing import Any
 
 from dash import Input, Output, State, callback, dcc, html, no_update
@@ -23,7 +23,6 @@ from encobs.web.services import services
 
 _RECOMPUTES = 3
 _WATCH_SECONDS = 6  # without a poll, the page is taken for closed
-_FIRST_WAIT_SECONDS = 0.3  # a short job is over before a second poll could ask
 _REDRAW_SECONDS = 0.8
 _POLL_MS = 120
 _KEEPS_LOSING = "The server keeps losing this result. Its cache may be too small for it."
@@ -92,10 +91,7 @@ def _start(board: Board, order: dict[str, Any], text: str, earlier: str = "") ->
     scenario, options = session.unpack(text), order.get("options", {})
     inherited = services().traces.inheritance(earlier * (order["kind"] == "replay"), scenario)
     status = board.start(order["kind"], scenario, options, _WATCH_SECONDS, inherited)
-    deadline = monotonic() + _FIRST_WAIT_SECONDS
-    while status.is_active and not status.parts and monotonic() < deadline:
-        sleep(0.01)
-        status = board.status(status.token)
+    status = board.first_part(status.token)
     if status.is_active and status.parts and status.done == status.total:
         sleep(0.02)  # its end is on the way
         status = board.status(status.token)

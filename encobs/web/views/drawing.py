@@ -10,9 +10,12 @@ from dash import html
 
 from encobs.design.base import Design
 from encobs.scenario import gallery
+from encobs.simulation.trace import Trace
 from encobs.web import components as ui
+from encobs.web.figures.story import state_that_matters
 
 _MOST_GAUGES = 5
+_ZEROS = {"tanks": "0 is the operating level.", "platoon": "0 is the set gap."}
 
 
 @dataclass(frozen=True)
@@ -56,9 +59,9 @@ def _kind(design: Design) -> str:
     )
 
 
-def shown_signals(design: Design, first: int) -> list[Signal]:
-    """Among gauges, `first` and those with limits have their places."""
-    signals = _signals(design)
+def shown_signals(design: Design, trace: Trace) -> list[Signal]:
+    """Among gauges, the state that matters and those with limits have their places."""
+    signals, first = _signals(design), state_that_matters(design, trace)
     if (kind := _kind(design)) != "gauges":
         alike = {"drive": signals[::2], "platoon": signals[:3]}.get(kind, signals)
         common = max(signal.scale for signal in alike)
@@ -78,8 +81,8 @@ def _platoon(gaps: list[Signal]) -> list[Any]:
     return [ui.box("road", *road), ui.box("labels", *(gap.part("", gap.label()) for gap in gaps))]
 
 
-def drawing(design: Design, signals: list[Signal]) -> Any:
-    kind = _kind(design)
+def drawing(design: Design, trace: Trace) -> Any:
+    kind, signals = _kind(design), shown_signals(design, trace)
     if kind == "platoon":
         parts = _platoon(signals)
     else:
@@ -99,7 +102,11 @@ def drawing(design: Design, signals: list[Signal]) -> Any:
         html.Span(word, className=mark)
         for word, mark in zip(words, ("truth", "belief"), strict=True)
     ]
-    if any(signal.is_limited for signal in signals):
+    if kind != "platoon" and any(signal.is_limited for signal in signals):
         key.append(html.Span("limit", className="limit"))
     described = ui.attributes(role="img", aria_label="The plant at the cursor")
-    return [ui.box(f"picture {kind}", *parts, **described), html.P(key, className="picture-key")]
+    return ui.box(
+        f"drawn {design.scenario.plant.feedback}",
+        ui.box(f"picture {kind}", *parts, **described),
+        html.P([*key, _ZEROS.get(kind)], className="picture-key"),
+    )

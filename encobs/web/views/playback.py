@@ -15,15 +15,13 @@ from encobs.simulation.trace import Trace
 from encobs.web.exports import file_stem
 from encobs.web.figures.story import attacked_sensors
 from encobs.web.figures.thinning import BUCKETS
-from encobs.web.views.drawing import Signal
+from encobs.web.views.drawing import shown_signals
 from encobs.web.views.player import SPEEDS
 
 FRAMES_A_CHUNK = 400
 
 
-def outline(
-    design: Design, trace: Trace, token: str, is_done: bool, drawn: list[Signal]
-) -> dict[str, Any]:
+def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str, Any]:
     """`alarms` has a digit a step: 1 for the keyless alarm, plus 2 for the key holder's."""
     scenario, plant = design.scenario, design.scenario.plant
     digits = trace.alarm + 2 * trace.keyholder_alarm + ord("0")
@@ -46,7 +44,7 @@ def outline(
         "attacked": attacked_sensors(scenario),
         "feedback": plant.feedback,
         "firstAttack": min((attack.start for _, attack in scenario.active_attacks), default=0),
-        "drawn": [[signal.index, signal.scale, signal.is_limited] for signal in drawn],
+        "drawn": [[s.index, s.scale, s.is_limited] for s in shown_signals(design, trace)],
         "entryNames": [*plant.inputs, *plant.sensors][-EXCERPT_ENTRIES:],
         "bytesIn": size_in_bytes(inward),
         "bytesOut": size_in_bytes(outward),
