@@ -15,6 +15,7 @@ class Shift:
         self.sensor_of_row = np.repeat(np.arange(len(sizes)), sizes)
         self.depth = np.concatenate([np.arange(size) for size in sizes])
         self.heads = np.flatnonzero(self.depth == 0)
+        self._below_the_heads = [np.flatnonzero(self.depth == d) for d in range(1, self.l_max)]
 
     def __matmul__(self, z: np.ndarray) -> np.ndarray:
         """F̄z, for a vector or a matrix."""
@@ -33,7 +34,6 @@ class Shift:
     def response(self, z: np.ndarray, drive: np.ndarray) -> np.ndarray:
         """The states from z on, under z⁺ = F̄z + drive: a column a step, one more than `drive`."""
         states = np.column_stack([z, drive])
-        for depth in range(1, self.l_max):
-            rows = np.flatnonzero(self.depth == depth)
+        for rows in self._below_the_heads:
             states[rows, 1:] += states[rows - 1, :-1]
         return states

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 from encobs.crypto.lwe import LweParameters
 from encobs.errors import InputError
@@ -18,12 +19,13 @@ class Settings:
     s1: Fraction
     s2: Fraction
 
-    @classmethod
-    def of(cls, given: Parameters) -> "Settings":
+    @staticmethod
+    @lru_cache(maxsize=16)  # a sweep asks at every seed
+    def of(given: Parameters) -> "Settings":
         N, Delta, q, L, s1, s2 = (
             required(given, name) for name in ("N", "Delta", "q", "L", "s1", "s2")
         )
-        return cls(LweParameters(int(N), Delta, int(q)), int(L), s1, s2)
+        return Settings(LweParameters(int(N), Delta, int(q)), int(L), s1, s2)
 
 
 def required(given: Parameters, name: str) -> Fraction:

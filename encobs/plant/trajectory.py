@@ -119,7 +119,7 @@ def _linear_states(process: Process) -> Floats:
     def ends(state: Floats) -> Floats:
         for t in range(length):
             x[t] = state
-            state = A @ state + B @ (K @ state + extra[t]) + w[t]
+            state = A.dot(state) + B.dot(K.dot(state) + extra[t]) + w[t]  # `@` is slower
         return state
 
     starts = np.zeros((n, count))

@@ -98,7 +98,7 @@ class DeadbeatDesign(Design):
     def budget(self) -> Budget:
         return self.study.budget(self.settings.s1)
 
-    @property
+    @cached_property
     def residue_budget(self) -> float:
         """δ(H): the most that an honest residue can be after warm-up."""
         return self.budget.residue(float(self.settings.s2))

@@ -28,6 +28,7 @@ _MOST_UNKNOWNS = 80
 _MOST_ENTRIES = 6_000_000  # of the constraints kept
 _ROWS_A_ROUND = 150
 _TARGETS = 3
+_SPREAD_TARGETS, _STEPS_APART = 4, 3
 
 
 def _on_sensors(detector: Detector, readings: Floats) -> Floats:
@@ -128,7 +129,8 @@ class _Search:
             targets.append(damage * self._weights(bank))
         A, low, high = map(np.concatenate, (rows, lows, highs))
         programme = _Programme(A, low, high, np.tile(largest, len(knots)))
-        found = [programme.maximise(t) for t in programme.most_promising(np.array(targets))]
+        choose = programme.spread_out if self._steering else programme.most_promising
+        found = [programme.maximise(target) for target in choose(np.array(targets))]
         return self._tried(basis @ np.column_stack(found))
 
     def _tried(self, signals: Floats) -> WorstCase:
@@ -154,11 +156,24 @@ class _Programme:
         self._held = np.zeros(len(A), dtype=bool)
         self._held[np.abs(A).argmax(axis=0)] = True
 
-    def most_promising(self, targets: Floats) -> list[Floats]:
-        """Of targets [step, state, unknown]: the best step of the best states, in the 2-norm."""
+    def _reach(self, targets: Floats) -> Floats:
+        """Of targets [step, state, unknown], were the constraints in the 2-norm."""
         normal = self._A.T @ self._A
         normal += np.diag(self._box**-2 + 1e-12 * normal.diagonal().max())
-        reach = ((targets @ np.linalg.inv(normal)) * targets).sum(axis=2)
+        return ((targets @ np.linalg.inv(normal)) * targets).sum(axis=2)
+
+    def spread_out(self, targets: Floats) -> list[Floats]:
+        """The best few, some steps apart and both ways: the noise leaves each its own room."""
+        reach, chosen = self._reach(targets), []
+        for _ in range(_SPREAD_TARGETS):
+            step, state = map(int, np.unravel_index(reach.argmax(), reach.shape))
+            chosen += [targets[step, state], -targets[step, state]]
+            reach[max(step - _STEPS_APART + 1, 0) : step + _STEPS_APART, state] = -np.inf
+        return chosen
+
+    def most_promising(self, targets: Floats) -> list[Floats]:
+        """The best step of the best states."""
+        reach = self._reach(targets)
         states = np.argsort(-reach.max(axis=0))[:_TARGETS]
         return [targets[reach[:, state].argmax(), state] for state in states]
 
