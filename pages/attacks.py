@@ -128,11 +128,11 @@ _SHOWN = Input("scenario", "data"), Input("selected-attack", "data")
     Output("timeline", "children"),
     Output("preview-graph", "style"),
     *_SHOWN,
-    Input("narrow", "data"),
+    Input("legend-columns", "data"),
 )
 @of_scenario
-def attacks_drawn(scenario: Scenario, selected: int, is_narrow: bool) -> Any:
-    verdict, figure, listing = outlook(scenario, selected, bool(is_narrow))
+def attacks_drawn(scenario: Scenario, selected: int, columns: int) -> Any:
+    verdict, figure, listing = outlook(scenario, selected, columns or 0)
     size = {"height": figure["layout"]["height"]}
     return verdict, figure, listing, timeline(scenario, selected), size
 

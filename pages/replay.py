@@ -152,11 +152,11 @@ def _kind_of_plot(scenario: Scenario) -> tuple[str, bool]:
     result_of("pinned"),
     Input("replay-scale", "value"),
     Input("replay-window", "data"),
-    Input("narrow", "data"),
+    Input("legend-columns", "data"),
 )
 @of_job
 def main_view(
-    result: Result, pinned_result: Result, scale: str, window: list[int] | None, is_narrow: bool
+    result: Result, pinned_result: Result, scale: str, window: list[int] | None, columns: int
 ) -> Any:
     """All from one token, so that the parts of the page always show the same run."""
     if not result:
@@ -168,7 +168,7 @@ def main_view(
         pinned = found.board.scenario(token), found.traces.trace(token)
     if pinned and _kind_of_plot(pinned[0]) != _kind_of_plot(run.scenario):
         pinned = None
-    view = View(scale == "log", bool(is_narrow), slice(*window) if window else None, pinned)
+    view = View(scale == "log", columns or 0, slice(*window) if window else None, pinned)
     figure = replay_figure(design, run.trace, view)
     return (
         outline(design, run.trace, result["token"], bool(finished(result)))

@@ -36,6 +36,7 @@
     }
     if (alarms & 1) return ["alarm", "bell", "Alarm", naming(run, frame)];
     if (alarms) return ["alarm keyholder", "key", "Key holder's alarm", "The network side sees nothing, but the decrypted state fails its test."];
+    if (frame?.outside.length) return ["outside", "warn", "Past a limit", "No alarm sounds: the readings agree with the model."];
     if (step < run.warmUp) {
       const reason = frame?.residue === null ? "the detector waits" : "the threshold is raised";
       return ["warming", "clock", "Warming up", `For the first ${run.warmUp} steps, ${reason}.`];

@@ -38,9 +38,9 @@
   window.addEventListener("pagehide", leaveJobs);
 
   // Plotly cannot lay a figure out by the style sheet, so the server is told of a narrow screen.
-  const narrow = matchMedia("(max-width: 640px)");
-  const tellWidth = () => encobs.store("narrow", narrow.matches);
-  narrow.addEventListener("change", tellWidth);
+  const [phone, narrow] = ["(max-width: 560px)", "(max-width: 920px), (1080px < width < 1340px)"].map((query) => matchMedia(query));
+  const tellWidth = () => encobs.store("legend-columns", phone.matches ? 2 : narrow.matches ? 3 : 0);
+  for (const query of [phone, narrow]) query.addEventListener("change", tellWidth);
 
   window.dash_clientside.shell = {
     navigated(now) {

@@ -142,7 +142,9 @@ def labelled(
     """The message for `key` shows under it."""
     caption = html.Label(label, htmlFor=_html_id(control.id))
     error = html.P(id={"error": key}, className="field-error", role="alert") if key else None
-    return box(f"field {kind}", caption, control, error, hint(help_text) if help_text else None)
+    return box(
+        f"field {kind}", caption, control, error, None if help_text == "" else hint(help_text)
+    )
 
 
 def note(key: str) -> Component:

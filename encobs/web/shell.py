@@ -55,7 +55,7 @@ _NAVIGATION = (
     ("/sweep", "Sweep", ""),
 )
 _STORES = (
-    "narrow",
+    "legend-columns",
     "scenario",  # its JSON text, since JavaScript would round its large integers
     "settled",  # the same after a pause in the typing, for the slower pictures
     "form",  # what the boxes show; see `edits.boxes`

@@ -1,12 +1,14 @@
 """A run as a story, from the lie to the alarm: the replay's main figure, and the attack preview."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from encobs.arrays import Floats
 from encobs.design.base import Design
+from encobs.design.closed_loop import steering_of
 from encobs.notation import listed, short
 from encobs.scenario.model import Scenario
 from encobs.simulation.harm import first_step
@@ -16,6 +18,8 @@ from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, ATTACK, NEUTRAL, SECOND, THIRD, Figure
 from encobs.web.figures.time_plot import TimePlot
 
+_HEADINGS = {0: 36, 3: 72, 2: 90}  # pixels above each panel, by the legends' columns
+_PUSHED_STEPS = 1000
 _DASHES = ("solid", "dot")
 _WIDEST_READING = 30  # times its usual size, unless the lie is larger
 _WIDEST_STATE = 2.5  # times its limit
@@ -24,7 +28,7 @@ _WIDEST_STATE = 2.5  # times its limit
 @dataclass(frozen=True)
 class View:
     is_log: bool = True
-    is_narrow: bool = False
+    columns: int = 0  # of each legend, where the plot is too narrow for one line
     window: slice | None = None  # the steps that are zoomed to
     pinned: tuple[Scenario, Trace] | None = None
 
@@ -36,12 +40,20 @@ def attacked_sensors(scenario: Scenario) -> list[int]:
 
 
 def state_that_matters(design: Design, signals: Signals) -> int:
-    """The first to pass its limit. Else the one that the attacked sensor reads most, among those
-    with a limit if it reads any."""
+    """The first to pass its limit, or the one that the lie pushes most towards its limit. Without
+    limits it is the one that the attacked sensor reads most."""
     limits = design.scenario.plant.safe_sizes
     shares = (np.abs(signals.state) / limits)[design.warm_up :]
     if (step := first_step((shares > 1).any(axis=1))) is not None:
         return int(shares[step].argmax())
+    starts = [attack.start for _, attack in design.scenario.active_attacks]
+    if (steering := steering_of(design.experiment)) and starts and limits.min() < np.inf:
+        errors = (signals.estimate - signals.state)[max(min(starts), design.warm_up) :][
+            :_PUSHED_STEPS
+        ]
+        moved = np.array(list(accumulate(errors, steering.after, initial=0 * steering.weights)))
+        if (pushed := np.abs(moved).max(axis=0) * steering.weights).any():
+            return int(pushed.argmax())
     sensor = [*attacked_sensors(design.scenario), 0][0]
     read = np.abs(design.experiment.system.C[sensor]) * design.experiment.sizes.states
     return max(range(len(read)), key=lambda i: (limits[i] < np.inf, read[i]))
@@ -77,15 +89,15 @@ class _Story:
                 "state units" if design.HAS_ONE_BOUND else "÷ its bound",
             )
         self._at = {name: index for index, name in enumerate(panels, 1)}
-        self._heading = 76 if view.is_narrow else 36
+        self._heading = _HEADINGS[view.columns]
         self._inside = len(panels) * (92 + self._heading) - self._heading
-        if not view.is_narrow:
+        if not view.columns:
             self._inside = 490 if state is not None else 400
         headings, units = zip(*panels.values(), strict=True)
         shares = [{"state": 1.3, "error": 0.8}.get(name, 1.0) for name in panels]
         window, gap = view.window or slice(None), self._heading / self._inside
         self._plot = TimePlot(design.scenario, list(units), shares, window, gap)
-        self._plot.head(list(headings), view.is_narrow)
+        self._plot.head(list(headings), view.columns)
 
     def figure(self) -> Figure:
         self._readings()
@@ -96,7 +108,7 @@ class _Story:
             self._error()
         judged = [self._at[name] for name in ("residue", "error") if name in self._at]
         self._plot.shade_events(self._signals, self._design.warm_up, 1, *judged)
-        left = 56 if self._view.is_narrow else 68
+        left = 56 if self._view.columns else 68
         return self._plot.figure(self._inside + self._heading + 42, 8, left, self._heading - 4)
 
     def _pinned(self, panel: int, values: Floats, floor: float = -np.inf) -> None:
@@ -115,7 +127,9 @@ class _Story:
             true, largest = signals.true_reading[:, sensor] + offset, float(np.abs(lie).max())
             whose = f" {sensor + 1}" * (len(self._sensors) > 1)
             if largest:
-                name = f"falsified{whose}, by up to {short(largest, 2)}"
+                name = f"falsified{whose}" + f", by up to {short(largest, 2)}" * (
+                    not self._view.columns
+                )
                 is_near = np.convolve(lie != 0, np.ones(3))[1:-1] > 0
                 plot.add(
                     1, np.where(is_near, true + lie, np.nan), name, ATTACK, dash=dash, width=2.6
@@ -220,10 +234,10 @@ def replay_figure(design: Design, trace: Trace, view: View) -> Figure:
     alike = [
         i for i in sensors if _unit(plant.sensor_units, i) == _unit(plant.sensor_units, sensors[0])
     ]
-    shown = sorted(alike[: 1 if view.is_narrow else len(_DASHES)])
+    shown = sorted(alike[: 1 if view.columns else len(_DASHES)])
     return _Story(design, trace, view, shown, state_that_matters(design, trace)).figure()
 
 
-def preview_figure(design: Design, signals: Signals, sensor: int, is_narrow: bool) -> Figure:
+def preview_figure(design: Design, signals: Signals, sensor: int, columns: int) -> Figure:
     state = state_that_matters(design, signals) if design.scenario.plant.is_steered else None
-    return _Story(design, signals, View(is_narrow=is_narrow), [sensor], state).figure()
+    return _Story(design, signals, View(columns=columns or 3), [sensor], state).figure()

@@ -15,6 +15,7 @@ from encobs.web.figures import theme
 from encobs.web.figures.theme import ALARM, ATTACK, NEUTRAL, THIRD, Figure
 from encobs.web.figures.thinning import kept_steps, merged
 
+_LEGEND_ROW = 19  # pixels
 _DECADES_BELOW, _DECADES_ABOVE = 4, 3  # the limit; past those, its crossing would be lost
 
 
@@ -35,6 +36,7 @@ class TimePlot:
     ) -> None:
         self._scenario, self._window = scenario, window
         self._is_headed = False
+        self._headings: dict[int, tuple[str, int]] = {}  # those above their legends
         self.data: list[dict[str, Any]] = []
         self.layout = theme.stacked(titles, shares, gap or 0.12 / max(len(titles), 3))
         Ts = scenario.plant.Ts
@@ -67,21 +69,23 @@ class TimePlot:
     def axis(self, panel: int) -> dict[str, Any]:
         return self.layout[theme.panel(panel).replace("y", "yaxis")]
 
-    def head(self, panels: list[str], is_narrow: bool) -> None:
-        """Give each panel a heading, and a legend of its own. Call it before any line is added."""
+    def head(self, panels: list[str], columns: int) -> None:
+        """Give each panel a heading, and a legend of its own. With no `columns`, both stand on one
+        line. Call it before any line is added."""
         self._is_headed = True
         for panel, heading in enumerate(panels, 1):
-            title = {"text": f"<b>{heading}</b>", "side": "top left" if is_narrow else "left"}
-            self.layout[_legend(panel)] = {
-                "orientation": "h",
-                "x": -0.12 * is_narrow,
-                "y": self.axis(panel)["domain"][1],
-                "yanchor": "bottom",
-                "title": title | {"font": {"size": 13}},
-                "font": {"size": 11 if is_narrow else 12.5},
-                "tracegroupgap": 0,
-                "bgcolor": "rgba(0,0,0,0)",
-            }
+            top, text = self.axis(panel)["domain"][1], f"<b>{heading}</b>"
+            legend = {"orientation": "h", "x": 0, "y": top, "yanchor": "bottom", "bgcolor": "#0000"}
+            if columns:
+                legend |= {
+                    "entrywidth": 1 / columns - 0.01,
+                    "entrywidthmode": "fraction",
+                    "font": {"size": 11},
+                }
+                self._headings[panel] = text, columns
+            else:
+                legend["title"] = {"text": text, "side": "left", "font": {"size": 13}}
+            self.layout[_legend(panel)] = legend
 
     def _entry(self, panel: int, name: str) -> dict[str, Any]:
         """Each name stands once in its legend."""
@@ -167,6 +171,11 @@ class TimePlot:
 
     def figure(self, height: int, right: int = 12, left: int = 84, top: int = 44) -> Figure:
         """The margins are fixed, so that a page can lay a curtain over the panels."""
+        for panel, (text, columns) in self._headings.items():
+            count = sum(t["showlegend"] and t["legend"] == _legend(panel) for t in self.data)
+            place = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
+            top_edge, rise = self.axis(panel)["domain"][1], 4 + _LEGEND_ROW * -(-count // columns)
+            self.layout["annotations"].append(theme.label(text, 0, top_edge, yshift=rise, **place))
         for name in self.layout:
             if name.startswith("yaxis"):
                 self.layout[name] |= {"automargin": False}

@@ -22,12 +22,12 @@ def _window(attack: Attack, Ts: float) -> str:
     return f"steps {attack.start}–{attack.stop - 1} ({attack.start * Ts:g}–{attack.stop * Ts:g} s)"
 
 
-def outlook(scenario: Scenario, selected: int, is_narrow: bool) -> tuple[Any, Any, Any]:
+def outlook(scenario: Scenario, selected: int, columns: int) -> tuple[Any, Any, Any]:
     design = design_of(scenario)
     signals = preview(design)
     summary = summarise(signals, design)
     sensors = [attack.columns[0] for attack in scenario.attacks[selected : selected + 1]]
-    figure = preview_figure(design, signals, sensors[0] if sensors else 0, is_narrow)
+    figure = preview_figure(design, signals, sensors[0] if sensors else 0, columns)
     outcomes = {outcome.attack: outcome for outcome in summary.outcomes}
     rows = [_row(design, i, attack, outcomes.get(i)) for i, attack in enumerate(scenario.attacks)]
     listing = (
