@@ -7,10 +7,10 @@ from encobs.analysis.tuning import tune
 from encobs.api import audit, check, fit, import_model, with_recording
 from encobs.design.findings import Check, CheckReport
 from encobs.errors import InputError, WorkError
+from encobs.exposure.audit import Audit
 from encobs.scenario.files import load
 from encobs.scenario.gallery import example
 from encobs.scenario.model import Scenario
-from encobs.simulation.audit import Audit
 from encobs.simulation.run import Run, run
 from encobs.simulation.sweep import Sweep, sweep
 

@@ -9,10 +9,10 @@ from encobs import readers
 from encobs.analysis import fitting, logs, onboarding
 from encobs.analysis.checks import run_checks
 from encobs.design.findings import CheckReport
+from encobs.exposure import audit as exposure
 from encobs.observers import design_of
 from encobs.scenario.files import read_file
 from encobs.scenario.model import Scenario
-from encobs.simulation import audit as exposure
 
 FilePath = str | PathLike[str]
 

@@ -15,7 +15,7 @@ import encobs
 from encobs.analysis.logs import parse_operating_point, roles_in_words
 from encobs.analysis.tuning import with_observer
 from encobs.errors import InputError, excerpt, naming
-from encobs.notation import counted, duration, short
+from encobs.notation import counted, duration, short, whole_percent
 from encobs.observers import design_of
 from encobs.scenario.axes import parse_values
 from encobs.scenario.fields import real, whole
@@ -252,16 +252,25 @@ def import_model(arguments: Namespace) -> None:
 
 
 def audit(arguments: Namespace) -> None:
-    result = encobs.audit(encobs.load(arguments.scenario), _progress("steps"))
+    scenario = encobs.load(arguments.scenario)
+    result = encobs.audit(scenario, _progress("steps"))
     if arguments.json:
         print(json.dumps(result.to_dict(), indent=1))
         return
     print(result.verdict)
     _print_pairs({f"  {attempt['method']}": attempt["outcome"] for attempt in result.attempts})
+    print("The share of each state's variance that is explained:")
+    states = zip(scenario.plant.states, result.explained, strict=True)
+    _print_pairs(
+        {
+            f"  {number} {name}": whole_percent(share)
+            for number, (name, share) in enumerate(states, 1)
+        }
+    )
     if result.insecure:
         print(_INSECURE)
     elif not result.recovered:
-        print("These attempts failed; that does not show that every attempt would.")
+        print("These attempts fell short; that does not show that every attempt would.")
 
 
 def sweep(arguments: Namespace) -> None:

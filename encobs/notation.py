@@ -34,6 +34,10 @@ def percent(share: float) -> str:
     return f"{short(100 * share, 2)}%"
 
 
+def whole_percent(share: float) -> str:
+    return f"{share:.0%}"
+
+
 def as_power(value: int) -> str:
     """Exact text: `2^109-31` near a power of two, and digits elsewhere."""
     exponent = round(log2(value)) if value > 0 else 0

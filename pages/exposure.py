@@ -1,50 +1,70 @@
-"""What the network side can learn, under exact and blurred disclosure."""
+"""What the network side can learn from the residue, and what a blur does about it."""
 
 from typing import Any
 
 import dash
 from dash import ALL, Input, Output, callback, html
+from dash.exceptions import PreventUpdate
 
+from encobs.errors import InputError
+from encobs.exposure.blur_trade import FACTORS, common_start, factor_of
 from encobs.scenario.model import Scenario
 from encobs.web import components as ui
+from encobs.web import session
 from encobs.web.binding import finished, of_job, of_scenario_or_blank
 from encobs.web.editor import Desk, edit
-from encobs.web.edits.parameters import tune_parameters
+from encobs.web.edits.parameters import move_blur, tune_parameters
 from encobs.web.edits.reply import Reply
-from encobs.web.jobs.follower import follows, job, result_of
+from encobs.web.jobs.follower import follows, job, order_of, result_of
 from encobs.web.services import services
 from encobs.web.views import exposure
 
 dash.register_page(__name__, path="/exposure", title="Exposure · encobs")
-follows("exact")
-follows("blurred")
+follows("audit")
+follows("trade")
 
-_TITLES = {"exact": "Exact disclosure, as published", "blurred": "Blurred disclosure"}
+_MOST_EXPOSED = -1
 _STILL_LEAKS = (
     "The model, the parameters, the timing of packets and the warm-up threshold are public.",
     "Alarms, the attacked sensors and the attack's shape show. That is the purpose.",
-    "An attack that depends on the state, such as a freeze, shows that state in the residue.",
+    "The disturbance and the noise show through the blur, and so does what they do to the state.",
+    "A wrong model, or an attack such as a freeze, makes the residue move with the state.",
     "The blur's guarantee is statistical, and wears with the length of the run.",
     "This code is neither constant-time nor audited.",
 )
 
 
 def layout(**_: str) -> Any:
-    cards = [
-        ui.card(
-            title,
-            job(name, "audit", options={"disclosure": name}),
-            html.Div(id=f"{name}-audit"),
-        )
-        for name, title in _TITLES.items()
-    ]
+    choice = ui.dropdown("exposed-state", {_MOST_EXPOSED: "The most exposed"}, _MOST_EXPOSED)
+    trade = ui.card(
+        "Move the blur",
+        exposure.blur_switch(),
+        ui.messages("blur"),
+        job("trade"),
+        html.Div(id="blur-trade", className="stack"),
+        note="A larger blur hides more, and so hides small attacks too. The curve comes from runs "
+        "without encryption or attacks, each tuned to its blur.",
+    )
     return ui.page(
         "Exposure",
         "An eavesdropper gets all that the network side has, and no key. What can it work out?",
         html.Div(id="exposure-verdict"),
-        ui.labelled("State to plot", ui.numbered_dropdown("exposed-state"), kind="inline narrow"),
-        ui.box("halves even", *cards),
-        ui.card("What leaks either way", html.Ul([html.Li(text) for text in _STILL_LEAKS])),
+        job("audit", "audit", options={"disclosure": "own"}),
+        ui.box(
+            "stage even",
+            ui.card(
+                "The state, and the server's best guess",
+                html.Div(id="exposure-picture"),
+                tools=ui.labelled("State", choice, kind="inline"),
+            ),
+            ui.card("What the server learns", html.Div(id="exposure-shares", className="stack")),
+        ),
+        ui.when("blurred", trade, at="trade"),
+        ui.box(
+            "halves even",
+            ui.card("What was tried", html.Div(id="exposure-attempts", className="stack")),
+            ui.card("What leaks either way", html.Ul([html.Li(text) for text in _STILL_LEAKS])),
+        ),
         ui.next_step("Next: many runs at once", "/sweep"),
     )
 
@@ -52,7 +72,8 @@ def layout(**_: str) -> Any:
 @callback(Output("exposed-state", "options"), Input("scenario", "data"))
 @of_scenario_or_blank
 def states(scenario: Scenario) -> Any:
-    return [{"label": name, "value": index} for index, name in enumerate(scenario.plant.states)]
+    names = enumerate(["The most exposed", *scenario.plant.states], _MOST_EXPOSED)
+    return [{"label": name, "value": index} for index, name in names]
 
 
 @edit(Input({"disclose": ALL}, "n_clicks"))
@@ -62,22 +83,51 @@ def switch_disclosure(desk: Desk, _: int) -> Reply:
 
 @callback(
     Output("exposure-verdict", "children"),
-    *(Output(f"{name}-audit", "children") for name in _TITLES),
-    *(result_of(name) for name in _TITLES),
+    Output("exposure-picture", "children"),
+    Output("exposure-shares", "children"),
+    Output("exposure-attempts", "children"),
+    result_of("audit"),
     Input("exposed-state", "value"),
 )
 @of_job
-def audits(exact: Any, blurred: Any, state: int | None) -> Any:
+def audited(result: Any, state: int | None) -> Any:
+    if not (token := finished(result)):
+        waiting = "It runs the scenario encrypted, and attacks the residue."
+        return ui.answer("info", "The audit has no result yet", html.P(waiting)), None, None, None
+    scenario, found = services().board.scenario(token), services().board.result(token)
+    return (
+        exposure.verdict(scenario, found),
+        exposure.reconstruction(scenario, found, state),
+        exposure.shares(scenario, found),
+        exposure.attempts(found),
+    )
+
+
+@callback(order_of("trade"), Output({"blur": ALL}, "aria-pressed"), Input("scenario", "data"))
+def trade_order(text: str | None) -> Any:
+    """The order is the same for every size of the blur, so moving it computes no new curve."""
+    if text is None:
+        raise PreventUpdate
+    order, current = None, None
+    try:
+        if (scenario := session.unpack(text)).parameters.disclosure == "blurred":
+            order = {"kind": "trade", "scenario": session.pack(common_start(scenario))}
+            current = factor_of(scenario)
+    except InputError:  # the audit says why
+        pass
+    return order, [str(factor == current).lower() for factor in FACTORS]
+
+
+@callback(Output("blur-trade", "children"), Input("scenario", "data"), result_of("trade"))
+@of_job
+@of_scenario_or_blank
+def trade_drawn(scenario: Scenario, result: Any) -> Any:
     board = services().board
-    cards: list[Any] = []
-    waiting = "It runs the scenario encrypted under each disclosure, and attacks the residue."
-    verdict = ui.answer("info", "The audit has no result yet", html.P(waiting))
-    for token in map(finished, (exact, blurred)):
-        if token is None:
-            cards.append(None)
-            continue
-        scenario, found = board.scenario(token), board.result(token)
-        cards.append(exposure.audit_result(scenario, found, state or 0))
-        if found["disclosure"] == (scenario.parameters.disclosure or "exact"):
-            verdict = exposure.verdict(found)
-    return verdict, *cards
+    if not (token := finished(result)) or board.scenario(token).plant != scenario.plant:
+        return None
+    return exposure.trade(scenario, board.result(token), factor_of(scenario))
+
+
+@edit(Input({"blur": ALL}, "n_clicks"), at="blur")
+def choose_blur(desk: Desk, _: int) -> Reply:
+    return move_blur(desk.scenario, desk.trigger["blur"])

@@ -58,9 +58,7 @@ def signal_path() -> Any:
 
 def example_card(name: str, blurb: str) -> Any:
     scenario = gallery.example(name)
-    secrecy = (
-        "state hidden by a blur" if scenario.parameters.disclosure == "blurred" else "state leaks"
-    )
+    secrecy = "blurred residue" if scenario.parameters.disclosure == "blurred" else "state leaks"
     return html.Article(
         [
             html.H3(ui.button(scenario.name, {"example": name, "at": "card"}, "link cover")),
@@ -103,7 +101,7 @@ def layout(**_: str) -> Any:
                 [
                     html.B("As published, the method does not keep the state secret. "),
                     "The server can solve the residue for it. ",
-                    dcc.Link("See the leak, and its remedy", href="/exposure"),
+                    dcc.Link("See the leak, and how far a blur closes it", href="/exposure"),
                 ]
             ),
         ),

@@ -83,7 +83,8 @@ def test_tune_fills_in_missing_parameters_and_then_every_check_passes(cli):
 
 
 def test_audit_reports_the_leak_and_never_says_secure(cli):
-    assert json.loads(cli("audit published.json --json")[1])["recovered"] is True
+    found = json.loads(cli("audit published.json --json")[1])
+    assert found["recovered"] is True and found["explained"] == [1] * 6
     Path("s.json").write_text(encobs.example().edit({"parameters.disclosure": "blurred"}).to_json())
     out = cli("audit s.json")[1]
     assert out.startswith("Nothing that was tried") and "secure" not in out

@@ -1,5 +1,7 @@
 """The checks on secrecy: of the encryption, and of the disclosed residue."""
 
+import numpy as np
+
 from encobs.crypto import security
 from encobs.design import leakage
 from encobs.design.base import Design
@@ -10,6 +12,7 @@ from encobs.notation import (
     short,
     tex,
 )
+from encobs.scenario.model import Scenario
 
 
 def security_check(design: Design) -> Check:
@@ -41,10 +44,39 @@ def security_check(design: Design) -> Check:
 
 
 def eavesdropper_advantage(design: Design) -> float:
-    if not design.beta:
+    if not (design.beta and design.scenario.plant.is_as_modelled):
         return 1.0
     draws = design.public.n_r * design.scenario.steps
     return leakage.advantage(design.residue_rounding, float(design.beta), draws)
+
+
+def what_still_shows(scenario: Scenario) -> str:
+    """What moves the state, and is outside the blur's bound. It is empty if nothing is."""
+    plant = scenario.plant
+    if scenario.recording or np.any(plant.disturbance):
+        return "the disturbance"
+    return "the sensor noise" if plant.is_steered and np.any(plant.sensor_noise) else ""
+
+
+def _blurred_verdict(design: Design, advantage: float) -> str:
+    scenario, above = design.scenario, advantage > leakage.TOLERATED_ADVANTAGE
+    if not scenario.plant.is_as_modelled:
+        return (
+            "The true plant is not the model, so the residue moves with the state and the inputs. "
+            "No bound covers that; the audit measures it."
+        )
+    verdict = (
+        f"Over these {counted(scenario.steps, 'step')}, two attack-free runs that differ only in "
+        f"their initial state and inputs can be told apart with an advantage of at most "
+        f"{short(100 * advantage, 2)}%{', which is above 1%' if above else ''}"
+        f"{', as far as the model fits the log' if scenario.recording else ''}."
+    )
+    if shown := what_still_shows(scenario):
+        verdict += (
+            f"This does not hide {shown}, or what it does to the state: the audit measures how "
+            "much of that the server learns."
+        )
+    return verdict
 
 
 def confidentiality_check(design: Design) -> Check:
@@ -56,12 +88,8 @@ def confidentiality_check(design: Design) -> Check:
     )
     formula: tuple[str, ...] = (r"\bar r = \bar H \bar z \bmod q",)
     if design.beta:
-        verdict = (
-            f"Over these {counted(design.scenario.steps, 'step')}, the residue lets an "
-            f"eavesdropper tell two attack-free runs apart with an advantage of at most "
-            f"{short(100 * advantage, 2)}%{'' if holds else ', which is above 1%'}. That holds for "
-            "runs with the same noise and disturbance: what those do to the state still shows."
-        )
+        verdict = _blurred_verdict(design, advantage)
+    if is_bounded := design.beta and design.scenario.plant.is_as_modelled:
         relation = r"\le" if holds else ">"
         formula = (
             r"\operatorname{erf}\frac{\delta_0\sqrt{n_r T}}{\sqrt2\,\sigma} + \text{tails}"
@@ -70,9 +98,9 @@ def confidentiality_check(design: Design) -> Check:
     return Check(
         "confidentiality",
         "pass" if holds else "warn",
-        "Secrecy of the state",
+        "Secrecy of the initial state and the inputs",
         verdict,
         "The untrusted server learns the plant's state, though the encryption is unbroken.",
         formula,
-        margin_bits(leakage.TOLERATED_ADVANTAGE, advantage) if design.beta else None,
+        margin_bits(leakage.TOLERATED_ADVANTAGE, advantage) if is_bounded else None,
     )

@@ -209,6 +209,14 @@ class Design(ABC):
     @abstractmethod
     def threshold_in_words(self) -> str: ...
 
+    @property
+    @abstractmethod
+    def usual_blur(self) -> Fraction: ...
+
+    @abstractmethod
+    def with_blur(self, factor: Fraction) -> dict[str, object]:
+        """The edits that make β this many times the usual."""
+
     @abstractmethod
     def sweep_centres(self) -> tuple[float, float]:
         """The threshold's setting, and a sensor noise near which the outcome changes."""

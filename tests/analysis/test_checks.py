@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from encobs.analysis.checks import run_checks
+from encobs.exposure.audit import audit
 from encobs.observers import design_of
-from encobs.simulation.audit import audit
 from encobs.simulation.plaintext import preview
 from encobs.simulation.summary import summarise
 from tests.support.scenarios import attack, discrete, insecure, run

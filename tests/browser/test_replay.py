@@ -113,9 +113,20 @@ def test_the_old_run_is_gone_before_the_new_one_comes(visit):
 def test_one_click_closes_the_leak(visit):
     page = visit("/exposure", example())
     expect(page.locator("#exposure-verdict")).to_contain_text("gives its state away")
+    expect(page.locator("main")).not_to_contain_text("Nothing that was tried")
+    expect(page.get_by_role("button", name="×10", exact=True)).to_be_hidden()
     press(page, "Switch to blurred and re-tune")
     expect(page.locator("#exposure-verdict")).to_contain_text("Nothing that was tried")
     expect(page.locator("#scenario-standing")).to_have_text("Every check holds")
+
+
+def test_moving_the_blur_trades_the_leak_against_the_smallest_attack(visit):
+    page = visit("/exposure", example("noisy_drive"))
+    expect(page.locator("#exposure-verdict")).to_contain_text("sees the disturbance")
+    expect(page.locator("#blur-trade")).to_contain_text("At ×1, a bias of 3.9e-4 rad")
+    page.get_by_role("button", name="×100", exact=True).click()
+    expect(page.locator("#blur-trade")).to_contain_text("At ×100, a bias of 0.0041 rad")
+    assert stored(page).parameters.beta == 60
 
 
 def test_a_click_on_a_sweep_s_point_replays_it(visit):

@@ -96,15 +96,15 @@ def test_replay_on_a_phone_in_the_dark_with_toy_parameters(visit, looks_like):
 
 
 def test_a_scenario_that_cannot_run(visit, looks_like):
-    for name, selector in (("replay", "#replay-job-box"), ("exposure", ".halves")):
+    for name, selector in (("replay", "#replay-job-box"), ("exposure", "#audit-job-box")):
         page = visit(f"/{name}", DIVERGING)
-        expect(page.locator(".job.is-halted").last).to_contain_text("diverges")
+        expect(page.locator(".job.is-halted").first).to_contain_text("diverges")
         looks_like(page, f"{name}-error", selector)
 
 
 def test_exposure(visit, looks_like):
     page = opened(visit, "/exposure")
-    expect(page.locator("#exposed-state")).to_contain_text("angle 1")
+    expect(page.locator("#exposure-picture")).to_contain_text("angle 1")
     looks_like(page, "exposure")
 
 

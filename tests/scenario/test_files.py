@@ -56,7 +56,11 @@ def test_an_example_is_cited_passes_its_checks_and_shows_an_attack(name):
     scenario, design = example(name), design_of(example(name))
     report = run_checks(design)
     assert scenario.plant.source and not report.failed
-    known = {"three_inertia": ["security", "confidentiality"], "ieee14": ["usefulness"]}
+    known = {
+        "three_inertia": ["security", "confidentiality"],
+        "ieee14": ["usefulness"],
+        "quadruple_tank": ["confidentiality"],
+    }
     assert [check.id for check in report.warnings] == known.get(name, [])
     summary = summarise(run(insecure(name, parameters__N=1)), design)
     assert not summary.false_alarms and not summary.bound_broken

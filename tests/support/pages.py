@@ -24,7 +24,7 @@ LAST_DRAWN = {
     "/parameters": ["#check-security", "#parameter-detail .main-svg", "#step-time .callout"],
     "/attacks": ["#preview-graph .main-svg", ".lane"],
     "/replay": ["#replay-further .main-svg", "#holder-values:not(:empty)"],
-    "/exposure": ["#exact-audit .main-svg", "#blurred-audit .main-svg"],
+    "/exposure": ["#exposure-picture .main-svg"],
     "/sweep": ["#sweep-form .field"],
     "/new": ["#new-time"],
 }

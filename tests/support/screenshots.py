@@ -8,13 +8,12 @@ from PIL import Image, ImageFilter
 
 # The blur forgives a browser's own way of smoothing edges; a missing line survives it.
 BLUR_PIXELS, LEVELS, TOLERATED_PIXELS = 1, 40, 60
-# What differs from run to run: measured times, ciphertexts, and the blur's noise.
+# What differs from run to run: measured times, and ciphertexts.
 _STEADY = """
   #toasts, #step-time .callout-text, .parties .holds, #network-values,
-  #replay-summary .tiles > :last-child dd, #blurred-audit :is(.graph, .table, .callout-text)
+  #replay-summary .tiles > :last-child dd
   { visibility: hidden !important; }
-  #step-time .callout-text, #blurred-audit .callout-text { height: 3em; }
-  #blurred-audit .table { height: 8em; }
+  #step-time .callout-text { height: 3em; }
   header { position: static !important; }
 """
 

@@ -72,8 +72,18 @@ def odd(A, C, k=0, steps=20, **plant):
         insecure(
             attacks=[attack("integer", amount="q-1", via="covered"), attack("freeze", via="seed")]
         ),
+        insecure(
+            plant__feedback="estimate", attacks=[attack(amplitude=1e200)], plant__state_limits=1e-9
+        ),
+        insecure(plant__feedback="safe", plant__mismatch=0.9, steps=3, parameters__q="2"),
+        toy(
+            steps=30,
+            plant__feedback="estimate",
+            attacks=[attack("delay", delay=50, via="seed"), attack("stealthy")],
+        ),
+        odd([[9]], [[1], [1]], 1, steps=90, B=[[1]], feedback="safe", input_limits=1e-3),
     ],
-    ids=range(19),
+    ids=range(23),
 )
 def test_no_page_breaks_on_an_extreme_scenario(browser, scenario):
     drawn = {target: browser.draw(target, scenario) for target in PARTS}
@@ -88,8 +98,8 @@ def test_no_page_breaks_on_an_extreme_scenario(browser, scenario):
             shown = {"replay_job": status, "replay_view": view, "replay_shown": token}
             assert "Graph" in browser.draw("replay-further", **shown)
         assert len(browser.http.get(f"/api/jobs/{token}/frames/0").json["seed"]) == scenario.steps
-        audit = browser.job("audit", scenario, disclosure="exact")
-        assert "What was tried" in browser.draw("exact-audit", exact_job=audit)
+        audit = browser.job("audit", scenario, disclosure="own")
+        assert "What was tried" in browser.draw("exposure-verdict", audit_job=audit)
 
 
 def test_too_large_a_k_is_diagnosed_with_its_remedies(browser):
@@ -136,14 +146,13 @@ def test_names_stay_text_in_plots_and_exports(browser):
     assert "=" not in table.text and table.headers["Content-Disposition"] == "attachment"
 
 
-def test_the_exposure_page_compares_both_disclosures(browser):
-    jobs = {f"{d}_job": browser.job("audit", example(), disclosure=d) for d in ("exact", "blurred")}
-    drawn = browser.draw("exposure-verdict", **jobs)
-    assert (
-        "gives its state away" in drawn
-        and "50 of 50" in drawn
-        and "Nothing that was tried" in drawn
+def test_an_audit_can_be_asked_for_under_either_disclosure(browser):
+    exact, blurred = (
+        browser.draw("exposure-verdict", audit_job=browser.job("audit", example(), disclosure=d))
+        for d in ("exact", "blurred")
     )
+    assert "gives its state away" in exact and "50 of 50" in exact
+    assert "Nothing that was tried" in blurred and "next to nothing" in blurred
 
 
 @pytest.mark.parametrize(("shape", "trace"), [("heat", "heatmap"), ("curves", "lines+markers")])

@@ -192,6 +192,16 @@ class DeadbeatDesign(Design):
     def threshold_in_words(self) -> str:
         return f"ε = {self.scenario.parameters.epsilon}"
 
+    @property
+    def usual_blur(self) -> Fraction:
+        """As large as the room that is left beside it, within ε."""
+        return self.epsilon - (self.beta if 0 < self.beta < self.epsilon else self.epsilon / 2)
+
+    def with_blur(self, factor: Fraction) -> dict[str, object]:
+        room = self.usual_blur
+        beta = None if factor == 1 else factor * room
+        return {"parameters.epsilon": (1 + factor) * room, "parameters.beta": beta}
+
     def sweep_centres(self) -> tuple[float, float]:
         return float(self.epsilon), float(self.epsilon) / (self.budget.noise_gain or 1.0)
 

@@ -222,6 +222,13 @@ class KalmanDesign(Design):
     def threshold_in_words(self) -> str:
         return f"Kalman observer at {short(self.detector.false_alarm_rate)} false alarms a step"
 
+    @property
+    def usual_blur(self) -> Fraction:
+        return scales.DEFAULT_BETA
+
+    def with_blur(self, factor: Fraction) -> dict[str, object]:
+        return {"parameters.beta": None if factor == 1 else factor * self.usual_blur}
+
     def sweep_centres(self) -> tuple[float, float]:
         return 1e-6, float(np.median(self.study.noise.deviations))
 

@@ -5,9 +5,10 @@ from encobs.analysis.checks import run_checks
 from encobs.analysis.tuning import tune
 from encobs.design.rounding import round_down
 from encobs.errors import InputError
+from encobs.exposure.blur_trade import FACTORS, blurred_by
 from encobs.notation import short
 from encobs.observers import design_of, kind_of
-from encobs.scenario.fields import exact
+from encobs.scenario.fields import exact, require_option
 from encobs.scenario.model import Scenario
 from encobs.web.edits.reply import Reply
 
@@ -44,7 +45,7 @@ def tune_parameters(
     notice = f"Tuned: {changed}." if changed else "These parameters are already the cheapest."
     secrecy = run_checks(design_of(tuned))["confidentiality"]
     if tuned.parameters.disclosure == "blurred" and secrecy.status != "pass":
-        notice += f" The 1% aim is out of reach. {secrecy.verdict}"
+        notice += f" The blur's 1% aim is out of reach. {secrecy.verdict}"
     return Reply(tuned, notice)
 
 
@@ -74,3 +75,8 @@ def mend_as_agreed(scenario: Scenario, check_id: str, epsilon: str) -> Reply:
     if (raised := raised_epsilon(scenario, check_id)) not in ("", epsilon):
         raise InputError(f"no scales fit this ε; it would have to rise to {raised}")
     return mend(scenario, check_id)
+
+
+def move_blur(scenario: Scenario, factor: str) -> Reply:
+    moved = blurred_by(scenario, require_option(factor, FACTORS))
+    return Reply(moved, f"Tuned: {_changed(scenario, moved) or 'the usual blur'}.")

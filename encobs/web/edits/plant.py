@@ -61,7 +61,7 @@ def mend_sensors(scenario: Scenario, remedy: str) -> Reply:
 def is_stale(scenario: Scenario) -> bool:
     """Whether a check fails that only follows from parameters chosen for another plant."""
     report = run_checks(design_of(scenario))
-    is_blurred = scenario.parameters.disclosure == "blurred"
+    is_blurred = scenario.parameters.disclosure == "blurred" and scenario.plant.is_as_modelled
     return report["redundancy"].status != "fail" and any(
         check.id in _TUNED or (is_blurred and check.id == "confidentiality")
         for check in (*report.failed, *report.warnings)

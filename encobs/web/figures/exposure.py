@@ -1,4 +1,4 @@
-"""The true state beside the eavesdropper's reconstruction."""
+"""What the eavesdropper has: its reconstruction, its shares, and what a blur trades."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from encobs.scenario.model import Scenario
 from encobs.web.figures import theme
-from encobs.web.figures.theme import ACCENT, ATTACK, Figure
+from encobs.web.figures.theme import ACCENT, ATTACK, SECOND, Figure
 from encobs.web.figures.thinning import merged
 
 
@@ -25,7 +25,7 @@ def exposure_figure(scenario: Scenario, found: dict[str, Any], index: int) -> Fi
     last = theme.panel(len(titles))
     data = [
         theme.line(time, true, secret, ACCENT, width=4, opacity=0.6),
-        theme.line(time, guess, "eavesdropper's best", ATTACK, width=1.8, yaxis=last),
+        theme.line(time, guess, "the server's best guess", ATTACK, width=1.8, yaxis=last),
     ]
     layout = theme.stacked(titles, [1] * len(titles), gap=0.08)
     # Where the estimate itself is off, the eavesdropper's copy of it is too.
@@ -39,4 +39,40 @@ def exposure_figure(scenario: Scenario, found: dict[str, Any], index: int) -> Fi
         if first < len(true)
     ]
     data.append(theme.swatch("warm-up or attack", theme.NEUTRAL))
-    return theme.figure(data, 360, xaxis=theme.axis("time (s)", anchor=last), **layout)
+    return theme.figure(data, 330, xaxis=theme.axis("time (s)", anchor=last), **layout)
+
+
+def trade_figure(
+    points: list[dict[str, Any]], sensor: int, title: str, current: str | None
+) -> Figure:
+    points = [point for point in points if point["smallest"][sensor]]
+    sizes = [point["smallest"][sensor] for point in points]
+    factors, data = [point["factor"] for point in points], []
+    for key, name, colour in (
+        ("disturbance", "of the disturbance's effect", SECOND),
+        ("state", "of the most exposed state", ATTACK),
+    ):
+        if all(point[key] is not None for point in points):
+            line = theme.line(sizes, [100 * point[key] for point in points], name, colour)
+            marker = {"size": [15 if factor == current else 7 for factor in factors]}
+            hover = "blur ×%{customdata}: %{y:.0f}% leaks, and %{x:.2g} is seen<extra></extra>"
+            data.append(
+                line
+                | {
+                    "mode": "lines+markers",
+                    "marker": marker,
+                    "customdata": factors,
+                    "hovertemplate": hover,
+                }
+            )
+    marks = [
+        theme.rule(size) for size, factor in zip(sizes, factors, strict=True) if factor == current
+    ]
+    return theme.figure(
+        data,
+        320,
+        xaxis=theme.axis(title, **theme.log_ticks(min(sizes) / 1.3, 1.3 * max(sizes))),
+        yaxis=theme.axis("share that leaks (%)", range=[-6, 106]),
+        shapes=marks,
+        showlegend=True,
+    )

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from encobs.analysis.mending import mend
+from encobs.exposure.audit import audit
+from encobs.exposure.blur_trade import blur_trade
 from encobs.observers import design_of
 from encobs.scenario.model import Scenario
-from encobs.simulation.audit import audit
 from encobs.simulation.encrypted import parts
 from encobs.simulation.loop import encrypted_loop
 from encobs.simulation.resuming import Resumption
@@ -36,10 +37,11 @@ def _timing(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
 
 
 def _audit(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
-    """The audit of the scenario under one disclosure, re-tuned if it has to be blurred for it."""
-    if options.get("disclosure") != "blurred":
+    """Under the scenario's `own` disclosure, or another. It is re-tuned if it has to be blurred."""
+    wanted = options.get("disclosure")
+    if wanted not in ("own", "blurred"):
         scenario = scenario.edit({"parameters.disclosure": "exact"})
-    elif scenario.parameters.disclosure != "blurred":
+    elif wanted == "blurred" and scenario.parameters.disclosure != "blurred":
         scenario = mend(scenario, "confidentiality")
     design = design_of(scenario)
     result = audit(design, lambda done, total: emit(done, total + 1, b""))
@@ -50,6 +52,11 @@ def _audit(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
         "parameters": scenario.to_dict()["parameters"],
     }
     emit(1, 1, json.dumps(found).encode())
+
+
+def _trade(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
+    points = blur_trade(scenario, lambda done, total: emit(done, total, b""))
+    emit(1, 1, json.dumps(points).encode())
 
 
 def _sweep(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
@@ -64,4 +71,4 @@ def _sweep(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
     emit(1, 1, json.dumps(asdict(result)).encode())
 
 
-TASKS = {"replay": _replay, "timing": _timing, "audit": _audit, "sweep": _sweep}
+TASKS = {"replay": _replay, "timing": _timing, "audit": _audit, "trade": _trade, "sweep": _sweep}

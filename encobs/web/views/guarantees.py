@@ -4,6 +4,7 @@ from typing import Any
 
 from dash import dcc, html
 
+from encobs.analysis.secrecy import what_still_shows
 from encobs.design.findings import CheckReport
 from encobs.observers import kind_of
 from encobs.scenario.model import Scenario
@@ -40,6 +41,13 @@ def _uselessness(scenario: Scenario) -> str:
     return "no alarm can sound, as k = 0" if is_mute else "the detector is too coarse to be of use"
 
 
+def _leak(scenario: Scenario) -> str:
+    if scenario.parameters.disclosure != "blurred":
+        return "the server can work out the state"
+    cause = "the blur is too small" if scenario.plant.is_as_modelled else "the model is wrong"
+    return f"{cause}, so the state may show to the server"
+
+
 def standing(scenario: Scenario, report: CheckReport) -> tuple[str, str]:
     """A status, and the words for it: the gravest point first."""
     open_ids = [check.id for check in report.checks if check.status != "pass"]
@@ -49,14 +57,16 @@ def standing(scenario: Scenario, report: CheckReport) -> tuple[str, str]:
     if report["security"].status == "fail":
         parts.append("the encryption is insecure")
     elif "confidentiality" in open_ids:
-        parts.append("the server can work out the state")
+        parts.append(_leak(scenario))
     elif "security" in open_ids:
         parts.append("secure by the 2018 table only")
     if scenario.recording and not any(check.id == "fit" for check in report.checks):
         parts.append("the model's fit to the log is untested")
+    shown = report["confidentiality"].status == "pass" and what_still_shows(scenario)
+    leaks = [f"{shown} shows to the server"] if shown else []
     if not parts:
-        return "pass", "Every check holds"
-    return "fail" if report.failed else "warn", _sentence(" · ".join(parts))
+        return "pass", ", but ".join(["Every check holds", *leaks])
+    return "fail" if report.failed else "warn", _sentence(" · ".join(parts + leaks))
 
 
 def void_notices(scenario: Scenario, report: CheckReport) -> list[Any]:

@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 from encobs.analysis.checks import run_checks
-from encobs.analysis.eavesdropper import solve_left
 from encobs.design import leakage
+from encobs.exposure.algebra import solve_left
+from encobs.exposure.audit import audit
 from encobs.observers import design_of
-from encobs.simulation.audit import audit
 from encobs.simulation.loop import encrypted_loop
 from tests.support.exact import congruent
 from tests.support.randomness import seeded
@@ -38,12 +38,12 @@ def test_against_the_blur_the_eavesdropper_does_no_better_than_guessing_zero(ret
     scenario = insecure("published", parameters__disclosure="blurred")
     found = audit(design_of(tuned_insecure(scenario, "blurred") if retuned else scenario))
     assert not found.recovered and not found.exact_steps
-    assert found.error > found.zero_guess_error and "secure" not in found.verdict
+    assert max(found.explained) < 0.05 and "secure" not in found.verdict
 
 
 def test_where_one_residue_does_not_fix_the_state_a_window_can():
     found = audit(design_of(insecure(plant__trusted=[2, 3, 4], plant__k=1)))
-    single, window, _ = found.attempts
+    single, window, *_ = found.attempts
     assert "rank 12 of 24" in single["outcome"] and not single["exact_steps"]
     assert found.recovered and window["exact_steps"] == 48
 

@@ -1,4 +1,4 @@
-"""What the network side can work out from public data and the residues that it is shown."""
+"""Attempts that solve the residue for the estimate: they live on its exactness."""
 
 from dataclasses import dataclass
 

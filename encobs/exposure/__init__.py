@@ -1,0 +1,1 @@
+"""What the network side can work out from the residues that it is shown."""
