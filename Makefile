@@ -35,15 +35,17 @@ clean:
 
 .PHONY: tools
 tools:
-	bash .ci/install-tools
+	@bash .ci/install-tools --if-possible
 
 $(VENV)/installed: pyproject.toml requirements.txt
+	@echo "Installing encobs into $(VENV). This happens once, and takes a minute or two."
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --editable .
 	touch $@
 
 $(VENV)/installed-test: $(VENV)/installed
-	$(BIN)/pip install --quiet --editable '.[test]'
+	@echo "Installing the test tools into $(VENV)."
+	$(BIN)/pip install --editable '.[test]'
 	touch $@
 
 $(VENV)/eslint/installed: $(VENV)/installed

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields
 from importlib.metadata import version
 
-from encobs import blas, commands
+from encobs import blas, commands, spelling
 from encobs.crypto.security import LEVELS
 from encobs.errors import InputError, WorkError
 from encobs.scenario.axes import AXES
@@ -19,10 +19,10 @@ BAD_INPUT, WORK_FAILED, INTERRUPTED = 2, 3, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a legacy console has no Greek
-            stream.reconfigure(errors="replace")
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=spelling.ERRORS)
+    arguments = build_parser().parse_args(argv)
     blas.use_one_thread()
     try:
         return arguments.command(arguments) or 0

@@ -11,6 +11,7 @@ WINDOW_VALUES = 1024  # the Kalman observer's delay line: (m + p)(W + 1)
 FILTER_ENTRIES = 2_000_000  # its subsets × (n + p)²; past that, it guards against fewer sensors
 STEPS = 1_000_000
 TRACE_VALUES = 50_000_000  # steps × the numbers kept a step
+RUN_WORK = 10**11  # steps × n_r × l, or for the Kalman observer steps × subsets × (n + p)²
 ATTACKS = 100
 SIGNAL_VALUES = 100_000  # a drawn or uploaded attack
 

@@ -124,6 +124,7 @@
       encobs.setIfNew("offline", { hidden: isUp });
       if (wasDown && isUp) break;
       wasDown = !isUp;
+      if (encobs.errands.isEditing()) waited = 0; // a worker is at it, and it can be cancelled
     }
     delete published.scenario; // whatever was drawn from it may have failed too
     delete published.settled;

@@ -48,6 +48,7 @@
       if (path === null) encobs.edits.start();
       else if (now !== path) {
         leaveJobs();
+        encobs.errands.leavePage();
         if (performance.now() - toastTime > 2000) encobs.toast(""); // a newer one is about this page
       }
       path = now;

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from encobs import limits
+from encobs import effort, limits
 from encobs.analysis.logs import fit_to_clean_stretch, require_one_stretch, require_stretch
 from encobs.arrays import Floats
 from encobs.design.experiment import structure_of
@@ -59,6 +59,7 @@ def fit_recording(
 ) -> Scenario:
     """The first `inputs` of its columns are inputs. The model sees only the first part of the
     clean stretch, so that the rest can judge it."""
+    effort.expect("fitting the model", 1.0)
     recording = recording.model_copy(update={"operating_point": None})
     values, columns = recording.values(), recording.columns
     clean = require_stretch(clean, len(values))

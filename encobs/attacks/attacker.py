@@ -1,12 +1,12 @@
 """A scenario's attacks, applied to readings as they come: a step at a time, or many at once."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from encobs.arrays import Flags, Floats, Integers, integer_zeros, quantised
 from encobs.attacks.signals import added_signal, copied_steps, first_needed, replaced
+from encobs.caching import cached_property
 from encobs.design.base import Design
 from encobs.scenario.attack import Attack
 

@@ -3,6 +3,7 @@
 import os
 import platform
 import sys
+from contextlib import nullcontext
 from time import perf_counter
 
 import numpy as np
@@ -113,11 +114,16 @@ def _sweep() -> None:
 
 
 def _serving() -> None:
-    print(f"\n{_VISITORS} visitors replaying different scenarios at once")
-    with visitors.serving() as server:
-        first = visitors.Visitor(server.url)
-        first.shows(first.follow(first.start(encobs.example())), encobs.example())
-        crowd = visitors.visit_at_once(server.url, _VISITORS)
-    _row("errors; mixed traces", f"{crowd.errors}; {crowd.mixed}")
-    for name, seconds in (("response", crowd.response_seconds), ("replay", crowd.replay_seconds)):
-        _row(f"95th percentile of a {name}", duration(float(np.percentile(seconds, 95))))
+    for company in ("", ", beside the heaviest scenario"):
+        print(f"\n{_VISITORS} visitors replaying different scenarios at once{company}")
+        with visitors.serving() as server:
+            first = visitors.Visitor(server.url)
+            first.shows(first.follow(first.start(encobs.example())), encobs.example())
+            with visitors.heavy_neighbour(server.url) if company else nullcontext():
+                crowd = visitors.visit_at_once(server.url, _VISITORS)
+        _row("errors; mixed traces", f"{crowd.errors}; {crowd.mixed}")
+        for name, seconds in (
+            ("response", crowd.response_seconds),
+            ("replay", crowd.replay_seconds),
+        ):
+            _row(f"95th percentile of a {name}", duration(float(np.percentile(seconds, 95))))

@@ -1,19 +1,25 @@
 """Many visitors at once, on a server that is started here, on loopback."""
 
 import json
+import math
 import re
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from time import monotonic, perf_counter, sleep
 from typing import Any
 from urllib.request import ProxyHandler, Request, build_opener
 
+import numpy as np
+
+from encobs import limits
 from encobs.errors import WorkError
 from encobs.observers import design_of
 from encobs.scenario.files import compact_json
@@ -29,6 +35,7 @@ _POLL_SECONDS = 0.2
 class Server:
     url: str
     process: "subprocess.Popen[str]"
+    cache: Path  # unless the flags name another
 
 
 @contextmanager
@@ -43,7 +50,7 @@ def serving(*flags: str, python: str = sys.executable) -> Iterator[Server]:
                 assert process.stdout
                 if not (address := re.search(r"http://\S+(?=/)", process.stdout.readline())):
                     raise WorkError("the server did not start")
-                yield Server(address.group(), process)
+                yield Server(address.group(), process, Path(cache))
             finally:
                 process.kill()
 
@@ -56,10 +63,10 @@ class Visitor:
         self.seconds: list[float] = []
         self._opener = build_opener(ProxyHandler({}))
 
-    def request(self, path: str, message: object = None) -> Any:
+    def request(self, path: str, message: object = None, **headers: str) -> Any:
         body = None if message is None else json.dumps(message).encode()
         began = perf_counter()
-        asked = Request(self.url + path, body, {"Content-Type": "application/json"})
+        asked = Request(self.url + path, body, {"Content-Type": "application/json"} | headers)
         with self._opener.open(asked, timeout=_PATIENCE_SECONDS) as response:
             answer = json.loads(response.read() or b"null")
         self.seconds.append(perf_counter() - began)
@@ -75,18 +82,29 @@ class Visitor:
             status = self.request(f"/api/jobs/{status['token']}")
         return status
 
-    def view(self, status: dict[str, Any]) -> dict[str, Any]:
-        """The outputs of the page's main callback, by id."""
-        spec = _main_callback(self.url)
+    def draw(self, target: str, values: dict[str, Any], **headers: str) -> Any:
+        """Call the callback that fills `target`, with its inputs by id."""
+        spec = next(spec for spec in _callbacks(self.url) if f".{target}." in f".{spec['output']}")
         named = (name.split(".") for name in spec["output"].strip(".").split("..."))
-        values = {"replay-job-result": status, "replay-scale": "log"}
+        outputs = [{"id": name, "property": field} for name, field in named]
         message = {
             "output": spec["output"],
-            "outputs": [{"id": name, "property": field} for name, field in named],
+            "outputs": outputs if len(outputs) > 1 else outputs[0],
             "inputs": [entry | {"value": values.get(entry["id"])} for entry in spec["inputs"]],
             "changedPropIds": [],
         }
-        return self.request("/_dash-update-component", message)["response"]
+        return self.request("/_dash-update-component", message, **headers)
+
+    def view(self, status: dict[str, Any]) -> dict[str, Any]:
+        """The outputs of the replay's main callback, by id."""
+        values = {"replay-job-result": status, "replay-scale": "log"}
+        return self.draw("replay-outline", values)["response"]
+
+    def ask_for(self, target: str, scenario: Scenario, **headers: str) -> Any:
+        text = compact_json(scenario)
+        return self.draw(
+            target, {"scenario": text, "settled": text, "selected-attack": 0}, **headers
+        )
 
     def shows(self, status: dict[str, Any], scenario: Scenario) -> bool:
         """Whether the page's alarms and residues are this scenario's, worked out afresh."""
@@ -98,9 +116,41 @@ class Visitor:
 
 
 @cache
-def _main_callback(url: str) -> dict[str, Any]:
-    callbacks = Visitor(url).request("/_dash-dependencies")
-    return next(spec for spec in callbacks if ".replay-outline." in spec["output"])
+def _callbacks(url: str) -> list[dict[str, Any]]:
+    return Visitor(url).request("/_dash-dependencies")
+
+
+def heaviest() -> Scenario:
+    """8 states, 29 sensors and k = 3, for as many steps as the limits allow."""
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(8, 8))
+    plant = {"time": "discrete", "Ts": 1, "k": 3, "C": rng.normal(size=(29, 8))}
+    plant["A"] = 0.9 * A / np.abs(np.linalg.eigvals(A)).max()
+    steps = limits.RUN_WORK // (8 * math.comb(29, 3) * 8 * 29)
+    return Scenario.from_dict({"plant": plant, "parameters": example().parameters, "steps": steps})
+
+
+@contextmanager
+def heavy_neighbour(url: str) -> Iterator[None]:
+    """A visitor who asks for the heaviest scenario's replay, checks and preview, and waits."""
+    visitor, scenario, leave = Visitor(url), heaviest(), threading.Event()
+    headers = {"Prefer": "respond-async", "Encobs-Owner": "heavy"}
+    paths = [f"/api/jobs/{visitor.start(scenario)['token']}"]
+    for target in ("attack-verdict", "parameter-verdict"):
+        paths.append(f"/api/errands/{visitor.ask_for(target, scenario, **headers)['errand']}")
+
+    def wait() -> None:
+        while not leave.wait(_POLL_SECONDS):
+            for path in paths:
+                visitor.request(path)
+
+    with ThreadPoolExecutor(1) as thread:
+        waiting = thread.submit(wait)
+        try:
+            yield
+        finally:
+            leave.set()
+        waiting.result()
 
 
 @dataclass(frozen=True)

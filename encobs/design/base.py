@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from encobs.arrays import Flags, Floats, Integers
+from encobs.caching import cached_property
 from encobs.design.closed_loop import Course, Void, first_void
 from encobs.design.experiment import experiment_of
 from encobs.design.findings import Check

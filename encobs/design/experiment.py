@@ -1,11 +1,13 @@
 """A scenario's plant and its attack-free run, whatever the observer."""
 
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
+from encobs import effort, limits
 from encobs.arrays import Flags, Floats, square_root
+from encobs.caching import cached_property
 from encobs.errors import InputError
 from encobs.plant.model import System, lqr_gain, require_bounded, zero_order_hold
 from encobs.plant.modes import Sensing
@@ -27,6 +29,7 @@ class Structure:
 
     def __init__(self, system: System, k: int, trusted: tuple[int, ...]) -> None:
         self.system, self.k, self.trusted = system, k, trusted
+        effort.expect("the sensors' views", 2e-5 * system.n**2 * system.p)
         self.sensing = Sensing.of(system.A, system.C)
         self.redundancy: Redundancy = redundancy(self.sensing, trusted)
 
@@ -102,6 +105,15 @@ class Experiment:
         if self._recording and self.steps <= warm_up:
             raise InputError(f"a recording must outlast the warm-up of {warm_up} steps", "steps")
 
+    def require_affordable(self, work_a_step: int) -> None:
+        if self.steps * work_a_step > limits.RUN_WORK:
+            raise InputError(
+                f"this plant and k allow at most {limits.RUN_WORK // work_a_step:,} steps: each "
+                f"takes {work_a_step:,} operations, and a run at most {limits.RUN_WORK:.0e}. Use "
+                "fewer steps, or a smaller k",
+                "steps",
+            )
+
     def unsettled(self, warm_up: int) -> Flags:
         """For each step, whether it lies in the warm-up after a gap in the log."""
         if not self._recording:
@@ -117,6 +129,7 @@ class Experiment:
         return u @ self._D.T
 
     def _recorded(self, recording: Recording) -> Trajectory:
+        effort.expect("reading the log", 2e-8 * len(recording.samples))
         u, y = np.hsplit(recording.values()[: self.steps], [self.plant.m])
         return Trajectory(u, y - self.feedthrough(u), None)
 
@@ -134,6 +147,7 @@ class Experiment:
     def ideal(self) -> Process:
         """The model, with actuators that never saturate."""
         plant, steps = self.plant, self.steps
+        effort.expect("simulating the plant", 8e-8 * steps * (plant.n + plant.m + plant.p))
 
         def rng(stream: int) -> np.random.Generator:
             return np.random.default_rng([self._seed, stream])

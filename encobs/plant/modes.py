@@ -6,13 +6,13 @@ of poles, and Arnoldi's method runs on each small group.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy.linalg
 from scipy.linalg.lapack import dtrsen
 
 from encobs.arrays import Floats
+from encobs.caching import cached_property
 
 _EPS = float(np.finfo(float).eps)
 _LEAST_SEPARATION = 1e-6  # relative to ‖A‖; nearer groups of poles are joined

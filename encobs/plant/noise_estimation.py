@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import scipy.linalg
 
+from encobs import effort
 from encobs.arrays import Flags, Floats
 from encobs.errors import InputError
 from encobs.plant.model import System
@@ -64,6 +65,7 @@ def estimate_noise(
 
     No disturbance is put below what so many rows could have shown.
     """
+    effort.expect("measuring the noise", 1.0)
     kept = np.ones(len(y), bool) if filled is None else clear_of(filled, _AROUND, _AROUND)
     if kept.mean() < 0.2:
         raise InputError("too many of its steps are filled; mark a stretch with fewer", "clean")

@@ -10,7 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
-from encobs import limits
+from encobs import effort, limits
 from encobs.arrays import Flags, Floats
 from encobs.plant.modes import Sensing
 
@@ -84,6 +84,7 @@ class _ModeSearch:
             raise _OutOfBudget
         teams: list[list[int]] = []
         pool = sorted(left, key=lambda i: i not in spared)
+        effort.expect("finding the largest k")
         while (team := self._team(pool)) is not None:
             teams.append([i for i in team if i not in spared])
             if len(teams) > allowance or not teams[-1]:

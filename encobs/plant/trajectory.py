@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs import limits
+from encobs import effort, limits
 from encobs.arrays import Floats
 from encobs.plant.model import System
 
@@ -83,6 +83,7 @@ def run_on(
     x, u = np.empty((steps, system.n)), np.empty((steps, system.m))
     believed = 0 * state if believe else state
     for t in range(steps):
+        effort.expect("simulating the plant", 1.5e-5 * (steps - t), t / steps)
         x[t], u[t] = state, process.command(t, believed)
         believed = state = process.after(t, state, u[t])
         if believe:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 
 from encobs import limits
 from encobs.arrays import Integers
+from encobs.caching import cached_property
 from encobs.crypto.block import StateBlock, block_bytes
 from encobs.crypto.limbs import IntegerMatrix
 from encobs.crypto.lwe import LweParameters

@@ -1,9 +1,13 @@
 """Where a sweep's batches run: in this process, in local ones, or on a Dask cluster."""
 
+import logging
 import os
+import pickle
 import threading
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
+from contextlib import suppress
+from functools import partial
 from itertools import islice
 from time import monotonic, sleep
 from typing import Any, TypeVar
@@ -53,11 +57,31 @@ def _start_worker(parent: int) -> None:
 
 
 def on_dask(tasks: Sequence[Callable[[], Result]], address: str) -> Results[Result]:
-    """The scheduler hands a lost worker's tasks to the others."""
+    """Dask logs a traceback for every lost connection, where one sentence will do."""
+    distributed = _distributed()
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
+    levels = [logger.level for logger in loggers]
+    try:
+        for logger in loggers:
+            logger.setLevel(logging.CRITICAL + 1)
+        yield from _on_cluster(distributed, tasks, address)
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
+def _distributed() -> Any:
     try:
         import distributed
     except ImportError:
         raise InputError("a scheduler needs the dask extra: pip install '.[dask]'") from None
+    return distributed
+
+
+def _on_cluster(
+    distributed: Any, tasks: Sequence[Callable[[], Result]], address: str
+) -> Results[Result]:
+    """The scheduler hands a lost worker's tasks to the others."""
     try:
         client = distributed.Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -71,14 +95,24 @@ def on_dask(tasks: Sequence[Callable[[], Result]], address: str) -> Results[Resu
         elif monotonic() - last_seen > _PATIENCE_SECONDS:
             raise WorkError(f"the Dask cluster at {address} has no workers, or is gone")
 
-    with client:
-        executor = client.get_executor(pure=False)
-        try:
-            yield from _completed(executor, tasks, require_workers)
-        except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
-            raise WorkError(f"the Dask cluster failed: {error}") from None
-        finally:
-            executor.shutdown(wait=False)
+    def opened(packed: bytes) -> Any:
+        """Nested, so that it travels whole: the scheduler then needs nothing of encobs."""
+        return pickle.loads(packed)()
+
+    sealed = [partial(opened, pickle.dumps(task)) for task in tasks]
+    try:
+        yield from _completed(client.get_executor(pure=False), sealed, require_workers)
+    except ImportError as error:
+        raise WorkError(f"a Dask worker lacks {error.name}; install encobs on each") from None
+    except (distributed.KilledWorker, CancelledError, OSError, RuntimeError) as error:
+        if isinstance(error, WorkError):
+            raise
+        is_gone = not isinstance(error, distributed.KilledWorker)
+        cause = "its scheduler is gone" if is_gone else "one batch killed several workers in turn"
+        raise WorkError(f"the Dask cluster at {address} failed: {cause}") from None
+    finally:
+        with suppress(OSError):
+            client.close(timeout=2)
 
 
 def _completed(

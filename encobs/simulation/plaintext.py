@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from encobs import effort
 from encobs.arrays import Flags
 from encobs.attacks.plan import AttackPlan
 from encobs.design.base import Design, Stretch
@@ -23,7 +24,12 @@ def preview(design: Design, sample_blur: bool = False) -> Preview:
 
 
 def stepped(design: Design, sample_blur: bool) -> dict[str, np.ndarray]:
-    columns = columns_of([signals_of(exchange) for exchange in plain_loop(design, sample_blur)])
+    rows, steps = [], design.scenario.steps
+    effort.expect("a run without encryption", 3e-4 * steps)
+    for exchange in plain_loop(design, sample_blur):
+        rows.append(signals_of(exchange))
+        effort.expect("a run without encryption", share=exchange.step / steps)
+    columns = columns_of(rows)
     threshold = design.public.detector.thresholds(np.arange(design.scenario.steps))
     distances = np.abs(np.array([columns["residue"], columns["keyholder_residue"]]) - threshold)
     return columns | {"undecided": (distances < design.draws_margin(sample_blur)).any(axis=0)}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from encobs import effort
 from encobs.analysis.checks import run_checks
 from encobs.design.base import Design
 from encobs.design.findings import CheckReport
@@ -106,6 +107,9 @@ class Run:
         """Columns are numbered, not named by the user, so no cell can hold a formula."""
         columns, parts = self._columns(), []
         for start in range(0, len(self.trace), _CSV_ROWS_AT_ONCE):
+            effort.expect(
+                "writing the table", 1e-4 * (len(self.trace) - start), start / len(self.trace)
+            )
             cells = _cells({k: v[start : start + _CSV_ROWS_AT_ONCE] for k, v in columns.items()})
             parts.append("".join(",".join(row) + "\n" for row in zip(*cells.values(), strict=True)))
         return "".join([",".join(cells) + "\n", *parts])

@@ -5,11 +5,12 @@ An attack gets credit only for an alarm that the same run without it would not r
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from encobs.arrays import Flags, Floats
+from encobs.caching import cached_property
 from encobs.design.base import Design
 from encobs.observers import design_of
 from encobs.scenario.attack import Attack

@@ -5,21 +5,26 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from dash import ctx, html, set_props
+from dash import ctx, html, no_update, set_props
 from dash.exceptions import PreventUpdate
 
 from encobs import limits
-from encobs.errors import InputError
+from encobs.errors import InputError, WorkError
 from encobs.web import components as ui
 from encobs.web import session
 from encobs.web.edits.fields import message_for
 from encobs.web.figures import theme
 from encobs.web.jobs.board import Lost
+from encobs.web.offload import Halted
 
 View = Callable[..., Any]
 
 
-def problem(error: InputError) -> Any:
+def problem(error: InputError | WorkError | Halted) -> Any:
+    if not isinstance(error, InputError):
+        words = str(error).rstrip(".")
+        lead, again = html.B("This was not worked out. "), html.A("Try again", href="")
+        return ui.callout("warn", html.P([lead, f"{words[0].upper()}{words[1:]}. ", again]))
     has_lost_log = error.field in ("log", "recording", "recording.samples")
     repair = ui.button("Remove the log", {"remove-log": "lost"}) if has_lost_log else None
     text = html.P([html.B("This scenario cannot run. "), message_for(error, "")])
@@ -27,7 +32,7 @@ def problem(error: InputError) -> Any:
 
 
 def _blank(output: dict[str, Any]) -> Any:
-    return theme.BLANK if output["property"] == "figure" else None
+    return {"figure": theme.BLANK, "style": no_update}.get(output["property"])
 
 
 def of_scenario(view: View, *, explains: bool = True) -> View:
@@ -40,7 +45,7 @@ def of_scenario(view: View, *, explains: bool = True) -> View:
             raise PreventUpdate
         try:
             return view(session.unpack(text), *more)
-        except InputError as error:
+        except (InputError, WorkError, Halted) as error:
             reason, outputs = problem(error) if explains else None, ctx.outputs_list
             return [reason, *map(_blank, outputs[1:])] if isinstance(outputs, list) else reason
 

@@ -23,7 +23,7 @@ from dash import (
     no_update,
 )
 
-from encobs.errors import InputError
+from encobs.errors import InputError, WorkError
 from encobs.scenario import files
 from encobs.scenario.model import Scenario
 from encobs.web import library, session
@@ -31,6 +31,8 @@ from encobs.web.edits import boxes
 from encobs.web.edits.fields import Typed, apply_fields, message_for
 from encobs.web.edits.opening import opened
 from encobs.web.edits.reply import Reply
+from encobs.web.jobs.frames import NO_MEMORY
+from encobs.web.offload import Halted
 
 BUG = "Something went wrong on the server, and is in its log. Your scenario is as it was."
 
@@ -121,6 +123,12 @@ def _answered(entry: _Entry, desk: Desk, values: list[Any]) -> tuple[Reply, dict
         if error.field in entry.fields:
             return Reply(), {f"{entry.place}-{error.field}": message_for(error, error.field)}
         return Reply(), {entry.place: message_for(error, "")}
+    except (WorkError, Halted) as error:
+        return Reply(), {
+            entry.place: f"Nothing was changed. {message_for(InputError(str(error)), '')}"
+        }
+    except MemoryError:
+        return Reply(), {entry.place: NO_MEMORY}
     except Exception:
         logging.getLogger("encobs").exception("The edit %s failed", entry.handler.__name__)
         return Reply(), {entry.place: BUG}

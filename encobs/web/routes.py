@@ -7,13 +7,14 @@ from flask import Blueprint, Response, abort, current_app, request
 from werkzeug.exceptions import HTTPException
 
 from encobs import limits
-from encobs.errors import InputError
+from encobs.errors import InputError, WorkError
 from encobs.observers import design_of
 from encobs.readers import parse_json
 from encobs.web import session
 from encobs.web.api import ACTIONS, Malformed, Request, answer, take
 from encobs.web.exports import MIMETYPES, export
 from encobs.web.jobs.board import Busy, Lost
+from encobs.web.jobs.frames import NO_MEMORY
 from encobs.web.jobs.tasks import TASKS
 from encobs.web.services import services
 from encobs.web.views.playback import frames, outline
@@ -26,6 +27,13 @@ Answer = dict[str, Any]
 def _bad_input(error: InputError) -> Answer:
     """Status 200: a typing mistake is an ordinary answer, not a failed request."""
     return {"problem": {"field": error.field, "reason": error.reason}}
+
+
+@routes.errorhandler(WorkError)
+@routes.errorhandler(MemoryError)
+def _failed(error: WorkError | MemoryError) -> tuple[Answer, int]:
+    reason = NO_MEMORY if isinstance(error, MemoryError) else str(error)
+    return {"problem": {"field": "", "reason": reason}}, 503
 
 
 @routes.errorhandler(Malformed)
@@ -67,7 +75,11 @@ def _message() -> dict[str, Any]:
 @routes.get("/health")
 def health() -> Answer:
     cache = "ok" if services().store.is_healthy() else "out of order"
-    return {"status": "ok", "cache": cache, "jobs": services().board.active}
+    return {
+        "status": "ok",
+        "cache": cache,
+        "jobs": services().board.active + services().errands.active,
+    }
 
 
 @routes.post("/api/actions/<name>")
@@ -114,6 +126,19 @@ def replay_outline(token: str) -> Answer:
 @routes.get("/api/jobs/<token>/frames/<int:chunk>")
 def replay_frames(token: str, chunk: int) -> Answer:
     return frames(services().board.scenario(token), services().traces.trace(token), chunk)
+
+
+@routes.get("/api/logs/<reference>")
+def fetch_log(reference: str) -> Response:
+    try:
+        return _download(services().uploads.fetch(reference), "application/octet-stream")
+    except InputError as error:
+        abort(404, error.reason)
+
+
+@routes.post("/api/logs")
+def keep_log() -> Answer:
+    return {"reference": services().uploads.keep(request.get_data())}
 
 
 def _download(data: str | bytes, mimetype: str) -> Response:

@@ -3,22 +3,27 @@
 import logging
 import os
 import re
+import threading
+from functools import cache
 from typing import Any
 
 import dash
 import waitress
 from flask import Flask, Response, abort, request
+from werkzeug.test import EnvironBuilder
 
 import encobs
 from encobs import blas, limits
 from encobs.errors import InputError
 from encobs.web import services, shell
+from encobs.web.offload import Offload, respond
 from encobs.web.resources import resource_folder
 from encobs.web.routes import routes
 from encobs.web.settings import ServerSettings
 
 REQUEST_BYTES = limits.FILE_BYTES * 4 // 3 + 3 * limits.MB  # Dash sends an upload as base64
-_THREADS = 16
+_THREADS = 48  # most only wait
+_WARM_WORKERS = 2
 # Dash and Plotly need inline scripts and styles; nothing may come from, or go to, another host.
 _POLICY = (
     "default-src 'self' 'unsafe-inline' data: blob:; frame-ancestors 'self'; form-action 'self'"
@@ -35,6 +40,25 @@ class _App(dash.Dash):
 
 def create_app(settings: ServerSettings) -> dash.Dash:
     """Once a process: Dash registers pages and callbacks globally."""
+    app = _bare_app(settings)
+    server, found = app.server, app.server.extensions["encobs"]
+    server.wsgi_app = Offload(server.wsgi_app, found.errands, REQUEST_BYTES)
+    threading.Thread(target=found.keep_tidy, daemon=True).start()
+    return app
+
+
+def answer(
+    settings: dict[str, Any], asked: dict[str, Any], body: bytes
+) -> tuple[dict[str, Any], bytes]:
+    """In a worker: a request's status and headers, and its body."""
+    app = _bare_app(ServerSettings(**settings))
+    app.server.config["PROPAGATE_EXCEPTIONS"] = True  # so that a lack of memory is told as such
+    response = respond(app.server.wsgi_app, EnvironBuilder(**asked).get_environ(), body)
+    return {"status": response.status_code, "headers": list(response.headers)}, response.get_data()
+
+
+@cache
+def _bare_app(settings: ServerSettings) -> dash.Dash:
     blas.use_one_thread()
     server = Flask("encobs", static_folder=None)
     server.config.update(
@@ -90,6 +114,7 @@ def serve_forever(settings: ServerSettings) -> None:
             threads=_THREADS,
             max_request_body_size=REQUEST_BYTES,
             connection_limit=400,
+            channel_request_lookahead=1,  # so that a visitor who has left is noticed
         )
     except (OSError, ValueError) as error:
         reason = os.strerror(error.errno or 0) if isinstance(error, OSError) else str(error)
@@ -98,7 +123,7 @@ def serve_forever(settings: ServerSettings) -> None:
             "choose another --host or --port"
         ) from None
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    app.server.extensions["encobs"].board.pool.warm_up()
+    app.server.extensions["encobs"].board.pool.warm_up(_WARM_WORKERS)
     encobs.check(encobs.example())  # so that the first visitor does not wait for SymPy to load
     port = getattr(listener, "effective_port", settings.port)
     print(f"encobs is at http://{settings.host}:{port}/  (Ctrl+C stops it)", flush=True)

@@ -1,26 +1,49 @@
-"""What a request can reach: the store and the jobs. A visitor's scenario is in their browser."""
+"""What a request can reach: the stores and the jobs. A visitor's scenario is in their browser."""
 
+import logging
 from dataclasses import dataclass
+from time import sleep
 
 from flask import Flask, current_app
 
 from encobs.web.jobs.board import Board
+from encobs.web.jobs.errands import Errands
 from encobs.web.jobs.traces import Traces
 from encobs.web.settings import ServerSettings
 from encobs.web.store import Store
+from encobs.web.uploads import Uploads
+
+_TIDY_SECONDS = 60
 
 
 @dataclass(frozen=True)
 class Services:
     store: Store
+    uploads: Uploads
     board: Board
     traces: Traces
+    errands: Errands
+
+    def keep_tidy(self) -> None:
+        """For a thread of its own."""
+        while True:
+            for tidy in (
+                self.store.remove_expired,
+                self.uploads.shelf.tidy,
+                self.board.records.tidy,
+            ):
+                try:
+                    tidy()
+                except OSError as error:
+                    logging.getLogger(__name__).warning("Old files were not removed: %s", error)
+            sleep(_TIDY_SECONDS)
 
 
 def install(app: Flask, settings: ServerSettings) -> Services:
     store = Store(app, settings)
     board = Board(store, settings)
-    installed = app.extensions["encobs"] = Services(store, board, Traces(board))
+    installed = Services(store, Uploads(store, settings), board, Traces(board), Errands(settings))
+    app.extensions["encobs"] = installed
     return installed
 
 

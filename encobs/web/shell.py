@@ -27,6 +27,7 @@ from encobs.web.edits.logs import remove_log
 from encobs.web.edits.opening import opened
 from encobs.web.edits.reply import Reply
 from encobs.web.exports import file_stem
+from encobs.web.offload import Halted
 from encobs.web.views.guarantees import standing
 
 INDEX = """<!DOCTYPE html>
@@ -126,6 +127,16 @@ def _toast() -> Any:
     return html.Div(toast, id="toasts", **ui.attributes(aria_live="polite"))
 
 
+def _errand() -> Any:
+    """`assets/js/errands.js` shows it while a worker answers one of the page's requests."""
+    parts = [
+        html.Progress(id="errand-progress", max="1", **ui.attributes(aria_label="Progress")),
+        html.Span(id="errand-words", role="status"),
+        ui.button("Cancel", "errand-cancel", "link"),
+    ]
+    return html.Div(parts, id="errand", hidden=True)
+
+
 def layout() -> Any:
     return html.Div(
         [
@@ -133,6 +144,7 @@ def layout() -> Any:
             _header(),
             html.Main(dash.page_container, id="content"),
             _toast(),
+            _errand(),
             dcc.Location(id="address", refresh="callback-nav"),
             dcc.Download(id="download"),
             *(dcc.Store(id=name) for name in _STORES),
@@ -178,6 +190,8 @@ def standing_badge(text: str) -> Any:
         (status, words), path = standing(scenario, run_checks(design_of(scenario))), "/parameters"
     except InputError:
         status, words, path = "fail", "Cannot run", "/plant"
+    except Halted:
+        status, words, path = "warn", "Not checked", "/parameters"
     return dcc.Link(ui.badge(status, words), href=path, title=words)
 
 

@@ -1,18 +1,16 @@
-"""Results, through Flask-Caching: bytes only, sealed against damage, and never unpickled.
-
-Any entry may vanish. While the cache cannot be written, entries stay in this process instead.
-"""
+"""What can be computed again, through Flask-Caching: bytes only, sealed against damage, and never
+unpickled. Any entry may vanish, and any write may fail."""
 
 import hashlib
 import json
 import logging
 import os
 import re
-import threading
-from collections import OrderedDict
+import struct
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
-from time import monotonic
+from time import monotonic, time
 from typing import IO, Any
 
 from flask import Flask
@@ -25,8 +23,7 @@ from encobs.web.settings import ServerSettings
 
 DAY = 24 * 3600
 _SEAL_BYTES = 16
-_SPARE_BYTES = 256 * MB
-_OUTAGE_SECONDS = 5
+_OUTAGE_SECONDS = 2
 _OWN_FILE = re.compile(r"[0-9a-f]{64}|tmp.*\.__wz_cache")
 _BLOCK_BYTES = 4096  # the least that a file takes on disk
 
@@ -72,10 +69,26 @@ class _FolderCap:
                 with suppress(OSError):
                     os.remove(path)
 
+    def remove_expired(self) -> None:
+        """A file starts with the time at which it expires."""
+        for entry in os.scandir(self._folder):
+            with suppress(OSError):
+                if _OWN_FILE.fullmatch(entry.name) and _has_expired(entry):
+                    os.remove(entry.path)
+
+
+def _has_expired(entry: os.DirEntry[str]) -> bool:
+    with open(entry.path, "rb") as file:
+        start = file.read(4)
+    if entry.name.startswith("tmp") or len(start) < 4:  # a write that was cut short
+        return entry.stat().st_mtime < time() - 60
+    return bool(0 < struct.unpack("I", start)[0] < time())
+
 
 class Store:
     def __init__(self, app: Flask, settings: ServerSettings) -> None:
         self._cap: _FolderCap | None = None
+        self._refusals: tuple[type[Exception], ...] = (OSError,)
         config: dict[str, Any]
         if settings.redis_url:
             config = {
@@ -83,34 +96,31 @@ class Store:
                 "CACHE_REDIS_HOST": _redis_client(settings.redis_url),
                 "CACHE_KEY_PREFIX": "encobs:",
             }
+            self._refusals = (import_module("redis").ResponseError,)
         else:
-            folder = _private_folder(settings.cache_dir)
+            folder = private_folder(settings, "results")
             self._cap = _FolderCap(folder, settings.cache_mb * MB)
             config = {"CACHE_TYPE": "FileSystemCache", "CACHE_DIR": folder, "CACHE_THRESHOLD": 0}
         cache = Cache(app, config=config, with_jinja2_ext=False)
         self._backend = app.extensions["cache"][cache]
         self._backend.serializer = _Verbatim()
-        self._spare: OrderedDict[str, bytes] = OrderedDict()
-        self._spare_size = 0
-        self._lock = threading.Lock()
         self._down_until = 0.0
 
+    @property
+    def is_down(self) -> bool:
+        """Then a missing entry may well be there."""
+        return monotonic() < self._down_until
+
     def get(self, key: str) -> bytes | None:
-        if (spare := self._spare.get(key)) is not None:
-            return spare
-        sealed = self._try(self._backend.get, key) or b""
-        value = sealed[_SEAL_BYTES:]
-        return value if sealed[:_SEAL_BYTES] == _seal(key, value) else None
+        return unsealed(key, self._try(self._backend.get, key))
 
     def set(self, key: str, value: bytes, seconds: int = DAY) -> None:
-        stored = self._try(self._write, key, value, seconds)
-        with self._lock:
-            self._spare_size -= len(self._spare.pop(key, b""))
-            if not stored:
-                self._spare[key] = value
-                self._spare_size += len(value)
-            while self._spare_size > _SPARE_BYTES or len(self._spare) > 50_000:
-                self._spare_size -= len(self._spare.popitem(last=False)[1])
+        self._try(self._write, key, value, seconds)
+
+    def remove_expired(self) -> None:
+        """Redis does so by itself, and the file cache never."""
+        if self._cap:
+            self._cap.remove_expired()
 
     def get_json(self, key: str) -> Any:
         return json.loads(self.get(key) or b"null")
@@ -122,19 +132,22 @@ class Store:
         return bool(self._try(self._write, "health", b"", 60))
 
     def _write(self, key: str, value: bytes, seconds: int) -> bool:
-        stored = self._backend.set(key, _seal(key, value) + value, timeout=seconds)
+        stored = self._backend.set(key, sealed(key, value), timeout=seconds)
         if self._cap:
             self._cap.wrote(len(value))
         return bool(stored)
 
     def _try(self, operation: Any, *arguments: object) -> Any:
-        """After a failure the backend gets a rest, so that requests do not each wait for it."""
-        if monotonic() < self._down_until:
+        """A backend that does not answer gets a rest, so that requests do not each wait for it. One
+        that refuses a write, as a full Redis does, can still be read."""
+        if self.is_down:
             return None
         try:
             return operation(*arguments)
+        except self._refusals:
+            return None
         except Exception as error:  # each backend has its own kinds
-            log.warning("The cache is out of order (%s); keeping results in memory.", error)
+            log.warning("The cache is out of order: %s", error)
             self._down_until = monotonic() + _OUTAGE_SECONDS
             return None
 
@@ -143,8 +156,18 @@ def _seal(key: str, value: bytes) -> bytes:
     return hashlib.sha256(key.encode() + b"\0" + value).digest()[:_SEAL_BYTES]
 
 
-def _private_folder(parent: str) -> Path:
-    folder = Path(parent or user_cache_dir("encobs")) / "results"
+def sealed(key: str, value: bytes) -> bytes:
+    return _seal(key, value) + value
+
+
+def unsealed(key: str, data: bytes | None) -> bytes | None:
+    """None if it is damaged."""
+    value = (data or b"")[_SEAL_BYTES:]
+    return value if data and data[:_SEAL_BYTES] == _seal(key, value) else None
+
+
+def private_folder(settings: ServerSettings, name: str) -> Path:
+    folder = Path(settings.cache_dir or user_cache_dir("encobs")) / name
     try:
         folder.mkdir(parents=True, exist_ok=True)
         folder.chmod(0o700)

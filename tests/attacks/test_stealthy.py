@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from encobs import WorkError
 from encobs.observers import design_of
 from encobs.simulation.plaintext import preview
 from tests.support.scenarios import attack, insecure, random_plant, run, tuned_insecure
@@ -56,3 +57,12 @@ def test_on_random_plants_it_is_unseen_and_within_the_bound(seed):
     trace = run(scenario.edit({"attacks": [worst]}))
     assert trace.attack.any() and not trace.any_alarm.any()
     assert (trace.error <= trace.error_bound).all()
+
+
+@pytest.mark.parametrize("name", ["three_inertia", "noisy_drive"])
+def test_a_search_that_runs_out_of_time_is_not_passed_off_as_the_worst_attack(name, monkeypatch):
+    for observer in ("deadbeat", "kalman"):
+        monkeypatch.setattr(f"encobs.observers.{observer}.stealthy._GIVE_UP_SECONDS", 0.0)
+    scenario = insecure(name, attacks=[attack("stealthy", start=11, stop=42)])
+    with pytest.raises(WorkError, match="Time limit"):
+        design_of(scenario).worst_case(scenario.attacks[0])

@@ -93,13 +93,16 @@ def test_a_dead_process_ends_in_a_message():
         sweep(NOISY, GRID, 2000, workers=2, progress=kill)
 
 
+WITHOUT = "import sys; sys.modules['{}'] = None; from distributed.cli.dask_{} import main; main()"
+
+
 @pytest.fixture
 def cluster(tmp_path):
     with ExitStack() as stack:
 
-        def start(part, *flags):
+        def start(part, *flags, lacking="nothing"):
             log = stack.enter_context(open(tmp_path / f"{len(list(tmp_path.iterdir()))}.log", "w"))
-            command = [sys.executable, "-m", f"distributed.cli.dask_{part}", *flags]
+            command = [sys.executable, "-c", WITHOUT.format(lacking, part), *flags]
             local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
             process = stack.enter_context(subprocess.Popen(command + local, stderr=log))
             stack.callback(process.kill)
@@ -108,15 +111,16 @@ def cluster(tmp_path):
         def logged(pattern):
             return re.findall(pattern, (tmp_path / "0.log").read_text())
 
-        start("scheduler", "--port", "0")
+        scheduler = start("scheduler", "--port", "0", lacking="encobs")
         address = until(lambda: logged(r"Scheduler at:\s+(\S+)"))[0]
         workers = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
         until(lambda: len(logged("Register worker")) == 2)
-        yield address, workers
+        yield address, workers, scheduler
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_local_table(cluster):
-    address, workers = cluster
+def test_a_dask_cluster_may_lose_a_worker_and_says_so_if_it_is_killed(cluster, tmp_path):
+    """Its scheduler has no encobs."""
+    address, workers, scheduler = cluster
     grid, stopped_at = {"amplitude": parse_values("0.01:0.1:10"), "noise": [0, 0.004, 0.01]}, []
 
     def stop_one(done, total):
@@ -127,6 +131,15 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_table(cluster):
     remote = sweep(NOISY, grid, 20, scheduler=address, progress=stop_one)
     assert stopped_at[0] < 0.5 and workers[0].poll() is not None
     assert remote == sweep(NOISY, grid, 20, workers=1)
+
+    (tmp_path / "s.json").write_text(NOISY.to_json())
+    command = [sys.executable, "-m", "encobs", "sweep", str(tmp_path / "s.json"), "--seeds", "9000"]
+    command += ["--vary", "amplitude=1,2", "--scheduler", address]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as program:
+        until(lambda: (tmp_path / "0.log").read_text().count("Receive client connection") == 2)
+        scheduler.kill()
+        said = program.stderr.read()
+    assert program.returncode == 3 and "Traceback" not in said and "is gone" in said
 
 
 def test_an_address_that_is_none_is_refused():

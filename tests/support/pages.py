@@ -2,13 +2,13 @@
 
 import json
 import os
-import shutil
 from pathlib import Path
 
 from playwright.sync_api import Page, expect
 
 from encobs import example
 from encobs.scenario.model import Scenario
+from tests.support.programs import program
 
 _FLAGS = [
     "--disable-background-networking",
@@ -46,8 +46,9 @@ _QUIET = """busy => new Promise(resolve => {
 
 
 def launch(playwright):
-    path = os.environ.get("ENCOBS_CHROMIUM") or shutil.which("chromium")
-    assert path, "make test installs Chromium"
+    path = os.environ.get("ENCOBS_CHROMIUM") or program(
+        "chromium", "Or set ENCOBS_CHROMIUM to any Chrome."
+    )
     fonts = {"FONTCONFIG_FILE": str(Path(__file__).parents[1] / "browser" / "fonts.conf")}
     return playwright.chromium.launch(executable_path=path, args=_FLAGS, env=os.environ | fonts)
 

@@ -1,11 +1,9 @@
 """Real server processes on loopback: their guards, their limits and their failures."""
 
 import http.client
-import shutil
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 from urllib.error import HTTPError
 
@@ -17,6 +15,7 @@ from encobs.bench.visitors import Visitor, serving, visit_at_once
 from encobs.observers import design_of
 from encobs.scenario.files import compact_json
 from encobs.simulation.plaintext import preview
+from tests.support.programs import redis_server
 from tests.support.scenarios import attack, insecure
 from tests.support.waiting import until
 
@@ -68,7 +67,7 @@ def test_a_result_is_kept_and_a_damaged_one_is_recomputed(server, cache):
     visitor, scenario = Visitor(server.url), insecure(seed=1)
     first = visitor.follow(visitor.start(scenario))
     assert visitor.start(scenario) == first
-    for path in (cache / "results").iterdir():
+    for path in (*(cache / "results").iterdir(), *(cache / "jobs").glob("*/part-*")):
         if b"residue.npy" in path.read_bytes():
             path.write_bytes(path.read_bytes()[:-100])
     assert visitor.request(f"/api/jobs/{first['token']}/frames/0") == {"lost": True}
@@ -110,20 +109,6 @@ def test_jobs_are_bounded_in_number_time_and_memory_and_end_with_their_server():
         workers = psutil.Process(small.process.pid).children()
     assert workers
     until(lambda: not any(w.is_running() and w.status() != "zombie" for w in workers))
-
-
-@contextmanager
-def redis_server(folder):
-    assert shutil.which("redis-server"), "make test installs Redis"
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    command = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            assert any("Ready to accept" in line for line in process.stdout)
-            yield f"redis://127.0.0.1:{port}", process
-        finally:
-            process.kill()
 
 
 def test_two_servers_share_a_replay_through_redis_and_outlive_it(tmp_path):

@@ -8,6 +8,7 @@ import pytest
 from flask import Flask
 
 from encobs.limits import MB
+from encobs.web.jobs.records import Records
 from encobs.web.settings import ServerSettings
 from encobs.web.store import Store
 
@@ -56,14 +57,22 @@ def test_one_key_s_entry_is_not_taken_for_another_s(store, tmp_path):
     assert store.get("a") is None
 
 
-def test_on_a_full_disk_the_newest_value_is_still_read(store, monkeypatch):
+def test_on_a_full_disk_a_job_s_newest_record_is_still_read(store, tmp_path, monkeypatch):
     def full(*arguments, **options):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    store.set("key", b"old")
+    records, token = Records(store, ServerSettings(cache_dir=str(tmp_path))), "a" * 32
+    records.write(token, "status", b"old")
     with monkeypatch.context() as patch:
         patch.setattr("tempfile.mkstemp", full)
-        store.set("key", b"new")
-        assert store.get("key") == b"new" and not store.is_healthy()
-    store.set("key", b"newer")
-    assert store.get("key") == b"newer" and store.is_healthy()
+        patch.setattr("pathlib.Path.write_bytes", full)
+        records.write(token, "status", b"new")
+        assert records.read(token, "status") == b"new" and not store.is_healthy()
+    records.write(token, "status", b"newer")
+    assert records.read(token, "status") == b"newer" and store.is_healthy()
+
+
+def test_a_token_names_no_file_outside_the_shelf(store, tmp_path):
+    records = Records(store, ServerSettings(cache_dir=str(tmp_path)))
+    records.write("../outside", "watch", b"1", is_shared=False)
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["jobs", "results"]

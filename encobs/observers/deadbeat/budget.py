@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from encobs import effort
 from encobs.arrays import Floats
 from encobs.observers.deadbeat.bounds import SignalBounds
 from encobs.observers.deadbeat.partial import Observer, residue_matrix, sensor_responses
@@ -70,6 +71,7 @@ class Budget:
 def error_budget(observer: Observer, bounds: SignalBounds, s1: Fraction) -> Budget:
     F, Phi, system = observer.F, observer.Phi, observer.system
     A, B, C, n, m = system.A, system.B, system.C, system.n, system.m
+    effort.expect("the error budget", 3e-8 * observer.n_r * F.l * F.l_max)
     exact = np.concatenate([observer.Phi_subset_daggers, observer.Phi_dagger[None]])
     W = (float(s1) * rounded(exact, s1)).reshape(-1, F.l)
     G = float(s1) * rounded(observer.G, s1)

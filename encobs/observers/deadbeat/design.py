@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from encobs.arrays import Floats
+from encobs.caching import cached_property
 from encobs.design import leakage
 from encobs.design.base import (
     Allowance,

@@ -1,11 +1,11 @@
 """Naming the attacked sensors from the disclosed residue, without the key."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from encobs.arrays import Flags, Floats
+from encobs.caching import cached_property
 from encobs.observers.deadbeat.quantised import QuantisedObserver
 from encobs.plant.redundancy import sensor_subsets
 from encobs.protocol.observer import Naming, Suspects

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from encobs import limits
+from encobs import effort, limits
 from encobs.arrays import Flags, Floats, infinity_norm
+from encobs.caching import cached_property
 from encobs.errors import InputError
 from encobs.plant.model import System
 from encobs.plant.modes import Sensing
@@ -47,7 +47,9 @@ class Observer:
         """ẑ over a run, in chunks that have a column a step."""
         z = z_ini
         chunk = max(1, _VALUES_A_CHUNK // max(self.F.l, self.n_r))
+        each = 1e-8 * (self.F.l + self.n_r) + 1e-10 * self.F.l * self.n_r
         for at in range(0, len(v), chunk):
+            effort.expect("sizing the signals", (len(v) - at) * each, at / len(v))
             states = self.F.response(z, self.G @ v[at : at + chunk].T)
             z = states[:, -1]
             yield states[:, :-1]
@@ -101,6 +103,7 @@ def design_observer(
             f"{limits.RESIDUE_MATRIX_ENTRIES:,} entries; lower k, or trust some sensors",
             "plant.k",
         )
+    effort.expect("designing the observer", 4e-7 * n_r * F.l)
     Phi, gains = np.zeros((F.l, system.n)), np.zeros((F.l, system.p))
     with np.errstate(all="ignore"):
         for i, rows in enumerate(F.blocks):

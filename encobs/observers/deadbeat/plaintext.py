@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from encobs import effort
 from encobs.arrays import Floats
 from encobs.design.base import Feed, Stretch
 from encobs.design.modular import ModularObserver, chunks, drawn_blur
@@ -77,7 +78,10 @@ def stretches(
     words, beta = _WordEngine(design, feed), float(design.beta)
     engine = words if words.is_exact else _ModularEngine(design, feed, rng)
     allowance = design.detector.decryption_allowance(design.public)
+    steps, size = design.scenario.steps, design.observer.H.size
+    each = 2e-9 * size if words.is_exact else 1e-7 * size
     for rows in chunks(design):
+        effort.expect("a run without encryption", each * (steps - rows.start), rows.start / steps)
         disclosed, own, estimate = engine.chunk(rows)
         step = np.arange(rows.start, rows.stop)
         if sample_blur and beta:

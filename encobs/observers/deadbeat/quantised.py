@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 
 from encobs.arrays import Flags, Floats, Integers, as_integers
+from encobs.caching import cached_property
 from encobs.observers.deadbeat.partial import Observer, residue_matrix
 from encobs.shift import Shift
 

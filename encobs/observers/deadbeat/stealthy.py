@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy.sparse
 
+from encobs import effort
 from encobs.arrays import Floats
 from encobs.design.base import DRIFT_STEPS, Sensitivity, WorstCase
 from encobs.design.closed_loop import Steering, steering_of
+from encobs.errors import WorkError
 from encobs.observers.deadbeat.partial import sensor_responses
 from encobs.observers.deadbeat.quantised import QuantisedObserver
 from encobs.scenario.attack import Attack
@@ -39,6 +41,7 @@ def sensitivity(observer: QuantisedObserver, epsilon: float) -> Sensitivity:
     """The sizes whose residue just reaches ε."""
     peaks = []
     for sensor in range(len(observer.F.sizes)):
+        effort.expect("the smallest faults", share=sensor / len(observer.F.sizes))
         step = _impulse_responses(observer, observer.H_real, [sensor])[:, :, 0].cumsum(axis=1)
         ramp = step.cumsum(axis=1)
         at_the_end = ramp[:, -1] + (DRIFT_STEPS - observer.F.l_max) * step[:, -1]
@@ -146,8 +149,11 @@ class _Programme:
             bounds=Bounds(-self._box, self._box),
             options={"presolve": False, "time_limit": _GIVE_UP_SECONDS},
         )
-        x = self._guesses[:, target] if result.x is None else result.x
-        signal = np.clip(x, -self._box, self._box).reshape(-1, len(self._scale)) * self._scale
+        if not result.success:
+            raise WorkError(f"the search for the worst attack failed: {result.message}")
+        signal = (
+            np.clip(result.x, -self._box, self._box).reshape(-1, len(self._scale)) * self._scale
+        )
         # Every channel is checked here, whether or not the programme held it.
         signal /= max(1.0, np.abs(_filter(self._residues, signal)).max() / self._room)
         damage = np.abs(_filter(self._errors, signal)[: self._visible]).max(axis=0)
@@ -165,6 +171,7 @@ def _worst_block(
     steering: Steering | None,
 ) -> WorstCase:
     """There is a programme for each target. The most promising are solved."""
+    effort.expect("the worst stealthy attack", 1.0)
     columns = [number - 1 for number in sensors]
     residues = _impulse_responses(observer, observer.H_real, columns)
     errors = _impulse_responses(observer, float(observer.s1) * observer.whole_dagger, columns)
@@ -180,6 +187,7 @@ def _worst_block(
     budget = int(np.clip(_TOTAL_WORK // max(programme.cost, 1), 2, _MOST_SOLVES))
     solved: dict[int, WorstCase] = {}
     for target in _search(*programme.promise(), n, lags, solved):
+        effort.expect("the worst stealthy attack", share=len(solved) / budget)
         solved[target] = programme.solve(target)
         if len(solved) == budget or solved[target].damage >= 0.999 * ceiling:
             break

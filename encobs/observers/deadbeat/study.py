@@ -1,12 +1,14 @@
 """The deadbeat observer on one attack-free run, before any parameter is chosen."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from encobs.arrays import Floats
+from encobs.caching import cached_property
 from encobs.design.experiment import Experiment, Structure, experiment_of, has_run_away
 from encobs.errors import InputError
 from encobs.observers.deadbeat.bounds import SignalBounds, signal_bounds
@@ -35,6 +37,10 @@ def observer_of(structure: Structure) -> Observer:
 class Study:
     def __init__(self, experiment: Experiment) -> None:
         self.experiment = experiment
+        plant, l = experiment.plant, sum(experiment.structure.sensing.indices)
+        experiment.require_affordable(
+            plant.n * math.comb(plant.p - len(plant.trusted), plant.k) * l
+        )
         self.observer = observer_of(experiment.structure)
         experiment.require_steps(self.observer.F.l_max)
         self.budget = lru_cache(maxsize=64)(self._budget)

@@ -5,13 +5,13 @@ range.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy.linalg
 
-from encobs import limits
+from encobs import effort, limits
 from encobs.arrays import Floats, square_root
+from encobs.caching import cached_property
 from encobs.errors import InputError
 from encobs.observers.kalman.noise import Model
 from encobs.plant.model import System
@@ -146,6 +146,7 @@ def coarse_estimator(model: Model, ranges: Row) -> Coarse:
     found: list[Coarse] = []
     length = -(-system.n // system.p)
     while length <= longest:
+        effort.expect("the coarse estimate", 3e-10 * (length * (system.n + system.p)) ** 3)
         with np.errstate(all="ignore"):
             estimator = _estimator(model, np.array(ranges), length)
         if estimator and estimator.gain <= _COMFORTABLE_GAIN:

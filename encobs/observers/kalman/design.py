@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from encobs.arrays import Floats
+from encobs.caching import cached_property
 from encobs.crypto.sampling import CUT_IN_SIGMAS
 from encobs.design import leakage
 from encobs.design.base import (

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
 
 from encobs.arrays import Flags, Floats, Integers
+from encobs.caching import cached_property
 from encobs.crypto.zq import centred, divide_rounded
 from encobs.observers.kalman.bank import AVERAGES, Bank
 from encobs.observers.kalman.coarse import Coarse

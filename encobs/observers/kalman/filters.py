@@ -7,13 +7,14 @@ depends on a signal, so all of this is public.
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import repeat
 
 import numpy as np
 import scipy.linalg
 
+from encobs import effort
 from encobs.arrays import Flags, Floats
+from encobs.caching import cached_property
 from encobs.errors import InputError
 from encobs.limits import MB
 from encobs.observers.kalman.coarse import Coarse
@@ -54,6 +55,7 @@ class Filters:
         """`blur` is its standard deviation."""
         self.system = system = coarse.model.system
         n, p, C = system.n, system.p, system.C
+        effort.expect("the filters", 4e-7 * len(subsets) * (n + p) ** 2)
         self.members = np.vstack([np.ones(p, dtype=bool), subsets])
         self._blur = blur
         covariance = coarse.model.covariance + (blur**2 + _JITTER) * np.eye(n + p)
@@ -80,6 +82,7 @@ class Filters:
         return self.system.A - K @ self.system.C, self._blur**2 * (np.eye(len(K)) + K @ K.T)
 
     def _step(self, P: Floats, blurred: Floats) -> tuple[Gains, tuple[Floats, Floats]]:
+        effort.expect("the filters")
         posterior = self._posterior(P)
         explained = ((posterior @ self.weights) * self.weights).sum(axis=1)
         innovation = np.maximum(_diagonal(self.R_inverse) - explained, 0) + 1e-9

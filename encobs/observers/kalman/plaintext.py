@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from encobs import effort
 from encobs.arrays import Floats
 from encobs.design.base import Feed, Stretch
 from encobs.design.modular import ModularObserver, chunks, drawn_blur
@@ -48,11 +49,12 @@ def stretches(
     design: "KalmanDesign", feed: Feed, rng: np.random.Generator, sample_blur: bool
 ) -> Iterator[Stretch]:
     detector, coarse, beta = design.detector, design.study.coarse, float(design.beta)
-    units, bank = coarse.model.state_units, detector.bank(columns=2)
+    units, bank, steps = coarse.model.state_units, detector.bank(columns=2), design.scenario.steps
     margin = design.draws_margin(sample_blur)
     gap_margin = BLUR_SIGMAS if beta and not sample_blur else ENCRYPTION_MARGIN
     before: Floats = np.zeros((len(units), 1))
     for rows, (disclosed, xi, v) in zip(chunks(design), _signals(design, feed, rng), strict=True):
+        effort.expect("a run without encryption", 8e-5 * (steps - rows.start), rows.start / steps)
         count = rows.stop - rows.start
         if sample_blur and beta:
             disclosed = disclosed + drawn_blur(rng, beta, count, len(disclosed))
@@ -65,6 +67,7 @@ def stretches(
                 bank.restart()
                 estimate[at] = xi[:, at]
                 continue
+            effort.expect("a run without encryption", share=(rows.start + at) / steps)
             bank.step(both[at])
             correction, repeated = bank.states[0].T
             sizes[at], gap[at] = bank.sizes(), disagreement(correction, repeated, bank.gains)

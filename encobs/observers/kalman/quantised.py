@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 
 from encobs.arrays import Floats, Integers, integer_zeros, quantised
+from encobs.caching import cached_property
 from encobs.observers.kalman.coarse import Coarse
 from encobs.shift import Shift
 

@@ -9,6 +9,7 @@ from itertools import islice, repeat
 
 import numpy as np
 
+from encobs import effort
 from encobs.arrays import Floats
 from encobs.design.base import DRIFT_STEPS, PATIENCE_STEPS, Sensitivity, WorstCase
 from encobs.design.closed_loop import steering_of
@@ -26,6 +27,7 @@ _TAIL_STEPS = 200  # after the attack, which the programme looks at
 _CHECKED_STEPS = 3000  # after the attack, over which its signal is then tried
 _MOST_UNKNOWNS = 80
 _MOST_ENTRIES = 6_000_000  # of the constraints kept
+_GIVE_UP_SECONDS = 20
 _ROWS_A_ROUND = 150
 _TARGETS = 3
 _SPREAD_TARGETS, _STEPS_APART = 4, 3
@@ -46,6 +48,7 @@ def sensitivity(detector: Detector) -> Sensitivity:
     bank, bias = _settled_bank(detector, len(units)), _on_sensors(detector, np.eye(len(units)))
     steps, ramps, ramp = [], [], 0 * bank.tests()
     for _ in range(DRIFT_STEPS):
+        effort.expect("the smallest faults")
         bank.step(bias)
         ramp += (tests := bank.tests()) / DRIFT_STEPS
         steps.append(np.abs(tests).max(axis=0))
@@ -63,6 +66,7 @@ def blur_margins(detector: Detector, beta: float) -> Floats:
     bank, rng = _settled_bank(detector, runs), np.random.default_rng(0)
     squares = np.zeros(len(bank.tests()))
     for step in range(DRIFT_STEPS if beta else 0):
+        effort.expect("the blur's margins")
         bank.step(drawn_blur(rng, beta, runs, system.n + system.p))
         squares += np.mean(bank.tests() ** 2, axis=1) * (step >= DRIFT_STEPS // 2)
     return ENCRYPTION_MARGIN + BLUR_SIGMAS * np.sqrt(squares / (DRIFT_STEPS // 2))
@@ -93,6 +97,7 @@ class _Search:
         error: Floats = np.zeros((detector.corrections, count))
         moved = error
         for at, row in enumerate(self._honest[self._first : self._first + steps]):
+            effort.expect("the worst stealthy attack", 1.0)
             added = np.zeros((detector.filters.system.p, count))
             if at < len(signals):
                 added[self._columns] = signals[at]
@@ -181,12 +186,13 @@ class _Programme:
         from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import
 
         while True:
+            effort.expect("the worst stealthy attack")
             held = self._held
             result = milp(
                 -target / (np.abs(target).max() or 1.0),
                 constraints=LinearConstraint(self._A[held], self._low[held], self._high[held]),
                 bounds=Bounds(-self._box, self._box),
-                options={"presolve": False},
+                options={"presolve": False, "time_limit": _GIVE_UP_SECONDS},
             )
             if not result.success:
                 raise WorkError(f"the search for the worst attack failed: {result.message}")

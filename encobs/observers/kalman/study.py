@@ -1,12 +1,13 @@
 """The Kalman observer on one attack-free run, before any parameter is chosen."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from encobs import limits
 from encobs.arrays import Flags, Floats
+from encobs.caching import cached_property
 from encobs.design.experiment import Experiment, experiment_of
 from encobs.design.rounding import round_up
 from encobs.errors import InputError
@@ -45,8 +46,13 @@ def require_observable(experiment: Experiment) -> None:
 class Study:
     def __init__(self, experiment: Experiment) -> None:
         self.experiment = experiment
-        plant, structure, sizes = experiment.plant, experiment.structure, experiment.sizes
+        plant, structure = experiment.plant, experiment.structure
         require_observable(experiment)
+        bearable = min(plant.k, structure.redundancy.k_max)
+        self.k = affordable_k(plant.n, plant.p, plant.p - len(plant.trusted), bearable)
+        filters = math.comb(plant.p - len(plant.trusted), self.k)
+        experiment.require_affordable(filters * (plant.n + plant.p) ** 2)
+        sizes = experiment.sizes
         self.disturbance, self.noise = noise_levels(experiment)
         levels = self.disturbance.deviations, self.noise.deviations
         self.model = _model(structure, *levels, plant.noise_correlation)
@@ -65,8 +71,6 @@ class Study:
             free = _HEADROOM * (sizes.inputs + np.abs(experiment.K) @ (sizes.states + rough))
             self._fit_window(np.where(plant.saturation < np.inf, plant.saturation, free))
         experiment.require_steps(self.coarse.lags)
-        bearable = min(plant.k, structure.redundancy.k_max)
-        self.k = affordable_k(plant.n, plant.p, plant.p - len(plant.trusted), bearable)
 
     def _fit_window(self, largest_inputs: Floats) -> None:
         D, self.input_range = self.experiment.plant.D, _rounded_up(largest_inputs)

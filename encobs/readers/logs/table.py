@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from encobs import limits
+from encobs import effort, limits
 from encobs.errors import InputError, excerpt
 from encobs.limits import LOG_CELLS, PREAMBLE_ROWS, WORKBOOK_CELLS
 from encobs.readers.common.archive import is_zip, open_archive
@@ -46,6 +46,7 @@ class Table:
 
 def read_table(name: str, data: bytes) -> Table:
     """Read a log in any format. No cell is judged until its column is used."""
+    effort.expect("reading the log", 2e-6 * len(data))
     return table_from_sheet(read_log_sheet(name, data))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import PureWindowsPath
 
+from encobs import effort
 from encobs.errors import InputError, excerpt, naming
 from encobs.limits import MODEL_CELLS, MODEL_CHARACTERS
 from encobs.readers.common.archive import is_zip, open_archive
@@ -50,6 +51,7 @@ _Content = Variables | _Unnamed | _Script
 
 def read_model(files: Sequence[tuple[str, bytes]], choice: Choice | None = None) -> Model:
     """Read (name, content) pairs: one model file, or a file each for A, B, C and perhaps D."""
+    effort.expect("reading the model", 1.0)  # a short script can ask for much
     choice = choice or Choice()
     if len(files) in (3, 4):
         return _read_separate_files(files)

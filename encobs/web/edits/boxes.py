@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from encobs import effort
 from encobs.errors import InputError
 from encobs.notation import short
 from encobs.observers import design_of
@@ -12,6 +13,7 @@ from encobs.web.edits.fields import MATRICES, Typed, to_text
 
 SELECTED = "attack."  # the prefix of the selected attack's boxes
 _MOST_TYPED_VALUES = 200
+_NOTE_SECONDS = 0.3
 _UNTYPED = ("excitation", "actual", "constants", "formulas", "formulas_at", "noise_correlation")
 _ROUTE_MEANINGS = {
     "sensor": "Falsified before it is encrypted.",
@@ -113,8 +115,9 @@ def notes(scenario: Scenario, selected: int) -> dict[str, str]:
 def _range_note(scenario: Scenario) -> str:
     note = "Readings are clipped to ± this."
     try:
-        ranges = design_of(scenario).sensor_range
-    except InputError:
+        with effort.heard_by(effort.within(_NOTE_SECONDS)):
+            ranges = design_of(scenario).sensor_range
+    except (InputError, effort.TooSlow):
         return note
     if scenario.plant.sensor_range or ranges[0] == float("inf"):
         return note

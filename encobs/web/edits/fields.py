@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from encobs import limits
+from encobs import effort, limits
 from encobs.analysis.starters import starter_attack
 from encobs.errors import InputError, excerpt, naming
 from encobs.notation import listed
@@ -29,6 +30,7 @@ _NAMES = {
     "clean": "The clean stretch",
 }
 _NO_LIMIT = ("none", "null", "inf", "∞", "-", "–")
+_TRIAL_SECONDS = 0.6
 _SIZES = {"n": (1, limits.STATES), "m": (0, limits.INPUTS), "p": (1, limits.SENSORS)}
 
 
@@ -104,13 +106,24 @@ def _applied(scenario: Scenario, fields: Mapping[str, Typed]) -> tuple[Scenario,
     edited = Scenario.from_dict(data)
     # A state that was just added is all zeros, so it cannot be asked to work yet.
     tested = [path for path in fields if path.removeprefix("plant.") not in _SIZES]
-    if any(path.startswith("plant.") or path == "steps" for path in tested) and _runs(scenario):
-        design_of(edited).public  # noqa: B018  (a diverging loop must not come into force)
+    if any(path.startswith("plant.") or path == "steps" for path in tested):
+        _require_it_still_runs(scenario, edited)
     notices = [f"The plant's size changed, which reset {listed(dropped)}."] if dropped else []
     before, after = ({place[0] for place in s.plant.formulas or ()} for s in (scenario, edited))
     if freed := sorted(before - after):
         notices.append(f"The constants no longer set {listed(freed)}.")
     return edited, " ".join(notices)
+
+
+def _require_it_still_runs(before: Scenario, edited: Scenario) -> None:
+    """A diverging loop must not come into force. Typing cannot wait for a slow design, so the pages
+    judge that one."""
+    with suppress(effort.TooSlow), effort.heard_by(effort.within(_TRIAL_SECONDS)):
+        try:
+            design_of(edited).public  # noqa: B018
+        except InputError:
+            if _runs(before):
+                raise
 
 
 def _runs(scenario: Scenario) -> bool:

@@ -10,17 +10,17 @@ from encobs.errors import InputError, naming
 from encobs.notation import counted
 from encobs.observers import design_of
 from encobs.scenario.model import Scenario
-from encobs.web import session
 from encobs.web.edits.fields import step_number
 from encobs.web.edits.opening import opened
 from encobs.web.edits.reply import Reply
+from encobs.web.services import services
 
 Draft = dict[str, Any]  # a log that has been read, and whose columns have no roles yet
 
 
 @lru_cache(maxsize=1)
 def table_of(name: str, reference: str) -> readers.Table:
-    return readers.read_table(name, session.fetch(reference))
+    return readers.read_table(name, services().uploads.fetch(reference))
 
 
 def read_log(scenario: Scenario, name: str, data: bytes) -> Reply:
@@ -31,7 +31,7 @@ def read_log(scenario: Scenario, name: str, data: bytes) -> Reply:
         guess = readers.ColumnMap(readers.time_column(table), (), ())
     draft = {
         "name": name,
-        "reference": session.keep(data),
+        "reference": services().uploads.keep(data),
         "rows": table.rows,
         "columns": table.columns,
         "time": guess.time,

@@ -1,4 +1,4 @@
-"""Jobs, bounded in number and time. Their state lives in the store, so any server can report it.
+"""Jobs, bounded in number, time and memory.
 
 Each attempt at a request has a token of its own, and its parts are kept under that token. A page
 follows one token, so it can never mix the parts of two runs.
@@ -8,8 +8,9 @@ import hashlib
 import json
 import secrets
 import threading
+from collections import OrderedDict
 from dataclasses import asdict, dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from time import monotonic, sleep, time
 from typing import Any
@@ -17,11 +18,12 @@ from typing import Any
 import encobs
 from encobs.scenario.files import compact_json
 from encobs.scenario.model import Scenario
-from encobs.web.jobs.pool import Pool, Worker
+from encobs.web.jobs.pool import BUSY, Pool
+from encobs.web.jobs.records import Records
 from encobs.web.settings import ServerSettings
 from encobs.web.store import Store
 
-_TICK_SECONDS = 0.25
+_REMEMBERED = 1000
 _FIRST_WAIT_SECONDS = 0.4  # a short job is over before a second poll could ask
 _SILENCE_SECONDS = 8  # without a sign of life, a job's server is taken for dead
 _WATCH_SECONDS = 15  # without a poll, its page is taken for closed
@@ -73,9 +75,14 @@ def code_version() -> str:
 class Board:
     def __init__(self, store: Store, settings: ServerSettings) -> None:
         self._store, self._settings = store, settings
-        self.pool = Pool(settings.workers, settings.job_mb)
-        self.active = 0
+        self.records, self.pool = Records(store, settings), Pool(settings)
+        self._running: dict[str, str] = {}  # each token by its request
+        self._remembered: OrderedDict[str, bytes] = OrderedDict()  # statuses, for an outage
         self._lock = threading.Lock()
+
+    @property
+    def active(self) -> int:
+        return len(self._running)
 
     def start(
         self,
@@ -89,30 +96,39 @@ class Board:
         text = compact_json(scenario)
         request = json.dumps([code_version(), kind, text, options]).encode()
         pointer = f"request:{hashlib.sha256(request).hexdigest()}"
+        stored = self._store.get_json(pointer) or ""
         with self._lock:
-            known = self.poll(self._store.get_json(pointer) or "", watch)
+            known = self.poll(self._running.get(pointer) or stored, watch)
             if known.is_active or known.state == "done":
                 return known
             if self.active >= self._settings.workers + self._settings.queue:
-                raise Busy("The server is busy with other runs. Try again in a moment.")
-            self.active += 1
+                raise Busy(BUSY)
             status = Status(secrets.token_hex(16))
-            self._store.set(f"scenario:{status.token}", text.encode())
-            self._store.set_json(f"lineage:{status.token}", inherited.lineage)
+            self._running[pointer] = status.token
+            self.records.write(status.token, "scenario", text.encode())
+            self.records.write(status.token, "lineage", json.dumps(inherited.lineage).encode())
             self._watch(status.token, watch)
             self._publish(status)
-            self._store.set_json(pointer, status.token)
+        self._store.set_json(pointer, status.token)
+        options = options | {"scheduler": self._settings.scheduler}
         order = {"kind": kind, "scenario": scenario.to_dict(), "options": options}
-        threading.Thread(
-            target=self._supervise, args=(Status(status.token), order, inherited.body), daemon=True
-        ).start()
+        arguments = pointer, Status(status.token), order, inherited.body
+        threading.Thread(target=self._supervise, args=arguments, daemon=True).start()
         return status
 
     def status(self, token: str) -> Status:
-        stored = self._store.get_json(f"status:{token}")
-        status = Status(**stored) if stored else Status(token, "lost")
+        stored = self.records.read(token, "status")
+        if stored is None and self._store.is_down:
+            stored = self._remembered.get(token)
+        if not stored or self.records.read_here(token, "lost"):
+            return Status(token, "lost")
+        self._remembered[token] = stored
+        while len(self._remembered) > _REMEMBERED:
+            self._remembered.popitem(last=False)
+        status = Status(**json.loads(stored))
         if status.is_active and time() - status.heartbeat > _SILENCE_SECONDS:
-            status.state = "lost"
+            is_own = token in list(self._running.values())
+            status.state = status.state if is_own else "lost"
         return status
 
     def poll(self, token: str, watch: float = _WATCH_SECONDS) -> Status:
@@ -123,11 +139,10 @@ class Board:
 
     def first_part(self, token: str) -> Status:
         """The status, once there is a part, or after a moment."""
-        deadline = monotonic() + _FIRST_WAIT_SECONDS
-        while (
-            (status := self.status(token)).is_active and not status.parts and monotonic() < deadline
-        ):
+        deadline, status = monotonic() + _FIRST_WAIT_SECONDS, self.status(token)
+        while status.is_active and not status.parts and monotonic() < deadline:
             sleep(0.01)
+            status = self.status(token)
         return status
 
     def leave(self, token: str) -> None:
@@ -135,79 +150,68 @@ class Board:
             self._watch(token, _LEAVE_SECONDS)
 
     def part(self, token: str, index: int) -> bytes:
-        return self._needed(token, f"part:{token}:{index}")
+        return self._needed(token, f"part-{index}")
 
     def result(self, token: str) -> Any:
         """For a job that ends in one JSON part."""
         return json.loads(self.part(token, 0))
 
     def scenario(self, token: str) -> Scenario:
-        return Scenario.from_dict(json.loads(self._needed(token, f"scenario:{token}")))
+        return _parsed(self._needed(token, "scenario"))
 
     def lineage(self, token: str) -> list[tuple[str, int]]:
-        return [tuple(pair) for pair in json.loads(self._needed(token, f"lineage:{token}"))]
+        return [tuple(pair) for pair in json.loads(self._needed(token, "lineage"))]
 
     def lose(self, token: str) -> Lost:
-        self._store.set_json(f"status:{token}", None)
+        if self.status(token).state != "lost":
+            self.records.write(token, "lost", b"1", is_shared=False)
         return Lost(token)
 
-    def _needed(self, token: str, key: str) -> bytes:
-        if (value := self._store.get(key)) is None:
+    def _needed(self, token: str, name: str) -> bytes:
+        if (value := self.records.read(token, name)) is None:
             raise self.lose(token)
         return value
 
     def _watch(self, token: str, seconds: float) -> None:
-        self._store.set_json(f"watch:{token}", time() + seconds, 600)
+        until = json.dumps(time() + seconds).encode()
+        self.records.write(token, "watch", until, is_shared=bool(self._settings.redis_url))
 
     def _publish(self, status: Status) -> None:
         status.heartbeat = time()
-        self._store.set_json(f"status:{status.token}", asdict(status))
+        self.records.write(status.token, "status", json.dumps(asdict(status)).encode())
 
-    def _supervise(self, status: Status, order: dict[str, Any], body: bytes) -> None:
-        worker = None
-        try:
-            while self._is_wanted(status) and not (worker := self.pool.take(_TICK_SECONDS)):
+    def _is_watched(self, token: str) -> bool:
+        """Here, or through another server. While that cannot be known, the job goes on."""
+        if time() <= json.loads(self.records.read(token, "watch") or "0"):
+            return True
+        shared = self.records.read_shared(token, "watch")
+        return time() <= json.loads(shared) if shared else self._store.is_down
+
+    def _supervise(self, pointer: str, status: Status, order: dict[str, Any], body: bytes) -> None:
+        def is_wanted() -> bool:
+            self._publish(status)
+            if self.records.read_here(status.token, "lost") or not self._is_watched(status.token):
+                status.state = "stopped"
+            return status.is_active
+
+        def hear(header: dict[str, Any], part: bytes) -> None:
+            status.state = "running"
+            status.done, status.total = header.get("done", 0), header.get("total", 0)
+            if part:
+                self.records.write(status.token, f"part-{status.parts}", part)
+                status.parts += 1
                 self._publish(status)
-            if worker:
-                self._follow(worker, status, order, body)
-        except OSError as error:
-            status.state, status.message = "failed", f"No worker could start: {error.strerror}."
+
+        try:
+            if (failure := self.pool.run(order, body, is_wanted, hear)) is not None:
+                status.state, status.message = "failed" if failure else "done", failure
         finally:
             self._publish(status)
-            if worker:
-                self.pool.give_back(worker)
             with self._lock:
-                self.active -= 1
+                if self._running.get(pointer) == status.token:
+                    del self._running[pointer]
 
-    def _is_wanted(self, status: Status) -> bool:
-        if time() > (self._store.get_json(f"watch:{status.token}") or 0):
-            status.state = "stopped"
-        elif self.status(status.token).state == "lost":
-            status.state = "lost"
-        return status.is_active
 
-    def _follow(self, worker: Worker, status: Status, order: dict[str, Any], body: bytes) -> None:
-        status.state = "running"
-        worker.begin(
-            order | {"options": order["options"] | {"scheduler": self._settings.scheduler}}, body
-        )
-        limit = self._settings.job_seconds
-        deadline = monotonic() + limit
-        while self._is_wanted(status):
-            self._publish(status)
-            header, part = worker.next_frame(_TICK_SECONDS) or ({}, b"")
-            if part:
-                self._store.set(f"part:{status.token}:{status.parts}", part)
-                status.parts += 1
-            if "done" in header:
-                status.done, status.total = header["done"], header["total"]
-            if "end" in header:
-                status.state, status.message = "failed" if header["end"] else "done", header["end"]
-                return
-            if monotonic() > deadline:
-                status.state = "failed"
-                status.message = (
-                    f"This took longer than the server's limit of {limit:,} s. Use fewer steps "
-                    "or runs, or the command line."
-                )
-                return
+@lru_cache(maxsize=8)
+def _parsed(text: bytes) -> Scenario:
+    return Scenario.from_dict(json.loads(text))

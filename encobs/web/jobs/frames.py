@@ -5,6 +5,7 @@ import struct
 from typing import IO, Any
 
 Frame = tuple[dict[str, Any], bytes]
+NO_MEMORY = "This needs more memory than the server allows a job. Use a smaller N, q or sweep."
 _LENGTHS = struct.Struct("<II")
 
 

@@ -5,16 +5,23 @@ import queue
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from time import monotonic
 from typing import Any
 
+import psutil
+
 import encobs
-from encobs.web.jobs.frames import Frame, read_frame, write_frame
+from encobs.limits import MB
+from encobs.web.jobs.frames import NO_MEMORY, Frame, read_frame, write_frame
+from encobs.web.settings import ServerSettings
 
 _STOP_SECONDS = 1.5
-_WARM_WORKERS = 2
+_TICK_SECONDS = 0.25
+BUSY = "The server is busy with other runs. Try again in a moment."
+Hear = Callable[[dict[str, Any], bytes], None]
 DIED: Frame = ({"end": "The worker process died, perhaps for lack of memory. Try again."}, b"")
 
 
@@ -33,7 +40,7 @@ class Worker:
             env=os.environ | variables,
         )
         self._frames: queue.SimpleQueue[Frame] = queue.SimpleQueue()
-        self._busy = False
+        self._busy, self.owner = False, ""
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
@@ -71,36 +78,100 @@ class Worker:
         while self._busy and monotonic() < deadline:
             self.next_frame(0.1)
         if self._busy:
-            self._process.kill()
-            self._process.wait()
+            self.kill()
+
+    def _family(self) -> list[psutil.Process]:
+        """With the processes of its sweep."""
+        with suppress(psutil.Error):
+            process = psutil.Process(self._process.pid)
+            return [process, *process.children(recursive=True)]
+        return []
+
+    @property
+    def memory(self) -> int:
+        """Without the libraries, which they share."""
+        total = 0
+        for process in self._family():
+            with suppress(psutil.Error):
+                used = process.memory_info()
+                total += used.rss - getattr(used, "shared", 0)
+        return total
+
+    def kill(self) -> None:
+        for process in self._family():
+            with suppress(psutil.Error):
+                process.kill()
+        self._process.wait()
+        self._busy = False
 
 
 class Pool:
-    def __init__(self, size: int, memory_mb: int) -> None:
-        self._memory_mb = memory_mb
-        self._warm = min(size, _WARM_WORKERS)
-        self._slots = threading.Semaphore(size)
+    def __init__(self, settings: ServerSettings) -> None:
+        self._settings = settings
+        self._slots = threading.Semaphore(settings.workers)
         self._idle: list[Worker] = []
         self._lock = threading.Lock()
 
-    def warm_up(self) -> None:
+    def warm_up(self, count: int) -> None:
         """Start workers ahead of need: their imports take longer than the example's run."""
         with self._lock:
-            self._idle += [Worker(self._memory_mb) for _ in range(self._warm - len(self._idle))]
+            missing = min(count, self._settings.workers) - len(self._idle)
+            self._idle += [Worker(self._settings.job_mb) for _ in range(missing)]
 
-    def take(self, seconds: float) -> Worker | None:
-        if not self._slots.acquire(timeout=seconds):
-            return None
+    def run(
+        self,
+        order: dict[str, Any],
+        body: bytes,
+        is_wanted: Callable[[], bool],
+        hear: Hear,
+        owner: str = "",
+    ) -> str | None:
+        """Why it failed, or nothing; None if it was given up. It goes to the worker that last
+        served
+        this `owner`, which still has their design."""
+        while not self._slots.acquire(timeout=_TICK_SECONDS):
+            if not is_wanted():
+                return None
+        worker = None
         try:
-            with self._lock:
-                self._idle = [worker for worker in self._idle if worker.is_alive]
-                return self._idle.pop() if self._idle else Worker(self._memory_mb)
-        except OSError:
+            worker = self._take(owner)
+            worker.begin(order, body)
+            hear({}, b"")
+            return self._follow(worker, is_wanted, hear)
+        except OSError as error:
+            return f"No worker could start: {error.strerror}."
+        finally:
+            if worker:
+                worker.stop()
+                with self._lock:
+                    self._idle.append(worker)
             self._slots.release()
-            raise
 
-    def give_back(self, worker: Worker) -> None:
-        worker.stop()
+    def _take(self, owner: str) -> Worker:
         with self._lock:
-            self._idle.append(worker)
-        self._slots.release()
+            alive = [worker for worker in self._idle if worker.is_alive]
+            self._idle = sorted(alive, key=lambda worker: worker.owner == owner)
+            worker = self._idle.pop() if self._idle else Worker(self._settings.job_mb)
+        worker.owner = owner
+        return worker
+
+    def _follow(self, worker: Worker, is_wanted: Callable[[], bool], hear: Hear) -> str | None:
+        seconds, looked = self._settings.job_seconds, monotonic()
+        deadline = looked + seconds
+        while True:
+            if frame := worker.next_frame(_TICK_SECONDS):
+                if "end" in frame[0]:
+                    return str(frame[0]["end"])
+                hear(*frame)
+            if monotonic() < looked + _TICK_SECONDS / 2:
+                continue
+            if not is_wanted():
+                return None
+            if (looked := monotonic()) > deadline:
+                return (
+                    f"This took longer than the server's limit of {seconds:,} s. Use fewer steps "
+                    "or runs, or the command line."
+                )
+            if worker.memory > self._settings.job_mb * MB:
+                worker.kill()
+                return NO_MEMORY

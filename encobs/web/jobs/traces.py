@@ -4,6 +4,7 @@ import threading
 from collections import OrderedDict
 from dataclasses import dataclass
 
+from encobs import effort
 from encobs.design.base import Design
 from encobs.errors import InputError
 from encobs.limits import MB
@@ -17,6 +18,7 @@ from encobs.web.jobs.board import NOTHING, Board, Inheritance, Lost
 
 _KEPT_BYTES = 300 * MB
 _KEPT_TRACES = 32
+_COMPARING_SECONDS = 0.6
 
 Place = tuple[str, int]  # a token, and the index of one of its parts
 
@@ -49,7 +51,8 @@ class Traces:
     def inheritance(self, earlier: str, scenario: Scenario) -> Inheritance:
         """What a replay of this scenario can take over from an earlier one."""
         try:
-            changed = earlier and shared_steps(self._board.scenario(earlier), scenario)
+            with effort.heard_by(effort.within(_COMPARING_SECONDS)):
+                changed = earlier and shared_steps(self._board.scenario(earlier), scenario)
             if not changed:
                 return NOTHING
             kept = self._whole(earlier)
@@ -59,7 +62,7 @@ class Traces:
                 return NOTHING
             checkpoint = unpacked(read_part(self._board.part(*kept.checkpoints[step]))[1][step])
             lineage = [*self._board.lineage(earlier), (earlier, step)]
-        except (Lost, InputError):
+        except (Lost, InputError, effort.TooSlow):
             return NOTHING
         trace = kept.pieces[0]
         resumption = Resumption.of(scenario, trace, checkpoint, min(changed, len(trace)))

@@ -6,18 +6,21 @@ import signal
 import sys
 import threading
 import traceback
+from time import monotonic
 from typing import IO, Any
 
-from encobs import blas
+from encobs import blas, effort
 from encobs.errors import InputError, WorkError
 from encobs.limits import MB
 from encobs.scenario.model import Scenario
-from encobs.web.jobs.frames import read_frame, write_frame
+from encobs.web.jobs.frames import NO_MEMORY, read_frame, write_frame
 from encobs.web.jobs.tasks import TASKS
 
+_TELL_SECONDS = 0.2
 
-class _Stopped(Exception):
-    pass
+
+class _Stopped(BaseException):
+    """Not an `Exception`, so that no page takes it for a fault of its own."""
 
 
 def _listen(pipe: IO[bytes], orders: queue.SimpleQueue, stop: threading.Event) -> None:
@@ -38,14 +41,32 @@ def _carry_out(order: dict[str, Any], pipe: IO[bytes], stop: threading.Event) ->
             raise _Stopped
         write_frame(pipe, {"done": done, "total": total}, part)
 
+    told = 0.0
+
+    def tell(doing: str, seconds: float, share: float | None) -> None:
+        nonlocal told
+        if stop.is_set():
+            raise _Stopped
+        if order["kind"] == "request" and monotonic() > told + _TELL_SECONDS:
+            told = monotonic()
+            write_frame(pipe, {"doing": doing, "share": share})
+
     try:
-        TASKS[order["kind"]](Scenario.from_dict(order["scenario"]), order["options"], emit)
+        with effort.heard_by(tell):
+            if order["kind"] == "request":
+                from encobs.web.server import answer  # only these workers need Dash
+
+                write_frame(
+                    pipe, *answer(order["settings"], order["request"], order["options"]["body"])
+                )
+            else:
+                TASKS[order["kind"]](Scenario.from_dict(order["scenario"]), order["options"], emit)
     except _Stopped:
         return "Stopped."
     except (InputError, WorkError) as error:
         return str(error)
     except MemoryError:
-        return "This needs more memory than the server allows a job. Use a smaller N or q."
+        return NO_MEMORY
     except Exception:
         traceback.print_exc()
         return "The computation failed; the server's log has the details."
@@ -62,7 +83,9 @@ def main(memory_mb: int) -> None:
     if sys.platform == "linux":
         import resource
 
-        resource.setrlimit(resource.RLIMIT_DATA, (memory_mb * MB, memory_mb * MB))
+        inherited = resource.getrlimit(resource.RLIMIT_DATA)
+        limit = min(size for size in (memory_mb * MB, *inherited) if size != resource.RLIM_INFINITY)
+        resource.setrlimit(resource.RLIMIT_DATA, (limit, limit))
     orders: queue.SimpleQueue = queue.SimpleQueue()
     stop = threading.Event()
     threading.Thread(target=_listen, args=(inward, orders, stop), daemon=True).start()
