@@ -5,6 +5,7 @@ The names below are the public API. Everything else may change between releases.
 
 from encobs.analysis.tuning import tune
 from encobs.api import audit, check, fit, import_model, with_recording
+from encobs.deployment.folders import deploy
 from encobs.design.findings import Check, CheckReport
 from encobs.errors import InputError, WorkError
 from encobs.exposure.audit import Audit
@@ -25,6 +26,7 @@ __all__ = [
     "WorkError",
     "audit",
     "check",
+    "deploy",
     "example",
     "fit",
     "import_model",

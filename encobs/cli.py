@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields
 from importlib.metadata import version
 
-from encobs import blas, commands, spelling
+from encobs import blas, commands, party_commands, spelling
 from encobs.crypto.security import LEVELS
 from encobs.errors import InputError, WorkError
 from encobs.scenario.axes import AXES
@@ -68,11 +68,21 @@ def build_parser() -> argparse.ArgumentParser:
     _fit_options(add("fit", commands.fit, "print a Kalman scenario from a log alone", False))
     _import_options(add("import", commands.import_model, "print a scenario from a model", False))
     _sweep_options(add("sweep", commands.sweep, "vary one or two things over many seeds"))
+    deploy = add("deploy", party_commands.deploy, "write a folder for each party, with fresh keys")
+    deploy.add_argument("folder", metavar="DIR")
+    deploy.add_argument("--force", action="store_true", help="overwrite the keys that are there")
+    _party_options(add("party", party_commands.party, "run one party over MQTT", False))
+    live = add(
+        "live", party_commands.live, "run the parties, a broker and the app, on this machine"
+    )
+    live.add_argument("--port", help="the app's port (default 8050)")
+    live.add_argument("--speed", metavar="FACTOR", help="times real time (default 1)")
     example = add("example", commands.example, "print an example scenario, or list them", False)
     example.add_argument("name", nargs="?")
     bench = add("bench", commands.bench, "measure speed and memory on this machine", False)
     bench.add_argument("--quick", action="store_true", help="skip growth, sweeps and serving")
     bench.add_argument("--observers", action="store_true", help="compare the two observers instead")
+    bench.add_argument("--parties", action="store_true", help="time only the parties over MQTT")
     return parser
 
 
@@ -82,6 +92,29 @@ def _serve_options(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(
             f"--{field.name.replace('_', '-')}", help=field.metadata["help"] + default
         )
+
+
+def _party_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="FOLDER", help="one of those that deploy wrote")
+    parser.add_argument(
+        "--broker",
+        required=True,
+        metavar="URL",
+        help="mqtt://HOST:PORT, or mqtts://USER@HOST:PORT?ca=FILE",
+    )
+    parser.add_argument("--csv", metavar="OUT", help="add a row a step to this file")
+    parser.add_argument("--alarms", metavar="URL/TOPIC", help="publish the alarms here instead")
+    plant = parser.add_argument_group("the plant side")
+    plant.add_argument(
+        "--source",
+        help="a log file, `simulated`, or mqtt://HOST:PORT/TOPIC (default: the scenario's own)",
+    )
+    plant.add_argument("--speed", metavar="FACTOR", help="times real time, or max (default 1)")
+    plant.add_argument(
+        "--control", metavar="URL/TOPIC", help="show a simulation here, and take attacks"
+    )
+    holder = parser.add_argument_group("the key holder")
+    holder.add_argument("--estimates", metavar="URL/TOPIC", help="publish the estimates here")
 
 
 def _run_options(parser: argparse.ArgumentParser) -> None:

@@ -320,6 +320,11 @@ def example(arguments: Namespace) -> None:
 
 def bench(arguments: Namespace) -> None:
     from encobs.bench.observers import print_table
-    from encobs.bench.report import print_report
+    from encobs.bench.report import print_parties, print_report
 
-    print_table() if arguments.observers else print_report(arguments.quick)
+    if arguments.observers:
+        print_table()
+    elif arguments.parties:
+        print_parties()
+    else:
+        print_report(arguments.quick)

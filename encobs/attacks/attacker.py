@@ -24,9 +24,9 @@ class Falsified:
 class _Forger:
     """One attack, with what it has recorded of its sensors."""
 
-    def __init__(self, design: Design, attack: Attack) -> None:
+    def __init__(self, design: Design, attack: Attack, steps: int) -> None:
         self._design, self.attack, self._columns = design, attack, attack.columns
-        self.first, self.stop = first_needed(attack), min(attack.stop, design.scenario.steps)
+        self.first, self.stop = first_needed(attack), min(attack.stop, steps)
 
     @cached_property
     def _tape(self) -> Floats:
@@ -36,7 +36,7 @@ class _Forger:
     def _signal(self) -> Floats | None:
         if self.attack.kind == "stealthy":
             return self._design.worst_case(self.attack).signal
-        return added_signal(self.attack, self._design.scenario.steps, self._design.scenario.seed)
+        return added_signal(self.attack, self.stop, self._design.scenario.seed)
 
     def forge(self, first: int, readings: Floats) -> tuple[slice, Floats] | None:
         """The rows that it changes, of readings from step `first` on, and their new values."""
@@ -60,9 +60,14 @@ class Attacker:
     out is clipped to the sensor's range, as a converter would."""
 
     def __init__(self, design: Design) -> None:
-        self._design, self._range = design, design.sensor_range
-        self._forgers = [_Forger(design, attack) for _, attack in design.scenario.active_attacks]
+        self._design, self._range, scenario = design, design.sensor_range, design.scenario
+        self._forgers = [_Forger(design, a, scenario.steps) for _, a in scenario.active_attacks]
         self.covers_tracks = any(forger.attack.via == "covered" for forger in self._forgers)
+
+    def inject(self, attack: Attack, step: int) -> None:
+        """Into a run with no end, which is now at this step."""
+        going_on = [forger for forger in self._forgers if forger.stop > step]
+        self._forgers = [*going_on, _Forger(self._design, attack, attack.stop)]
 
     def falsify(self, first: int, true: Floats) -> Falsified:
         """`true` has the readings from step `first` on. No step may be skipped."""

@@ -10,11 +10,12 @@ import numpy as np
 
 import encobs
 from encobs import blas
-from encobs.bench import growth, step, visitors
+from encobs.bench import growth, parties, step, visitors
 from encobs.notation import duration, sensors_named, short, size_in_bytes
 from encobs.observers import design_of
 
 _TIMED_STEPS = 2000
+_PARTY_SECONDS = 60
 _VISITORS = 20
 
 
@@ -36,6 +37,9 @@ def print_report(quick: bool) -> None:
         _stealthy()
         _sweep()
         _serving()
+        print_parties() if parties.find_mosquitto() else print(
+            "\nWithout mosquitto, the parties are not timed."
+        )
 
 
 def _published() -> None:
@@ -127,3 +131,16 @@ def _serving() -> None:
             ("replay", crowd.replay_seconds),
         ):
             _row(f"95th percentile of a {name}", duration(float(np.percentile(seconds, 95))))
+
+
+def print_parties() -> None:
+    for name in ("three_inertia", "noisy_drive"):
+        scenario = encobs.example(name)
+        print(f"\n{scenario.name}, through mosquitto for {_PARTY_SECONDS} s")
+        found = parties.measure(scenario, _PARTY_SECONDS)
+        _row("steps a second; with no verdict", f"{found.rate:.1f}; {found.missing}")
+        for role, seconds in found.latency.items():
+            _row(f"99th percentile to {role}'s", duration(seconds))
+        sizes = (size_in_bytes(found.packet_bytes[role]) for role in ("plant", "network"))
+        _row("a step, to the server; from it", "; ".join(sizes))
+        _row("the most that a party grew", size_in_bytes(max(found.growth, 0)))

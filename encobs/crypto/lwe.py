@@ -44,6 +44,18 @@ class SecretKey:
     def __reduce__(self) -> str:
         raise TypeError("a secret key is never serialised")
 
+    def export(self) -> str:
+        """A digit an entry, for a key file alone."""
+        return "".join(str(int(entry) + 1) for entry in self._sk)
+
+    @classmethod
+    def restore(cls, lwe: LweParameters, digits: str) -> "SecretKey":
+        if len(digits) != lwe.N or not set(digits) <= set("012"):
+            raise ValueError("the key is damaged")
+        key = cls.__new__(cls)
+        key.lwe, key._sk = lwe, np.array(list(map(int, digits))) - 1.0
+        return key
+
     def times(self, A: np.ndarray) -> Integers:
         """A·sk for an expanded seed. One limb at a time stays in the processor's cache."""
         assert self.lwe.N << LIMB_BITS < 1 << 53

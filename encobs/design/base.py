@@ -131,6 +131,16 @@ class Design(ABC):
     def public(self) -> PublicData:
         """Raises `InputError` if the scenario cannot run."""
 
+    @abstractmethod
+    def published(self) -> dict[str, Any]:
+        """The observer and its detector, as JSON, with nothing of any signal but its size. Parties
+        that each designed their own would differ by round-off."""
+
+    @classmethod
+    @abstractmethod
+    def from_published(cls, data: dict[str, Any], settings: Settings, beta: Fraction) -> PublicData:
+        """Its thresholds hold only after warm-up."""
+
     @property
     @abstractmethod
     def z_ini(self) -> Floats: ...

@@ -146,16 +146,26 @@ class Experiment:
     @cached_property
     def ideal(self) -> Process:
         """The model, with actuators that never saturate."""
-        plant, steps = self.plant, self.steps
+        return self._ideal_from(0, self.steps)
+
+    def later(self, first: int, steps: int) -> Process:
+        """The true plant for more steps, counted from `first`, in a run with no end."""
+        drawn = self._ideal_from(first, steps)
+        return replace(self.process, extra=drawn.extra, w=drawn.w, noise=drawn.noise)
+
+    def _ideal_from(self, first: int, steps: int) -> Process:
+        plant = self.plant
         effort.expect("simulating the plant", 8e-8 * steps * (plant.n + plant.m + plant.p))
 
         def rng(stream: int) -> np.random.Generator:
-            return np.random.default_rng([self._seed, stream])
+            return np.random.default_rng([self._seed, stream, *([first] if first else [])])
 
         extra: Floats = np.zeros((steps, plant.m))
         if added := plant.excitation:
             amplitude = np.broadcast_to(added.amplitude, plant.m)
-            extra = excitation(added.kind, amplitude, added.period, added.start, steps, rng(0))
+            extra = excitation(
+                added.kind, amplitude, added.period, added.start - first, steps, rng(0)
+            )
         w, noise = (
             unit_noise(plant.noise_shape, steps, len(level), rng(stream))
             if level.any() or plant.noise_correlation

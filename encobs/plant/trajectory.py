@@ -38,7 +38,8 @@ def excitation(
         shape = np.sin(2 * np.pi * elapsed / period)
     else:
         signs = rng.choice([-1.0, 1.0], size=(steps // period + 1, len(amplitude)))
-        shape = signs[np.maximum(elapsed[:, 0], 0) // period]
+        levels = np.maximum(elapsed[:, 0], 0) // period
+        shape = signs[np.minimum(levels - levels[0], len(signs) - 1)]
     return np.where(elapsed >= 0, shape * amplitude, 0.0)
 
 

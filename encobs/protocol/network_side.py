@@ -29,8 +29,8 @@ def remove_scale(first_column: Integers, L: int, q: int) -> Integers:
     return divide_rounded(centred(first_column, q), L)
 
 
-class NetworkSide:
-    """Holds z^(j)(t) for all j, as one standard first column, one block, and the last columns."""
+class OuterColumns:
+    """The first and last columns of z^(j)(t) for all j, which are all that the detector needs."""
 
     def __init__(
         self, public: PublicData, initial: Packet, first_step: int = 0, watch_from: int = 0
@@ -38,16 +38,10 @@ class NetworkSide:
         """A run that is taken up midway has steps before `watch_from` only to fill z."""
         if initial.step is not None:
             raise InputError("the first packet must carry the initial state")
-        self._public = public
-        F, N, q = public.observer.F, public.lwe.N, public.lwe.q
-        self.step, self._watch_from = (
-            first_step,
-            max(watch_from, first_step + public.withheld_steps),
-        )
+        self._public, self.step = public, first_step
+        self._watch_from = max(watch_from, first_step + public.withheld_steps)
         self._first = initial.first
-        self._block = public.new_block(SeedExpander(F.l, N, q)(initial.seed))
         self._last = LastColumns(public.channels, initial.corrections)
-        self._expand = SeedExpander(public.inputs, N, q)
         self.monitor = public.detector.monitor(public)
         self._disclosure: Disclosure | None = None
 
@@ -57,7 +51,6 @@ class NetworkSide:
             raise InputError(f"expected the packet of step {self.step}, not of {packet.step}")
         self.disclose()  # the monitor must see every step
         self._first = self._public.observer.F @ self._first + self._public.G @ packet.first
-        self._block.advance(self._expand(packet.seed))
         self._last.advance(packet.corrections)
         self.step += 1
         self._disclosure = None
@@ -75,11 +68,37 @@ class NetworkSide:
             self._disclosure = Disclosure(counts, residue, self.monitor.see(self.step, residue))
         return self._disclosure
 
+    def correction(self) -> Floats:
+        disclosure = self.disclose()
+        return (
+            disclosure.verdict.correction
+            if disclosure
+            else np.zeros(self._public.detector.corrections)
+        )
+
+    def first_column(self) -> Integers:
+        """Of the rows that go to the key holder, with the last column added, as Dec′ adds it."""
+        return self._public.sent(self._first)
+
+
+class NetworkSide(OuterColumns):
+    """Also holds the N middle columns, as one block for all j."""
+
+    def __init__(
+        self, public: PublicData, initial: Packet, first_step: int = 0, watch_from: int = 0
+    ) -> None:
+        super().__init__(public, initial, first_step, watch_from)
+        N, q = public.lwe.N, public.lwe.q
+        self._block = public.new_block(SeedExpander(public.observer.F.l, N, q)(initial.seed))
+        self._expand = SeedExpander(public.inputs, N, q)
+
+    def receive(self, packet: Packet) -> None:
+        super().receive(packet)
+        self._block.advance(self._expand(packet.seed))
+
     def state(self, channel: int = 0) -> StatePacket:
         """z^(j)(t). It shares the block's memory, so it holds only until the next `receive`."""
         public, block, last = self._public, self._block, self._last.column(channel)
         first, last = public.sent(np.column_stack([self._first - last, last])).T
         ciphertext = Ciphertext(first, block.limbs, block.order, block.bound, last)
-        if disclosure := self.disclose():
-            return StatePacket(self.step, ciphertext, disclosure.verdict.correction)
-        return StatePacket(self.step, ciphertext, np.zeros(public.detector.corrections))
+        return StatePacket(self.step, ciphertext, self.correction())

@@ -121,6 +121,9 @@ class Reader(Remembers, Protocol):
 
     def read(self, step: int, decrypted: Integers, correction: Floats) -> Recovery: ...
 
+    def bounds(self) -> Floats:
+        """On each state's error at the latest step, once warm-up is over."""
+
     def without_suspects(self, latest: Recovery, subset: int) -> Floats:
         """The estimate from one subset of the sensors."""
 

@@ -14,8 +14,10 @@ from werkzeug.test import EnvironBuilder
 
 import encobs
 from encobs import blas, limits
+from encobs.deployment.local import Rig
 from encobs.errors import InputError
 from encobs.web import services, shell
+from encobs.web.live import Watch
 from encobs.web.offload import Offload, respond
 from encobs.web.resources import resource_folder
 from encobs.web.routes import routes
@@ -104,8 +106,10 @@ def _add_headers(response: Response) -> Response:
     return response
 
 
-def serve_forever(settings: ServerSettings) -> None:
+def serve_forever(settings: ServerSettings, rig: Rig | None = None) -> None:
     app = create_app(settings)
+    if rig:
+        app.server.extensions["encobs-live"], app.layout = Watch(rig), shell.layout(is_live=True)
     try:
         listener = waitress.create_server(
             app.server,
@@ -123,8 +127,11 @@ def serve_forever(settings: ServerSettings) -> None:
             "choose another --host or --port"
         ) from None
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    app.server.extensions["encobs"].board.pool.warm_up(_WARM_WORKERS)
+    app.server.extensions["encobs"].board.pool.warm_up(0 if rig else _WARM_WORKERS)
     encobs.check(encobs.example())  # so that the first visitor does not wait for SymPy to load
     port = getattr(listener, "effective_port", settings.port)
-    print(f"encobs is at http://{settings.host}:{port}/  (Ctrl+C stops it)", flush=True)
+    print(
+        f"encobs is at http://{settings.host}:{port}/{'live' if rig else ''}  (Ctrl+C stops it)",
+        flush=True,
+    )
     listener.run()

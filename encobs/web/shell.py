@@ -73,12 +73,12 @@ def _tool(symbol: str, word: str, tool_id: str, title: str, kind: str = "") -> A
     return ui.button([ui.icon(symbol), html.Span(word)], tool_id, f"quiet {kind}", title)
 
 
-def _header() -> Any:
+def _header(is_live: bool) -> Any:
     links = [
         dcc.Link(
             [html.Span(step, className="step") if step else None, title], path, id={"nav": path}
         )
-        for path, title, step in _NAVIGATION
+        for path, title, step in (*_NAVIGATION, *[("/live", "Live", "")] * is_live)
     ]
     logo = [
         html.Img(src="/assets/icon.svg", alt="encobs"),
@@ -137,11 +137,11 @@ def _errand() -> Any:
     return html.Div(parts, id="errand", hidden=True)
 
 
-def layout() -> Any:
+def layout(is_live: bool = False) -> Any:
     return html.Div(
         [
             html.A("Skip to the content", href="#content", className="skip"),
-            _header(),
+            _header(is_live),
             html.Main(dash.page_container, id="content"),
             _toast(),
             _errand(),

@@ -25,7 +25,7 @@ from encobs.design.base import (
 )
 from encobs.design.closed_loop import Course, Void
 from encobs.design.findings import Check
-from encobs.design.settings import blur_size, required
+from encobs.design.settings import Settings, blur_size, required
 from encobs.notation import log2, short
 from encobs.observers.deadbeat import checks, plaintext, stealthy, theorems, tuning, voids
 from encobs.observers.deadbeat.budget import Budget
@@ -36,6 +36,10 @@ from encobs.protocol.public import PublicData
 from encobs.scenario.attack import Attack
 from encobs.scenario.fields import exact
 from encobs.scenario.model import Scenario
+from encobs.shift import Shift
+
+_PUBLISHED = ("subsets", "whole_G", "whole_dagger", "whole_subset_daggers")
+_ANY_START = 1e300
 
 _quantised = lru_cache(maxsize=2)(QuantisedObserver.of)
 
@@ -76,6 +80,20 @@ class DeadbeatDesign(Design):
     def public(self) -> PublicData:
         settings = self.settings
         return PublicData(self.quantised, settings.lwe, settings.L, self.detector, self.beta)
+
+    def published(self) -> dict[str, Any]:
+        matrices = {name: getattr(self.quantised, name).tolist() for name in _PUBLISHED}
+        sizes = {"epsilon": float(self.epsilon), "residue_budget": self.residue_budget}
+        return {"sizes": list(self.observer.F.sizes), **sizes, **matrices}
+
+    @classmethod
+    def from_published(cls, data: dict[str, Any], settings: Settings, beta: Fraction) -> PublicData:
+        subsets, *matrices = (np.array(data[name]) for name in _PUBLISHED)
+        observer = QuantisedObserver(
+            Shift(data["sizes"]), subsets, settings.s1, settings.s2, *matrices
+        )
+        detector = Detector(observer, data["epsilon"], _ANY_START, data["residue_budget"])
+        return PublicData(observer, settings.lwe, settings.L, detector, beta)
 
     @property
     def z_ini(self) -> Floats:

@@ -115,6 +115,9 @@ class Reader(_Namer):
         z = centred(decrypted, public.lwe.q).astype(np.float64) / (public.L * observer.start_gain)
         return observer.H_real @ z
 
+    def bounds(self) -> Floats:
+        return np.full(len(self._detector.observer.whole_dagger), 2 * self._detector.epsilon)
+
     def without_suspects(self, latest: Recovery, subset: int) -> Floats:
         observer = self._detector.observer
         scaled = observer.subset_dagger(subset) @ latest.decrypted

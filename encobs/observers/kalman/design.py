@@ -27,7 +27,7 @@ from encobs.design.base import (
 from encobs.design.closed_loop import Course, Void, first_void
 from encobs.design.experiment import experiment_of
 from encobs.design.findings import Check
-from encobs.design.settings import blur_size
+from encobs.design.settings import Settings, blur_size
 from encobs.errors import InputError
 from encobs.notation import log2, short
 from encobs.observers.kalman import calibration, checks, plaintext, scales, stealthy
@@ -35,8 +35,10 @@ from encobs.observers.kalman.bank import AS_MODELLED, AVERAGES
 from encobs.observers.kalman.coarse import Coarse
 from encobs.observers.kalman.detector import Detector
 from encobs.observers.kalman.filters import Filters
+from encobs.observers.kalman.noise import Model
 from encobs.observers.kalman.quantised import QuantisedWindow
 from encobs.observers.kalman.study import require_observable, study_of, subsets_of
+from encobs.plant.model import System
 from encobs.plant.noise_estimation import estimate_noise
 from encobs.protocol.public import PublicData
 from encobs.scenario.attack import Attack
@@ -130,6 +132,32 @@ class KalmanDesign(Design):
         _ = self.detector.filters.steady  # refuses filters that do not settle
         settings = self.settings
         return PublicData(self.quantised, settings.lwe, settings.L, self.detector, self.beta)
+
+    def published(self) -> dict[str, Any]:
+        coarse, detector = self.study.coarse, self.detector
+        model, system = coarse.model, coarse.model.system
+        groups = {
+            "system": (system.A, system.B, system.C),
+            "noise": (model.covariance, model.state_units, model.sensor_units),
+            "coarse": (coarse.ranges, coarse.taps, coarse.covariance),
+            "tests": (detector.filters.members[1:], np.array(detector.spread)),
+        }
+        arrays = {name: [array.tolist() for array in group] for name, group in groups.items()}
+        # H̄ is rounded from H, so that must not be computed again on another machine.
+        return arrays | {"H": coarse.H.tolist(), "false_alarm_rate": detector.false_alarm_rate}
+
+    @classmethod
+    def from_published(cls, data: dict[str, Any], settings: Settings, beta: Fraction) -> PublicData:
+        system, noise, window, (subsets, spread) = (
+            list(map(np.array, data[name])) for name in ("system", "noise", "coarse", "tests")
+        )
+        coarse = Coarse(Model(System(*system), *noise), *window)
+        vars(coarse)["H"] = np.array(data["H"])
+        subsets = subsets.astype(bool).reshape(-1, coarse.model.system.p)
+        filters = Filters(coarse, subsets, float(beta) / CUT_IN_SIGMAS)
+        detector = Detector(coarse, filters, tuple(spread), data["false_alarm_rate"])
+        observer = QuantisedWindow(coarse, settings.s1, settings.s2)
+        return PublicData(observer, settings.lwe, settings.L, detector, beta)
 
     @property
     def z_ini(self) -> Floats:

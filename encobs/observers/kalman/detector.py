@@ -171,6 +171,9 @@ class Reader(_Watcher):
         suspects = self._namer.name(bank.innovations[..., 0]) if alarm else self._namer.quiet_step()
         return Recovery(decrypted, counts, estimate, size, alarm, suspects)
 
+    def bounds(self) -> Floats:
+        return self._detector.error_bound(self._bank.gains)
+
     def without_suspects(self, latest: Recovery, subset: int) -> Floats:
         refined = self._xi + self._bank.states[1 + subset]
         return refined[:, 0] * self._detector.coarse.model.state_units

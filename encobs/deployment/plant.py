@@ -1,0 +1,126 @@
+"""The plant side as a process. It encrypts each reading, and starts a new epoch after any fault."""
+
+import secrets
+from time import monotonic, time
+from typing import Any
+
+import numpy as np
+
+from encobs.attacks.attacker import Attacker
+from encobs.crypto.sampling import Randomness
+from encobs.crypto.zq import pack
+from encobs.deployment.folders import Folder
+from encobs.deployment.link import Delivery
+from encobs.deployment.messages import seal, unseal
+from encobs.deployment.party import FAULTS, Options, Party
+from encobs.design.base import Design
+from encobs.protocol.packets import Packet
+from encobs.protocol.plant_side import PlantSide
+from encobs.simulation.sources import Sample
+
+_OTHERS = ("network", "keyholder")
+_WAIT_SECONDS = 3.0  # for the others, at the start
+
+
+class PlantParty(Party):
+    def __init__(self, folder: Folder, options: Options, design: Design) -> None:
+        self._design, self._secrets, self._randomness = design, folder.secrets(), Randomness()
+        self._attacker, self._period = Attacker(design), folder.Ts / options.speed
+        n, m, p = folder.system.n, folder.system.m, folder.system.p
+        sizes = {"state": n, "attack": p, "reading": p, "input": m, "true_reading": p}
+        row = {"step": 0, "time": 0} | {name: np.zeros(size) for name, size in sizes.items()}
+        _ = folder.public.channels
+        super().__init__(
+            folder, options, ["hello/+", "estimate", *(f"health/{r}" for r in _OTHERS)], row
+        )
+        self._boot, self.epoch = secrets.token_hex(8), secrets.token_hex(16)
+        self._nonces: dict[str, str] = {}
+        self._side: PlantSide | None = None
+        self.step, self.index, self._began = 0, 0, monotonic()
+
+    def begin_epoch(self, fault: str, detail: str = "") -> None:
+        """Every draw is fresh from the operating system, so no seed is ever used again."""
+        if self.index or fault != self.fault:
+            self.note_fault(fault, detail)
+        public, previous = self.folder.public, self.epoch
+        self._side = PlantSide(
+            public, self._secrets.key, np.zeros(public.observer.F.l), self._randomness
+        )
+        self.epoch, self.index = secrets.token_hex(16), 0
+        header: dict[str, Any] = {
+            "previous": previous,
+            "nonces": self._nonces,
+            "boot": self._boot,
+            "fault": fault,
+        }
+        header |= {"first": self.step, "period": self._period}
+        self._send_packet(self._side.initial_packet, header, time())
+
+    def _send_packet(self, packet: Packet, header: dict[str, Any], read_at: float) -> None:
+        index = -1 if packet.step is None else packet.step
+        header |= {
+            "epoch": self.epoch,
+            "index": index,
+            "seed": packet.seed.hex(),
+            "read_at": read_at,
+        }
+        sent = seal(self.folder, "packet", header, packet.to_bytes(self.folder.public.lwe.q))
+        self.counts["packet_bytes"] = len(sent)
+        self.send("plant", sent)
+
+    def encrypt(self, sample: Sample, read_at: float) -> dict[str, Any]:
+        assert self._side
+        falsified = self._attacker.falsify(self.step, sample.reading[None])
+        net = falsified.readings[0] - self._design.experiment.feedthrough(sample.u)
+        packet = self._side.encrypt(np.concatenate([sample.u, net]))
+        u = pack(packet.first[: len(sample.u)], self.folder.public.lwe.q).hex()
+        self._send_packet(packet, {"u": u}, read_at)
+        row = {"step": self.step, "time": self.step * self.folder.Ts, "state": sample.state}
+        row |= {"attack": falsified.offsets[0], "reading": falsified.readings[0]}
+        row |= {"input": sample.u, "true_reading": sample.reading}
+        self.record(row)
+        self.step, self.index = self.step + 1, self.index + 1
+        if self.index == self.folder.warm_up:
+            self.fault = ""
+        return row
+
+    @property
+    def has_begun(self) -> bool:
+        """It gives the others a moment, so that they see the first step."""
+        if not self._side and not self.link.is_connected:
+            self._began = monotonic()
+        if not self._side and (
+            len(self._nonces) == len(_OTHERS) or monotonic() > self._began + _WAIT_SECONDS
+        ):
+            self.begin_epoch("")
+        return self._side is not None
+
+    def take(self, delivery: Delivery) -> None:
+        *_, kind, role = delivery.topic.split("/")
+        if kind != "hello" or role not in _OTHERS:
+            return
+        if not (message := unseal(self.folder, role, "hello", delivery.payload)):
+            self.counts["refused"] += 1
+        elif message.header.get("epoch") == self.epoch:
+            self._nonces[role], fault = (
+                str(message.header.get("nonce"))[:64],
+                message.header.get("fault"),
+            )
+            if self._side:
+                self.begin_epoch(
+                    fault
+                    if isinstance(fault, str) and fault in FAULTS and fault != "ended"
+                    else "lost_packet"
+                )
+
+    def lose(self, fault: str) -> None:
+        """The others ask for a new epoch once they can."""
+        self.note_fault(fault)
+
+    def health(self) -> dict[str, Any]:
+        status = "running" if self._side else "waiting"
+        return {"status": status, "epoch": self.epoch, "index": self.index, "step": self.step}
+
+    def part(self) -> None:
+        if self._side and self.is_done:
+            self.begin_epoch("ended")

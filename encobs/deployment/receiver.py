@@ -1,0 +1,181 @@
+"""Following the plant side's epochs, and reporting: the network side and the key holder both do.
+
+An epoch is joined only if it is fresh: it names this party's last epoch, or a random number that
+this party has just asked with. So a recording of an earlier epoch is of no use to a stranger.
+"""
+
+import secrets
+from collections.abc import Mapping, Sequence
+from time import monotonic, time
+from typing import Any
+
+import numpy as np
+
+from encobs.deployment.folders import Folder
+from encobs.deployment.messages import checked_json, seal, signed_json
+from encobs.deployment.party import BEAT_SECONDS, FAULTS, Options, Party
+from encobs.deployment.table import flattened
+from encobs.protocol.observer import Suspects
+
+_LEAST_SILENCE_SECONDS = 1.0
+_SILENT_PERIODS = 2.5
+_REPEAT_SECONDS = 1.0  # of a status with no verdict
+_LONGEST_REST_SECONDS = 30
+_STEPS_A_BEAT = 64  # a source that is read at speed waits for word
+
+
+def suspects_row(suspects: Suspects) -> dict[str, str]:
+    numbers = " ".join(map(str, np.flatnonzero(suspects.sensors) + 1))
+    return {"suspects": numbers, "naming": suspects.naming.name.lower() if suspects.naming else ""}
+
+
+class Receiver(Party):
+    def __init__(
+        self, folder: Folder, options: Options, topic: str, blank_row: Mapping[str, Any]
+    ) -> None:
+        self.folder, self.fault, self._status = folder, "", "waiting"
+        self._step: int | None = None
+        own = options.alarms.topic if options.alarms else folder.topic("alarm")
+        self._alarm_topic = f"{own}/{folder.role}"
+        will = self._alarm_topic, self._report("offline", timestamp=None)
+        row = {"step": 0, "time": 0, **blank_row, "insecure": 0, "status": "", "fault": ""}
+        super().__init__(
+            folder, options, [topic, "health/plant"], row, None if options.alarms else will
+        )
+        self._alarms = self.connect(options.alarms, will=will) if options.alarms else self.link
+        self._nonce, self._reason = secrets.token_hex(16), f"{folder.role}_started"
+        self._epoch: dict[str, Any] = {}  # the header that began the last one that was joined
+        self._next: int | None = None  # the packet that is awaited; None while out of step
+        self._recorded: tuple[str, int | None] = ("", None)
+        self._heard = self._reported = monotonic()
+        self._stranger, self._ask_after, self._rest, self._latency = "", 0.0, 0.5, 0.0
+
+    def _report(self, status: str, **more: Any) -> bytes:
+        """`alarm` is null unless there is a verdict."""
+        report = {"party": self.folder.role, "status": status, "alarm": None, "step": self._step}
+        report |= {"timestamp": round(1000 * time()), "fault": self.fault, **more}
+        return signed_json(self.folder, flattened(report))
+
+    def _announce(self, status: str, **more: Any) -> None:
+        if status != self._status and "silent" in (status, self._status):
+            self.say("no readings come" if status == "silent" else "readings come again")
+        self._status, self._reported = status, monotonic()
+        self._alarms.publish(self._alarm_topic, self._report(status, **more))
+
+    def lose(self, fault: str) -> None:
+        if self._next is not None:
+            self._next, self._reason = None, fault
+            self.note_fault(fault)
+            self._announce("out_of_step")
+        if fault == "too_slow":  # each new epoch costs the other party a warm-up too
+            self._ask_after, self._rest = (
+                monotonic() + self._rest,
+                min(2 * self._rest, _LONGEST_REST_SECONDS),
+            )
+
+    def _ask(self, epoch: str) -> None:
+        """For a new epoch. The plant side heeds it only while `epoch` is its current one."""
+        if monotonic() >= self._ask_after:
+            self._ask_after = monotonic() + BEAT_SECONDS / 2
+            fault = self._reason if self._next is None else "lost_packet"
+            hello = {"epoch": epoch, "nonce": self._nonce, "fault": fault}
+            self.send(f"hello/{self.folder.role}", seal(self.folder, "hello", hello))
+
+    def hear_of_the_plant(self, payload: bytes) -> None:
+        """An epoch's first packet may still be on its way, so one beat of it is not enough."""
+        if not (health := checked_json(self.folder, "plant", payload)):
+            self.counts["refused"] += 1
+        elif health["epoch"] != self._epoch.get("epoch") or self._next is None:
+            if health["epoch"] == self._stranger or health["status"] == "waiting":
+                self._ask(health["epoch"])
+            self._stranger = health["epoch"]
+
+    def admits(self, header: dict[str, Any]) -> bool:
+        """Whether this packet of the plant side's is the next one."""
+        is_own = header["epoch"] == self._epoch.get("epoch")
+        if header["index"] < 0 and not is_own:
+            return self._join(header)
+        if not is_own or self._next is None:
+            self._ask(header["epoch"])
+        elif header["index"] < self._next:
+            self.counts["duplicates"] += 1
+        elif header["index"] > self._next:
+            self.lose("lost_packet")
+            self._ask(header["epoch"])
+        else:
+            self._next += 1
+            return True
+        return False
+
+    def _join(self, header: dict[str, Any]) -> bool:
+        is_asked = header["nonces"].get(self.folder.role) == self._nonce
+        if not is_asked and header["previous"] != self._epoch.get("epoch", ""):
+            self._ask(header["epoch"])
+            return False
+        is_restart = self._epoch and self._epoch["boot"] != header["boot"]
+        fault = "plant_started" if is_restart else header["fault"]
+        if self._next is not None or fault != self.fault:
+            self.note_fault(fault if fault in FAULTS else "")
+        self._nonce, self._epoch, self._next = secrets.token_hex(16), header, 0
+        return True
+
+    def conclude(
+        self, header: dict[str, Any], alarm: bool, row: dict[str, Any], told: Sequence[str]
+    ) -> dict[str, Any]:
+        """Report the step that this packet led to, with the entries of `row` that may be `told`."""
+        index, self._heard = header["index"] + 1, monotonic()
+        self._step, is_warm = self._epoch["first"] + index, index >= self.folder.warm_up
+        status = ("alarm" if alarm else "normal") if is_warm else "warming_up"
+        if header.get("fault") == "ended":
+            status = "ended"
+        elif is_warm:
+            self.fault = ""
+        self._latency = max(time() - header["read_at"], 0.0)
+        known = {name: row[name] for name in told if is_warm}
+        if is_warm:
+            names = (self.folder.sensors[int(number) - 1] for number in row["suspects"].split())
+            known |= {"alarm": alarm, "suspect_names": ", ".join(names)}
+        self._announce(
+            status,
+            **known,
+            timestamp=round(1000 * header["read_at"], 3),
+            latency_ms=round(1000 * self._latency, 3),
+        )
+        row = {"step": self._step, "time": self._step * self.folder.Ts, **row}
+        row |= {"insecure": self.folder.is_insecure, "status": status, "fault": self.fault}
+        if status != "ended" and (index or self._is_new_step()):
+            self.record(row)
+        self._recorded = self._epoch["boot"], self._step
+        if index and not index % _STEPS_A_BEAT:
+            self.beat()
+        if index == 100 * _STEPS_A_BEAT:
+            self._rest = 0.5
+        return row
+
+    def _is_new_step(self) -> bool:
+        """An epoch may start at the step that the last one reached."""
+        return self._recorded != (self._epoch["boot"], self._step)
+
+    def work(self) -> float:
+        now, status = monotonic(), self._status
+        patience = max(_LEAST_SILENCE_SECONDS, _SILENT_PERIODS * self._epoch.get("period", 0))
+        if (
+            now > self._heard + patience
+            and status in ("normal", "alarm", "warming_up")
+            and not len(self.inbox)
+        ):
+            self._announce("silent")
+        elif now > self._reported + _REPEAT_SECONDS and status not in (
+            "normal",
+            "alarm",
+            "warming_up",
+        ):
+            self._announce(status)
+        return BEAT_SECONDS
+
+    def health(self) -> dict[str, Any]:
+        progress = {"epoch": self._epoch.get("epoch"), "index": self._next, "step": self._step}
+        return {"status": self._status, **progress, "latency_ms": round(1000 * self._latency, 3)}
+
+    def part(self) -> None:
+        self._announce("offline")

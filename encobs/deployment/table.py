@@ -1,0 +1,56 @@
+"""A party's CSV, which grows by a row a step."""
+
+import csv
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from encobs.errors import InputError
+
+
+def flattened(row: Mapping[str, Any]) -> dict[str, Any]:
+    """An array becomes numbered entries, and what is unknown None."""
+    flat: dict[str, Any] = {}
+    for name, value in row.items():
+        if isinstance(value, np.ndarray):
+            flat |= flattened({f"{name}_{i}": entry for i, entry in enumerate(value.tolist(), 1)})
+        else:
+            flat[name] = None if isinstance(value, float) and not np.isfinite(value) else value
+    return flat
+
+
+def _cell(value: Any) -> str:
+    return value if isinstance(value, str) else "" if value is None else f"{value:.12g}"
+
+
+class Table:
+    """A party that is started again adds to its file."""
+
+    def __init__(self, path: str, blank: Mapping[str, Any]) -> None:
+        self._names = list(flattened(blank))
+        try:
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600)
+            self._file = os.fdopen(descriptor, "a+", newline="", encoding="utf-8", errors="replace")
+            self._file.seek(0)
+            header = self._file.readline(1 << 20).strip()
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}", "--csv") from None
+        if header not in ("", ",".join(self._names)):
+            raise InputError(f"{path} holds another table; choose another name", "--csv")
+        self._rows = csv.writer(self._file, lineterminator="\n")
+        self._file.seek(0, os.SEEK_END)
+        if not header:
+            self._rows.writerow(self._names)
+            self._file.flush()
+
+    def add(self, row: Mapping[str, Any]) -> bool:
+        """Whether it could. A full disk must not stop the alarm."""
+        flat = flattened(row)
+        with suppress(OSError):
+            self._rows.writerow([_cell(flat.get(name)) for name in self._names])
+            self._file.flush()
+            return True
+        return False

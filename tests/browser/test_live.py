@@ -1,0 +1,43 @@
+"""`encobs live`: its page, and its end."""
+
+import re
+import signal
+import subprocess
+
+import psutil
+from playwright.sync_api import expect
+
+from encobs import example
+from encobs.deployment.local import running
+from tests.support.pages import press
+from tests.support.waiting import until
+
+
+def test_without_the_command_the_page_says_how_to_start_it(visit):
+    expect(visit("/live").locator("main")).to_contain_text("encobs live scenario.json")
+
+
+def test_the_page_shows_an_injection_a_dead_party_and_the_end(chromium, tmp_path, monkeypatch):
+    monkeypatch.setenv("ENCOBS_CACHE_DIR", str(tmp_path / "cache"))
+    (tmp_path / "s.json").write_text(example().edit({"attacks": []}).to_json())
+    command = "encobs", "live", tmp_path / "s.json", "--port", 0
+    with running(*command, stdout=subprocess.PIPE) as live, chromium.new_context() as context:
+        page, faults = context.new_page(), []
+        page.on("pageerror", faults.append)
+        page.goto(re.search(r"http://\S+", live.stdout.readline()).group())
+        banner = page.locator("#live-banner")
+        expect(banner).to_contain_text("Normal")
+        expect(page.locator(".wire").last).to_contain_text(re.compile(r"B · [\d.]+ ms"))
+        press(page, "Inject")
+        expect(banner).to_contain_text("The attack is on angle 1")
+        family = psutil.Process(live.pid).children(recursive=True)
+        bound = {c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"}
+        assert bound == {"127.0.0.1"}
+        next(p for p in family if any(word.endswith("network") for word in p.cmdline())).kill()
+        expect(banner).to_contain_text("No verdict")
+        expect(page.locator(".party.untrusted")).to_contain_text("Not heard of")
+        live.send_signal(signal.SIGINT)
+        live.wait(20)
+        until(lambda: not any(p.is_running() and p.status() != "zombie" for p in family))
+        expect(page.locator("#live-stale")).to_be_visible()
+    assert faults == []

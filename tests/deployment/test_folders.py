@@ -1,0 +1,108 @@
+"""What `deploy` writes, and the parties' arithmetic from it."""
+
+import json
+import stat
+
+import numpy as np
+import pytest
+
+import encobs
+from encobs import InputError, example
+from encobs.cli import main
+from encobs.crypto.lwe import SecretKey
+from encobs.deployment.folders import Folder
+from encobs.deployment.gateway import Gateway
+from encobs.observers import design_of
+from encobs.protocol.key_holder import KeyHolder, SeededKeyHolder
+from encobs.protocol.network_side import NetworkSide
+from encobs.protocol.plant_side import PlantSide
+from tests.support.noisy import toy
+from tests.support.randomness import seeded
+from tests.support.scenarios import attack, insecure
+
+
+def texts(folder):
+    return "".join(path.read_text() for path in folder.iterdir())
+
+
+@pytest.mark.parametrize("kind", ["deadbeat", "kalman"])
+def test_the_networks_folder_holds_no_secret_and_no_file_is_open_to_others(kind, tmp_path):
+    changes = {"plant.x_ini": [0.123456] * 6, "plant.K": [[-0.234567] + [0] * 5]}
+    changes["attacks"] = [attack(amplitude=0.345678)]
+    encobs.deploy(encobs.tune(example().edit(changes), observer=kind), tmp_path)
+    secret = json.loads((tmp_path / "plant" / "secret.json").read_text())
+    for private in ("0.123456", "0.234567", "0.345678", secret["lwe"][:64], secret["link"]):
+        assert private in texts(tmp_path / "plant") and private not in texts(tmp_path / "network")
+    assert {stat.S_IMODE(path.stat().st_mode) for path in tmp_path.rglob("*")} == {0o600, 0o700}
+
+
+def test_keys_are_fresh_and_overwritten_only_if_asked(tmp_path):
+    encobs.deploy(insecure(), tmp_path)
+    before = texts(tmp_path / "keyholder")
+    with pytest.raises(InputError, match="not empty"):
+        encobs.deploy(insecure(), tmp_path)
+    assert texts(tmp_path / "keyholder") == before
+    encobs.deploy(insecure(), tmp_path, overwrite=True)
+    assert texts(tmp_path / "keyholder") != before
+
+
+@pytest.mark.parametrize("scenario", [insecure(), toy(), toy(plant__k=0)])
+def test_the_seeds_and_a_first_column_decrypt_as_the_whole_ciphertext_does(scenario, tmp_path):
+    encobs.deploy(scenario, tmp_path)
+    public, design = Folder.open(tmp_path / "network").public, design_of(scenario)
+    for name in ("G", "H", "Phi_dagger", "input_gains"):
+        assert np.array_equal(getattr(public.observer, name), getattr(design.public.observer, name))
+    key = SecretKey.restore(public.lwe, SecretKey(public.lwe, seeded()).export())
+    plant = PlantSide(public, key, 0 * design.z_ini, seeded(1))
+    network, whole = NetworkSide(public, plant.initial_packet), KeyHolder(public, key)
+    brief = SeededKeyHolder(public, key, plant.initial_packet.seed)
+    for v in design.experiment.trajectory.v[:15]:
+        network.receive(packet := plant.encrypt(v))
+        assert brief.follow(packet.seed, packet.first[:1]) == pytest.approx(v[:1], abs=1e-5)
+        expected, found = (
+            whole.recover(network.state()),
+            brief.recover(network.first_column(), network.correction()),
+        )
+        assert not ((expected.decrypted - found.decrypted) % public.lwe.q).any()
+        assert np.array_equal(expected.estimate, found.estimate)
+
+
+BROKER = "--broker mqtt://127.0.0.1:1"
+
+
+@pytest.mark.parametrize(
+    "command, words",
+    [
+        (f"party nowhere {BROKER}", "`encobs deploy` writes"),
+        (f"party newer {BROKER}", "has format 2"),
+        (f"party cut {BROKER}", "public.json is damaged"),
+        ("party plant --broker http://127.0.0.1", "write mqtt://HOST:PORT"),
+        (f"party plant {BROKER} --source mqtt://localhost:1/line", "in the clear"),
+        (f"party plant {BROKER} --source mqtt://127.0.0.1:2", "add the topic"),
+        (f"party keyholder {BROKER} --estimates mqtt://127.0.0.1:1/x", "in the clear"),
+        (f"party network {BROKER} --source log.csv", "that is for plant"),
+        (f"party plant {BROKER} --speed 0", "must be positive"),
+        (f"party network {BROKER} --csv plant/party.json", "holds another table"),
+    ],
+)
+def test_a_bad_start_is_refused_in_words(command, words, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    encobs.deploy(insecure(), tmp_path)
+    for name, file, text in (("newer", "party.json", '{"format": 2}'), ("cut", "public.json", "{")):
+        encobs.deploy(insecure(), "spare", overwrite=True)
+        ((tmp_path / "spare" / "network").rename(name) / file).write_text(text)
+    assert main(command.split()) == 2 and words in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("clock", [1.7e9, 1.7e12, "1700000000000000000", "2023-11-14T22:13:20Z"])
+def test_a_gateways_names_and_clocks_are_read(clock):
+    fields = {"torque": 1, "angle 1": "2.5", "y2": 3, "y3": 4, "y4": 5, "y5": 6, "site": "east"}
+    sample, seconds = Gateway(example()).read(json.dumps(fields | {"timestamp": clock}).encode())
+    assert [*sample.u, *sample.reading, seconds] == [1, 2.5, 3, 4, 5, 6, 1.7e9]
+
+
+@pytest.mark.parametrize("value", ["null", "NaN", "true", '"off"', "[1]", "1e999"])
+def test_a_reading_that_is_no_number_is_named(value):
+    payload = f'{{"u1": 0, "y1": 0, "y2": 0, "y3": {value}, "y4": 0, "y5": 0}}'
+    with pytest.raises(InputError, match="y3"):
+        Gateway(example()).read(payload.encode())
