@@ -128,7 +128,7 @@ def figure(watch: Watch, sensor: int) -> Figure:
                 series("readings", f"reading_{sensor + 1}"),
                 np.nan,
             ),
-            "falsified reading",
+            "falsified",
             ATTACK,
             {"width": 2.6},
         ),
@@ -143,7 +143,7 @@ def figure(watch: Watch, sensor: int) -> Figure:
         (
             2,
             series("estimates", f"estimate_{state + 1}"),
-            "decrypted estimate",
+            "estimate",
             THIRD,
             {"width": 1.5},
         ),
@@ -170,8 +170,7 @@ def figure(watch: Watch, sensor: int) -> Figure:
     ]
     layout = theme.stacked(
         [
-            f"sensor: {titles[0]}",
-            f"state: {titles[1]}",
+            *titles,
             f"residue<br>({kind_of(scenario).RESIDUE_UNIT})",
         ],
         [1, 1, 1],
