@@ -42,8 +42,8 @@ def layout(**_: str) -> Any:
         ui.messages("blur"),
         job("trade"),
         html.Div(id="blur-trade", className="stack"),
-        note="A larger blur hides more, and so hides small attacks too. The curve comes from runs "
-        "without encryption or attacks, each tuned to its blur.",
+        note="A larger blur hides more, and so hides small attacks too. Choosing one re-tunes your "
+        "scenario. The curve is from shorter runs without encryption, so the audit can differ.",
     )
     return ui.page(
         "Exposure",

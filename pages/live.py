@@ -6,8 +6,10 @@ import dash
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
 from dash.exceptions import PreventUpdate
 
+from encobs.analysis.starters import noticeable_size
 from encobs.deployment.paced import INJECTED_KINDS
 from encobs.errors import InputError, naming
+from encobs.observers import design_of
 from encobs.scenario.attack import KINDS
 from encobs.scenario.fields import real, require_option, whole
 from encobs.web import components as ui
@@ -112,14 +114,16 @@ def inject(_: int, sensor: int, kind: str, size: str) -> Any:
     try:
         attack = {"kind": require_option(kind, INJECTED_KINDS), "sensor": whole(sensor, 1, plant.p)}
         with naming("amplitude"):
-            amplitude = real(size) if size.strip() else None
+            amplitude = (
+                real(size) if size.strip() else noticeable_size(design_of(watch.scenario), sensor)
+            )
         if not watch.health("plant"):
             raise InputError("the plant side is not running")
     except InputError as error:
-        return html.P(message_for(error, ""), className="form-error")
+        return html.P(message_for(error, error.field), className="form-error")
     watch.inject(attack | {"amplitude": amplitude, "steps": _ATTACK_STEPS})
     return html.P(
-        live.injected(kind, plant.sensors[sensor - 1], _ATTACK_STEPS * plant.Ts),
+        live.injected(kind, amplitude, plant.sensors[sensor - 1], _ATTACK_STEPS * plant.Ts),
         className="form-note",
     )
 

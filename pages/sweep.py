@@ -125,8 +125,7 @@ def results(result: Result, shape: str) -> Any:
         waiting = "Detection rate, delay, false alarms and undetected damage will be plotted here."
         return ui.box("placeholder", ui.hint(waiting)), True
     found = Sweep(**services().board.result(token))
-    recorded = services().board.scenario(token).recording is not None
-    return sweep.results(found, shape, recorded), len(found.axes) < 2
+    return sweep.results(found, shape, services().board.scenario(token)), len(found.axes) < 2
 
 
 @edit(Input({"sweep-plot": ALL}, "clickData"), State("sweep-plan", "data"))

@@ -73,7 +73,7 @@
   };
 
   const light = (name, index, frame) => {
-    const mark = frame?.suspects.includes(index) ? (frame.naming === UNIQUE ? "!" : "?") : "";
+    const mark = frame?.suspects.includes(index) ? (frame.naming === UNIQUE ? "!" : "?") : frame?.leftOut.includes(index) ? "?" : "";
     const about = `Sensor ${index + 1}, ${name}${mark && ": suspect"}`;
     const props = { children: `${index + 1}${mark}`, className: mark && "suspect", title: about, "aria-label": about };
     return { namespace: "dash_html_components", type: "Li", props };

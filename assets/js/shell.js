@@ -47,6 +47,7 @@
       if (path === null && narrow.matches) tellWidth();
       if (path === null) encobs.edits.start();
       else if (now !== path) {
+        window.scrollTo(0, 0);
         leaveJobs();
         encobs.errands.leavePage();
         if (performance.now() - toastTime > 2000) encobs.toast(""); // a newer one is about this page

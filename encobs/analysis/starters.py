@@ -30,7 +30,8 @@ def noticeable_size(design: Design, sensor: int) -> float:
 
 def starter_attack(design: Design, kind: str, window: dict[str, Any]) -> dict[str, Any]:
     """`window` gives sensors, start and stop, and any other fields to keep."""
-    size = window.get("amplitude") or noticeable_size(design, window["sensors"][0])
+    if (size := window.get("amplitude")) is None:
+        size = noticeable_size(design, window["sensors"][0])
     start = max(window["start"], int(kind == "replay"))
     length = window["stop"] - window["start"]
     defaults = {

@@ -20,6 +20,7 @@ from encobs.protocol.observer import Suspects
 _LEAST_SILENCE_SECONDS = 1.0
 _SILENT_PERIODS = 2.5
 _REPEAT_SECONDS = 1.0  # of a status with no verdict
+_TOLD = {"normal": "normal at step {}", "alarm": "ALARM at step {}", "silent": "no readings come"}
 _LONGEST_REST_SECONDS = 30
 _STEPS_A_BEAT = 64  # a source that is read at speed waits for word
 
@@ -48,19 +49,34 @@ class Receiver(Party):
         self._next: int | None = None  # the packet that is awaited; None while out of step
         self._recorded: tuple[str, int | None] = ("", None)
         self._heard = self._reported = monotonic()
+        self._told, self._told_at, self._alarmed = ("", ""), 0.0, 0.0
         self._stranger, self._ask_after, self._rest, self._latency = "", 0.0, 0.5, 0.0
 
     def _report(self, status: str, **more: Any) -> bytes:
         """`alarm` is null unless there is a verdict."""
         report = {"party": self.folder.role, "status": status, "alarm": None, "step": self._step}
-        report |= {"timestamp": round(1000 * time()), "fault": self.fault, **more}
+        report |= {"timestamp": round(1000 * time()), "latency_ms": None, "fault": self.fault}
+        report |= {"suspects": "", "suspect_names": "", "naming": ""}
+        report |= dict.fromkeys(("residue", "threshold") * (self.folder.role == "network")) | more
         return signed_json(self.folder, flattened(report))
 
     def _announce(self, status: str, **more: Any) -> None:
-        if status != self._status and "silent" in (status, self._status):
-            self.say("no readings come" if status == "silent" else "readings come again")
         self._status, self._reported = status, monotonic()
+        self._tell(status, more.get("suspect_names", ""))
         self._alarms.publish(self._alarm_topic, self._report(status, **more))
+
+    def _tell(self, status: str, suspects: str) -> None:
+        """On the terminal, each change once. An alarm that flickers stays an alarm."""
+        if status == "alarm":
+            self._alarmed = monotonic()
+        elif status == "normal" and monotonic() < self._alarmed + _LEAST_SILENCE_SECONDS:
+            return
+        if status in _TOLD and (status, suspects) != self._told:
+            is_same = status == self._told[0]
+            if not is_same or monotonic() > self._told_at + _REPEAT_SECONDS:
+                self._told, self._told_at = (status, suspects), monotonic()
+                named = f"; suspected: {suspects}" * bool(suspects)
+                self.say(_TOLD[status].format(self._step) + named)
 
     def lose(self, fault: str) -> None:
         if self._next is not None:

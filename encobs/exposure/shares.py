@@ -71,8 +71,7 @@ class Truth:
 
     def by_source(self, design: Design, guess: Guess | None) -> dict[str, float | None]:
         """Of the motion that each source causes, on the state where it shows most. None for a
-        source
-        that moves nothing. With no `guess`, the eavesdropper has the estimate itself."""
+        source that moves nothing. With no `guess`, the eavesdropper has the estimate itself."""
         found = (
             self.parts
             if guess is None
@@ -82,7 +81,7 @@ class Truth:
         for name, true, guessed in zip(SOURCES, self.parts, found, strict=True):
             rows = slice(self.first_step * bool(design.scenario.recording), len(guessed))
             size, miss = (
-                np.sqrt(np.mean(part[rows] ** 2, axis=0))
+                np.sqrt(np.mean(np.clip(part[rows], -1e100, 1e100) ** 2, axis=0))
                 for part in (true[: len(guessed)], true[: len(guessed)] - guessed)
             )
             moves = size > _NEGLIGIBLE * self.sizes

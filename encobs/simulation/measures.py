@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from encobs.simulation.trace import Signals
 METRICS = ("detection_rate", "mean_delay", "false_alarm_rate", "undetected_damage")
 PLANT_METRICS = ("damage", "limit_rate")
 _TRADE_OFF_POINTS = 60
+_QUIET_TIME = "time_between_false_alarms"
 _OWN_LEVEL = 112
 _LEVELS = 2 ** (np.arange(-_OWN_LEVEL, 1) / 8)  # in thresholds, up to the run's own
 
@@ -124,12 +126,12 @@ def metrics(runs: list[Measures]) -> dict[str, Any]:
 
 def _by_setting(
     name: str, points: list[Point], runs: list[list[Measures]]
-) -> Iterator[list[Measures]]:
+) -> Iterator[tuple[float, list[Measures]]]:
     """The runs at each value of one axis, pooled, in the order of their thresholds."""
     for value in sorted({point[name] for point in points}, reverse=name == "rate"):
         at = (found for point, found in zip(points, runs, strict=True) if point[name] == value)
         if pooled := [run for found in at for run in found]:
-            yield pooled
+            yield value, pooled
 
 
 def trade_off(
@@ -143,7 +145,7 @@ def trade_off(
         return []
     if "epsilon" in axes:
         pools = [
-            (pool[0].threshold, metrics(pool)) for pool in _by_setting("epsilon", points, runs)
+            (pool[0].threshold, metrics(pool)) for _, pool in _by_setting("epsilon", points, runs)
         ]
         rates = [(level, m["detection_rate"], m["false_alarm_rate"]) for level, m in pools]
     else:
@@ -156,7 +158,7 @@ def trade_off(
 
 
 def stealth(
-    axes: dict[str, list[float]], points: list[Point], runs: list[list[Measures]]
+    axes: dict[str, list[float]], points: list[Point], runs: list[list[Measures]], Ts: float
 ) -> list[dict[str, Any]]:
     """Undetected damage against the time between false alarms, in the runs without their attacks.
     Where the threshold is varied, a stealthy attack adapts to each. Else the keyless threshold is
@@ -165,11 +167,17 @@ def stealth(
     if not every or not every[0].caught_at or not every[0].onsets.size:
         return []
     if varied := next((name for name in ("epsilon", "rate") if name in axes), None):
-        return [_stealth(pool)[_OWN_LEVEL] for pool in _by_setting(varied, points, runs)]
+        curve = []
+        for value, pool in _by_setting(varied, points, runs):
+            curve.append(point := _stealth(pool)[_OWN_LEVEL])
+            if varied == "rate" and not point["false_alarms"]:
+                point[_QUIET_TIME] = max(point[_QUIET_TIME], Ts / value)
+        return curve
     curve = _stealth(every)
     # Under the noise the alarm never stops, so its onsets grow rare again.
     start = int(np.argmax([point["false_alarms"] for point in curve]))
-    return curve[start:]
+    times = np.array([point[_QUIET_TIME] for point in curve[start:]])
+    return list(compress(curve[start:], times == np.maximum.accumulate(times)))
 
 
 def _stealth(runs: list[Measures]) -> list[dict[str, Any]]:
@@ -182,7 +190,7 @@ def _stealth(runs: list[Measures]) -> list[dict[str, Any]]:
         {
             "threshold": level * runs[0].threshold,
             "false_alarms": count,
-            "time_between_false_alarms": seconds / max(count, 1),  # at least this, if none
+            _QUIET_TIME: seconds / max(count, 1),  # at least this, if none
             "undetected_damage": damage,
         }
         for level, count, damage in zip(

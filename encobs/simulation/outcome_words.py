@@ -1,5 +1,7 @@
 """What happened to the plant, in words."""
 
+import math
+
 from encobs.notation import counted, duration, short
 from encobs.observers import design_of
 from encobs.scenario.model import Scenario
@@ -14,6 +16,15 @@ _COMPARED_STEPS = 3000
 
 def in_units(plant: Plant, state: int, value: float) -> str:
     return f"{short(value)} {plant.state_units[state] if plant.state_units else ''}".strip()
+
+
+def damage_unit(plant: Plant) -> str:
+    """That of the states which count, if they share one."""
+    counts = (plant.safe_sizes < math.inf) & plant.is_steered
+    units = {
+        u for u, c in zip(plant.state_units or (), counts, strict=False) if c or not counts.any()
+    }
+    return (units.pop() if len(units) == 1 else "") or "state units"
 
 
 def damage(plant: Plant, harm: Harm) -> str:
@@ -32,7 +43,7 @@ def limit(plant: Plant, harm: Harm) -> str:
     """The race between the alarm and the limit."""
     start, Ts = harm.attack_step or 0, plant.Ts
     if harm.limit_step is None or harm.limit_state is None:
-        return "the plant stays inside"
+        return "the plant stays inside its limits"
     passing = f"{plant.states[harm.limit_state]} passes its limit"
     if harm.attack_step is None or harm.outside_anyway or not plant.is_steered:
         why = "with no attack" if harm.attack_step is None else "as it does without the attack"

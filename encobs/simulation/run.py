@@ -21,6 +21,7 @@ from encobs.simulation.safe import Basis
 from encobs.simulation.summary import Outcome, Summary, episodes, summarise
 from encobs.simulation.trace import Trace
 
+_LISTED_EPISODES = 6
 _CSV_ROWS_AT_ONCE = 2000
 
 
@@ -158,6 +159,8 @@ def _attacks(outcomes: tuple[Outcome, ...]) -> str:
 
 
 def _steps(episodes: tuple[tuple[int, int], ...]) -> str:
+    if len(episodes) > _LISTED_EPISODES:
+        return f"{len(episodes):,} episodes (from step {episodes[0][0]} to {episodes[-1][1]})"
     return step_ranges(episodes) if episodes else "none"
 
 

@@ -165,7 +165,10 @@ def summarise(signals: Signals, design: Design, sample_blur: bool = False) -> Su
         within[steps] = True
         explained[steps if _ends(design) else slice(steps.start, None)] = True
         caused = others.caused(alarms & within, others.others(index))
-        if caused.any():
+        during = slice(attack.start + 1, attack.stop + 1)
+        # Under an alarm that sounds anyway, a later end of it tells nobody of this attack.
+        is_drowned = 2 * alarm[during].sum() > len(alarm[during]) and not caused[:, during].any()
+        if caused.any() and not is_drowned:
             delay = int(caused.any(axis=0).argmax()) - attack.start
             edges = _only_edges(signals, attack, design.warm_up)
             outcomes.append(Outcome(index, delay, bool(caused[0].any()), edges_only=edges))

@@ -181,5 +181,5 @@ def sweep(
         checked=len(verdicts),
         agreed=sum(verdicts),
         residue_unit=kind_of(scenario).RESIDUE_UNIT,
-        stealth=stealth(axes, points, runs),
+        stealth=stealth(axes, points, runs, scenario.plant.Ts),
     )

@@ -36,6 +36,12 @@ def _json(status: int, **content: object) -> Response:
     return Response(json.dumps(content), status, {"Cache-Control": "no-store"}, "application/json")
 
 
+def environ_of(asked: dict[str, Any]) -> Environ:
+    """Werkzeug would give a multipart request a boundary of its own, which its body lacks."""
+    kind = asked.get("headers", {}).get("Content-Type")
+    return EnvironBuilder(**asked).get_environ() | ({"CONTENT_TYPE": kind} if kind else {})
+
+
 def respond(app: Wsgi, environ: Environ, body: bytes) -> Response:
     fresh = environ | {"wsgi.input": io.BytesIO(body), "CONTENT_LENGTH": str(len(body))}
     try:
@@ -105,10 +111,9 @@ class Offload:
         def halt(doing: str, seconds: float, share: float | None) -> None:
             raise Halted(errand.failure)
 
-        environ = EnvironBuilder(**errand.request).get_environ()
         try:
             with effort.heard_by(halt):
-                return respond(self._app, environ, errand.body)
+                return respond(self._app, environ_of(errand.request), errand.body)
         except Halted:
             if errand.request["path"].startswith("/api/"):
                 return _json(503, problem={"field": "", "reason": errand.failure})

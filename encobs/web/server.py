@@ -10,7 +10,6 @@ from typing import Any
 import dash
 import waitress
 from flask import Flask, Response, abort, request
-from werkzeug.test import EnvironBuilder
 
 import encobs
 from encobs import blas, limits
@@ -18,7 +17,7 @@ from encobs.deployment.local import Rig
 from encobs.errors import InputError
 from encobs.web import services, shell
 from encobs.web.live import Watch
-from encobs.web.offload import Offload, respond
+from encobs.web.offload import Offload, environ_of, respond
 from encobs.web.resources import resource_folder
 from encobs.web.routes import routes
 from encobs.web.settings import ServerSettings
@@ -55,7 +54,7 @@ def answer(
     """In a worker: a request's status and headers, and its body."""
     app = _bare_app(ServerSettings(**settings))
     app.server.config["PROPAGATE_EXCEPTIONS"] = True  # so that a lack of memory is told as such
-    response = respond(app.server.wsgi_app, EnvironBuilder(**asked).get_environ(), body)
+    response = respond(app.server.wsgi_app, environ_of(asked), body)
     return {"status": response.status_code, "headers": list(response.headers)}, response.get_data()
 
 

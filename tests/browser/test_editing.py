@@ -85,7 +85,7 @@ def test_a_useless_detector_is_mended_in_a_click(visit):
     expect(page.locator("#scenario-standing")).to_contain_text("too coarse to be of use")
     expect(page.locator("#observers tbody tr").first).to_have_text("VerdictOf no useOf use")
     press(page, "Use the Kalman observer")
-    expect(page.locator("#scenario-standing")).to_have_text("Every check holds")
+    expect(page.locator("#scenario-standing")).to_contain_text("Every check holds")
     expect(page.get_by_label("False alarms a step")).to_have_value("1e-6")
 
 
@@ -177,7 +177,7 @@ def test_three_actions_lead_from_a_pasted_model_to_a_caught_attack(visit):
     page.get_by_label("Paste the whole model").fill(MOTOR)
     press(page, "Create and watch")
     expect(page.locator("#replay-summary")).to_contain_text("1 detected, 0 missed")
-    expect(page.locator("#scenario-standing")).to_have_text("Every check holds")
+    expect(page.locator("#scenario-standing")).to_contain_text("Every check holds")
     assert (stored(page).name, stored(page).plant.k, len(stored(page).attacks)) == (
         "My plant",
         1,

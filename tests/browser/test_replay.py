@@ -123,7 +123,7 @@ def test_one_click_closes_the_leak(visit):
 def test_moving_the_blur_trades_the_leak_against_the_smallest_attack(visit):
     page = visit("/exposure", example("noisy_drive"))
     expect(page.locator("#exposure-verdict")).to_contain_text("sees the disturbance")
-    expect(page.locator("#blur-trade")).to_contain_text("At ×1, a bias of 3.9e-4 rad")
+    expect(page.locator("#blur-trade")).to_contain_text("At ×1, a bias of 4.1e-4 rad")
     page.get_by_role("button", name="×100", exact=True).click()
     expect(page.locator("#blur-trade")).to_contain_text("At ×100, a bias of 0.0041 rad")
     assert stored(page).parameters.beta == 60
@@ -172,7 +172,7 @@ def test_the_demo_overfills_the_tank_until_the_defence_is_on(visit):
         expect(page.locator("#banner")).to_contain_text(words)
         heights.append(page.locator(".tank .truth").first.bounding_box()["height"])
         press(page, "Defence on")
-        expect(page.locator("#replay-outcome")).to_have_text("The plant stays inside.")
+        expect(page.locator("#replay-outcome")).to_have_text("The plant stays inside its limits.")
     assert heights[0] > 1.3 * heights[1] and stored(page).plant.feedback == "safe"
     expect(page.get_by_role("button", name="Defence on")).to_have_attribute("aria-pressed", "true")
 

@@ -114,7 +114,7 @@ def test_sweep(visit, looks_like):
     expect(page.locator("#sweep-results .main-svg").first).to_be_attached()
     looks_like(page, "sweep")
     press(page, "Curves")
-    looks_like(page, "sweep-curves", "#sweep-results .halves")
+    looks_like(page, "sweep-curves", "#sweep-results .halves >> nth=0")
     page.get_by_label("Seeds a point").fill("-1")
     press(page, "Run the sweep")
     looks_like(page, "sweep-error", "#sweep-form")

@@ -72,6 +72,8 @@ def test_the_papers_experiment_comes_out_as_in_one_process(tmp_path):
     alarm = next(report for report in site.reports("alarm/network") if report["alarm"])
     assert (alarm["step"], alarm["suspects"], alarm["suspect_names"]) == (26, "3", "angle 3")
     assert not any(isinstance(value, list | dict) for value in alarm.values())
+    assert {frozenset(report) for report in site.reports("alarm/network")} == {frozenset(alarm)}
+    assert "ALARM at step 26; suspected: angle 3" in site.said("network")
     assert max(map(len, site.heard["state"])) < 2000
 
 

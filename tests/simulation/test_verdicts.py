@@ -77,3 +77,10 @@ def test_the_drift_that_the_check_gives_is_the_one_that_just_alarms():
     for factor in (0.98, 1.02):
         ramp = attack("ramp", start=10, stop=210, amplitude=factor * drift)
         assert encobs.run(insecure(attacks=[ramp], steps=211)).trace.alarm.any() == (factor > 1)
+
+
+def test_a_second_lie_under_the_first_one_s_alarm_is_no_late_detection():
+    lie = attack(amplitude=0.01, start=20, stop=40, sensors=[3])
+    twice = encobs.run(encobs.example("noisy_drive").edit({"attacks": [lie, lie], "steps": 120}))
+    assert [(o.delay, o.masked) for o in twice.summary.outcomes] == [(None, True)] * 2
+    assert not twice.summary.false_alarms

@@ -113,7 +113,7 @@ class Reader(_Namer):
         of z, so the sensor can still be named."""
         observer, public = self._detector.observer, self._public
         z = centred(decrypted, public.lwe.q).astype(np.float64) / (public.L * observer.start_gain)
-        return observer.H_real @ z
+        return observer.H_real @ np.clip(z, -1e100, 1e100)
 
     def bounds(self) -> Floats:
         return np.full(len(self._detector.observer.whole_dagger), 2 * self._detector.epsilon)

@@ -114,7 +114,7 @@ class _Story:
     def _pinned(self, panel: int, values: Floats, floor: float = -np.inf) -> None:
         assert self._view.pinned
         Ts = self._view.pinned[0].plant.Ts
-        self._plot.add(panel, np.maximum(values, floor), "pinned", NEUTRAL, Ts, width=1.4)
+        self._plot.add(panel, np.maximum(values, floor), "pinned", theme.PINNED, Ts, width=1.4)
 
     def _readings(self) -> None:
         scenario, signals, plot = self._design.scenario, self._signals, self._plot
@@ -175,7 +175,7 @@ class _Story:
                 plot.level(
                     panel, [0, design.scenario.steps], [side, side], f"limit ±{short(limit)}"
                 )
-            plot.shade(episodes(np.abs(true) > limit), "past it", ATTACK, (panel,))
+            plot.shade(episodes(np.abs(true) > limit), "past it", theme.ALARM, (panel,))
             shown, widest = [*shown, np.array([limit, -limit])], max(_WIDEST_STATE * limit, size)
         plot.span(panel, shown, widest)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from encobs.notation import short
 from encobs.scenario.axes import axis_title
+from encobs.simulation.measures import METRICS
 from encobs.simulation.sweep import Sweep
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, Figure
@@ -12,8 +13,8 @@ TITLES = {
     "detection_rate": ("Detection rate", "attacks detected (%)"),
     "mean_delay": ("Delay", "mean delay (steps)"),
     "false_alarm_rate": ("False alarms", "runs with a false alarm (%)"),
-    "undetected_damage": ("Undetected damage", "before any alarm (state units)"),
-    "damage": ("Damage to the plant", "largest (state units)"),
+    "undetected_damage": ("Undetected damage", "before any alarm ({})"),
+    "damage": ("Damage to the plant", "largest ({})"),
     "limit_rate": ("Past a limit", "runs that pass a limit (%)"),
 }
 _GOOD, _MIDDLE, _BAD = "rgba(47,127,230,0.55)", "rgba(125,136,153,0.15)", "rgba(217,142,4,0.85)"
@@ -24,6 +25,10 @@ def good_points(sweep: Sweep) -> list[int]:
     """The rows that catch every attack with no false alarm."""
     rows = enumerate(sweep.rows)
     return [i for i, row in rows if row["detection_rate"] == 1 and not row["false_alarm_rate"]]
+
+
+def _title(metric: str, unit: str) -> str:
+    return TITLES[metric][1].format(theme.plain(unit, 12))
 
 
 def _marks(
@@ -47,7 +52,7 @@ def _table(sweep: Sweep, metric: str) -> tuple[np.ndarray, np.ndarray]:
     return scale * values.reshape(width, -1).T, np.arange(len(values)).reshape(width, -1).T
 
 
-def curves_figure(sweep: Sweep, metric: str) -> Figure:
+def curves_figure(sweep: Sweep, metric: str, unit: str) -> Figure:
     (name, xs), *second = sweep.axes.items()
     values, indices = _table(sweep, metric)
     order, data = np.argsort(xs), []
@@ -56,7 +61,8 @@ def curves_figure(sweep: Sweep, metric: str) -> Figure:
         colour = theme.SERIES[row % len(theme.SERIES)]
         curve = theme.line(np.array(xs)[order], values[row, order], label, colour)
         data.append(curve | {"mode": "lines+markers", "customdata": indices[row, order].tolist()})
-    data.append(_marks(np.array(xs), values, indices, sweep, textposition="top center"))
+    if metric in METRICS:
+        data.append(_marks(np.array(xs), values, indices, sweep, textposition="top center"))
     is_wide = min(xs) > 0 and max(xs) / min(xs) >= 50
     extent = {"range": _PERCENT} if metric.endswith("rate") else {"rangemode": "tozero"}
     ticks = {"dtick": 1} if name == "sensor" and len(xs) <= 12 else {"nticks": 6}
@@ -66,12 +72,12 @@ def curves_figure(sweep: Sweep, metric: str) -> Figure:
         xaxis=theme.axis(
             axis_title(name), **(theme.log_ticks(min(xs), max(xs)) if is_wide else ticks)
         ),
-        yaxis=theme.axis(TITLES[metric][1], **extent),
+        yaxis=theme.axis(_title(metric, unit), **extent),
         showlegend=1 < len(values) <= 6,
     )
 
 
-def heat_figure(sweep: Sweep, metric: str) -> Figure:
+def heat_figure(sweep: Sweep, metric: str, unit: str) -> Figure:
     (x_name, xs), (y_name, ys) = sweep.axes.items()
     values, indices = _table(sweep, metric)
     heat = {
@@ -82,7 +88,7 @@ def heat_figure(sweep: Sweep, metric: str) -> Figure:
         "reversescale": metric == "detection_rate",
         "xgap": 2,
         "ygap": 2,
-        "colorbar": {"title": {"text": TITLES[metric][1], "side": "right", "font": {"size": 13}}}
+        "colorbar": {"title": {"text": _title(metric, unit), "side": "right", "font": {"size": 13}}}
         | {"thickness": 12, "outlinewidth": 0},
         "hovertemplate": "%{z:.3g}<extra></extra>",
     } | ({"zmin": 0, "zmax": 100} if metric.endswith("rate") else {})
@@ -95,7 +101,12 @@ def heat_figure(sweep: Sweep, metric: str) -> Figure:
         )
 
     marks = _marks(np.arange(len(xs)), np.arange(len(ys))[:, None], indices, sweep)
-    return theme.figure([heat, marks], 320, xaxis=ticks(x_name, xs), yaxis=ticks(y_name, ys))
+    return theme.figure(
+        [heat, marks][: 1 + (metric in METRICS)],
+        320,
+        xaxis=ticks(x_name, xs),
+        yaxis=ticks(y_name, ys),
+    )
 
 
 def trade_off_figure(sweep: Sweep) -> Figure:
@@ -105,12 +116,12 @@ def trade_off_figure(sweep: Sweep) -> Figure:
         theme.line(epsilon, [100 * p[key] for p in sweep.trade_off], TITLES[key][1][:-4], colour)
         for key, colour in styles
     ]
+    low, high = min(epsilon), max(epsilon)
+    ticks = theme.log_ticks(low, high) if high > 10 * low else {"nticks": 6}
     return theme.figure(
         data,
         300,
-        xaxis=theme.axis(
-            f"threshold ({sweep.residue_unit})", **theme.log_ticks(min(epsilon), max(epsilon))
-        ),
+        xaxis=theme.axis(f"threshold ({sweep.residue_unit})", **ticks),
         yaxis=theme.axis("share (%)", range=_PERCENT),
         hovermode="x",
     )
@@ -142,7 +153,7 @@ def operating_figure(sweep: Sweep) -> Figure:
     )
 
 
-def stealth_figure(sweep: Sweep) -> Figure:
+def stealth_figure(sweep: Sweep, unit: str) -> Figure:
     data = []
     for is_seen, name, symbol in (
         (True, "measured", "circle"),
@@ -166,7 +177,7 @@ def stealth_figure(sweep: Sweep) -> Figure:
             "time between false alarms (s)", **theme.log_ticks(min(times) / 1.5, 1.5 * max(times))
         ),
         yaxis=theme.axis(
-            "damage (state units)",
+            f"damage ({theme.plain(unit, 12)})",
             **(theme.log_ticks(min(damages), max(damages)) if is_wide else {"rangemode": "tozero"}),
         ),
         showlegend=True,

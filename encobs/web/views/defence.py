@@ -11,7 +11,7 @@ from encobs.simulation.run import Run
 from encobs.web import components as ui
 
 LOOPS = {
-    "state": ("Open loop", "The controller reads the true state, so no lie can move the plant."),
+    "state": ("True state", "The controller reads the true state, so no lie can move the plant."),
     "estimate": ("Defence off", "The controller acts on the estimate, whatever the alarm says."),
     "safe": ("Defence on", "The controller acts on the estimate without the suspects."),
 }
@@ -34,15 +34,21 @@ def caption(scenario: Scenario) -> str:
 
 def outcome(run: Run) -> Any:
     plant, harm = run.scenario.plant, run.summary.harm
-    if not harm or not (plant.is_steered or harm.limit_step is not None or harm.voids):
+    if not harm:
         return None
-    words = (
-        limit(plant, harm) if plant.state_limits is not None else f"Damage: {damage(plant, harm)}"
-    )
-    words += "" if harm.runaway_step is None else ". The plant diverges"
-    is_bad = harm.limit_step is not None or harm.runaway_step is not None
+    sentences, diverges = [], harm.runaway_step is not None
+    if plant.state_limits is not None and (plant.is_steered or harm.limit_step is not None):
+        sentences.append(limit(plant, harm))
+    elif (plant.is_steered or harm.voids) and (harm.damage or not diverges):
+        sentences.append(f"Damage: {damage(plant, harm)}")
+    if diverges:
+        sentences.append("The plant diverges" + ", attack or no attack" * (not harm.damage))
+    if is_misled := bool(run.summary.false_alarms) and not plant.is_as_modelled:
+        sentences.append("The plant differs from its model, and the alarm sounds with no attack")
+    is_bad = harm.limit_step is not None or diverges or is_misled
     status = "warn" if is_bad else "info" if plant.state_limits is None else "pass"
-    return ui.callout(status, html.P(f"{words[0].upper()}{words[1:]}."))
+    words = " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences)
+    return ui.callout(status, html.P(words)) if words else None
 
 
 def voids(run: Run) -> list[Any]:

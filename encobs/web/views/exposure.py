@@ -35,6 +35,11 @@ def verdict(scenario: Scenario, found: dict[str, Any]) -> Any:
     )
     if found["disclosure"] == "blurred" and not scenario.plant.is_as_modelled:
         cause += " But the model is wrong, so it moves with the plant."
+    if found["disclosure"] == "blurred" and scenario.active_attacks and scenario.plant.is_steered:
+        cause += (
+            " The attack shows by design, and so does what it does to the plant. “Move the blur” "
+            "below has the figures with no attack."
+        )
     lead = "The encryption is unbroken, and only the residue shows."
     if found["insecure"]:
         lead = "Insecure: these toy parameters can be broken, so the residue is not all that shows."
@@ -136,15 +141,16 @@ def trade(scenario: Scenario, points: list[dict[str, Any]], current: str | None)
         if point["factor"] == current and point["smallest"][sensor]:
             size = f"{short(point['smallest'][sensor], 2)} {unit}".strip()
             words = (
-                f"At ×{current}, a bias of {size} on {plant.sensors[sensor]} is seen. The server "
-                f"learns {_amount(point['state'])} of the most exposed state"
+                f"At ×{current}, a bias of {size} on {plant.sensors[sensor]} is seen. With no "
+                "attack, "
+                f"the server learns {_amount(point['state'])} of the most exposed state"
             )
             if point["disturbance"] is not None:
                 words += f", and {_amount(point['disturbance'])} of the disturbance's effect"
             words += "."
     if all(max(p["state"], p["disturbance"] or 0) < NOTABLE_SHARE for p in points):
         words += (
-            "Little but the start and the inputs moves this plant, and any blur hides those. Add "
+            " Little but the start and the inputs moves this plant, and any blur hides those. Add "
             "a disturbance on the plant page to see a trade."
         )
     if plant.is_steered and scenario.observer.kind == "kalman":

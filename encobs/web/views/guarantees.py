@@ -64,6 +64,8 @@ def standing(scenario: Scenario, report: CheckReport) -> tuple[str, str]:
         parts.append("the model's fit to the log is untested")
     shown = report["confidentiality"].status == "pass" and what_still_shows(scenario)
     leaks = [f"{shown} shows to the server"] if shown else []
+    if not (parts or scenario.plant.is_as_modelled):
+        return "info", "Every check holds for the model, but the true plant differs"
     if not parts:
         return "pass", ", but ".join(["Every check holds", *leaks])
     return "fail" if report.failed else "warn", _sentence(" · ".join(parts + leaks))

@@ -7,7 +7,6 @@ from dash import html
 
 from encobs.deployment.party import FAULTS
 from encobs.notation import counted, listed, short, size_in_bytes
-from encobs.observers import kind_of
 from encobs.web import components as ui
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, ALARM, ATTACK, NEUTRAL, THIRD, Figure
@@ -105,7 +104,7 @@ def parties(watch: Watch) -> Any:
 
 
 def figure(watch: Watch, sensor: int) -> Figure:
-    scenario, plant = watch.scenario, watch.scenario.plant
+    plant = watch.scenario.plant
     rows = {name: list(kept) for name, kept in watch.rows.items()}
     last = max((kept[-1]["step"] for kept in rows.values() if kept), default=0)
     steps = np.arange(max(last - KEPT_STEPS + 1, 0), max(last + 1, KEPT_STEPS // 3))
@@ -162,7 +161,7 @@ def figure(watch: Watch, sensor: int) -> Figure:
         for panel, values, name, colour, style in lines
     ]
     titles = [
-        theme.with_unit(names[index][:16], units[index] if units else "").replace(" (", "<br>(")
+        theme.with_unit(names[index][:12], units[index] if units else "").replace(" (", "<br>(")
         for names, units, index in (
             (plant.sensors, plant.sensor_units, sensor),
             (plant.states, plant.state_units, state),
@@ -171,7 +170,7 @@ def figure(watch: Watch, sensor: int) -> Figure:
     layout = theme.stacked(
         [
             *titles,
-            f"residue<br>({kind_of(scenario).RESIDUE_UNIT})",
+            "residue",
         ],
         [1, 1, 1],
     )
@@ -190,5 +189,8 @@ def figure(watch: Watch, sensor: int) -> Figure:
     )
 
 
-def injected(kind: str, sensor: str, seconds: float) -> str:
-    return f"A {kind} attack on {sensor} starts now, for {short(seconds)} s of the plant's time."
+def injected(kind: str, amplitude: float, sensor: str, seconds: float) -> str:
+    size = f" of {short(amplitude)}" * (kind != "freeze")
+    return (
+        f"A {kind} attack{size} on {sensor} starts now, for {short(seconds)} s of the plant's time."
+    )

@@ -86,7 +86,12 @@ def loop() -> Any:
             at="true",
         ),
         *(
-            ui.field(f"plant.actual.{name}", f"True {name}", "Such as [0 1; 0 -2].", "as the model")
+            ui.field(
+                f"plant.actual.{name}",
+                f"True {name}",
+                f"A matrix of {name}'s size, as you would paste it.",
+                "as the model",
+            )
             for name in "ABC"
         ),
     )

@@ -6,7 +6,9 @@ from dash import dcc, html
 
 from encobs.notation import counted, percent, short
 from encobs.scenario.axes import axis_title
+from encobs.scenario.model import Scenario
 from encobs.simulation.measures import METRICS, PLANT_METRICS
+from encobs.simulation.outcome_words import damage_unit
 from encobs.simulation.sweep import Sweep
 from encobs.web import components as ui
 from encobs.web.figures import sweep as figures
@@ -68,7 +70,9 @@ def form(suggested: dict[str, list[str]], typed: dict[str, Any] | None) -> Any:
     )
 
 
-def results(sweep: Sweep, shape: str, recorded: bool) -> Any:
+def results(sweep: Sweep, shape: str, scenario: Scenario) -> Any:
+    recorded, unit = scenario.recording is not None, damage_unit(scenario.plant)
+    kinds = {attack.kind for _, attack in scenario.active_attacks}
     runs = sum(row["runs"] for row in sweep.rows)
     clean = figures.good_points(sweep)
     points = counted(len(sweep.rows), "point")
@@ -76,6 +80,11 @@ def results(sweep: Sweep, shape: str, recorded: bool) -> Any:
     if all(row["detection_rate"] is None for row in sweep.rows):
         noisy = sum(bool(row["false_alarm_rate"]) for row in sweep.rows)
         headline = f"{noisy} of {points} raise {'an' if recorded else 'a false'} alarm"
+    unseen = [row["undetected_damage"] for row in sweep.rows if row["undetected_damage"]]
+    if kinds == {"stealthy"} and unseen:
+        least, most = short(min(unseen), 2), short(max(unseen), 2)
+        span = least if least == most else f"{least} to {most}"
+        headline = f"Unseen, the stealthy attack does a damage of {span} {unit}"
     if "mismatch" in sweep.axes:
         headline = _bearable_mismatch(sweep) or headline
     words = f"{counted(runs, 'run')}. {sweep.describe_engine()}"
@@ -93,8 +102,8 @@ def results(sweep: Sweep, shape: str, recorded: bool) -> Any:
         "stack",
         ui.answer(status, headline, html.P(words), ui.box("row", export)),
         ui.callout("warn", html.P(failed)) if problems else None,
-        ui.box("halves", *(_metric(sweep, metric, shape) for metric in _metrics(sweep))),
-        *_trade_offs(sweep),
+        ui.box("halves", *(_metric(sweep, metric, shape, unit) for metric in _metrics(sweep))),
+        *_trade_offs(sweep, unit, "stealthy" in kinds),
         ui.folded("Every point", _points(sweep)),
     )
 
@@ -103,20 +112,20 @@ def _bearable_mismatch(sweep: Sweep) -> str:
     rows = sorted((row for row in sweep.rows if row["runs"]), key=lambda row: row["mismatch"])
     first = next((row["mismatch"] for row in rows if row["false_alarm_rate"]), None)
     quiet = [row["mismatch"] for row in rows if first is None or row["mismatch"] < first]
-    facts = [f"No false alarm with a model off by up to {percent(quiet[-1])}"] if quiet else []
-    facts += (
-        [f"{'they begin' if quiet else 'False alarms sound already'} at {percent(first)}"]
-        if first is not None
-        else []
+    if first is None:
+        return f"No false alarm with a model off by up to {percent(quiet[-1])}" if quiet else ""
+    if not quiet:
+        return f"False alarms sound already with a model off by {percent(first)}"
+    return (
+        f"False alarms begin with a model off by between {percent(quiet[-1])} and {percent(first)}"
     )
-    return "; ".join(facts)
 
 
 def _metrics(sweep: Sweep) -> list[str]:
     return [*METRICS, *(m for m in PLANT_METRICS if any(row[m] is not None for row in sweep.rows))]
 
 
-def _metric(sweep: Sweep, metric: str, shape: str) -> Any:
+def _metric(sweep: Sweep, metric: str, shape: str, unit: str) -> Any:
     title = figures.TITLES[metric][0]
     if all(row[metric] is None for row in sweep.rows):
         reason = (
@@ -128,13 +137,12 @@ def _metric(sweep: Sweep, metric: str, shape: str) -> Any:
     draw = (
         figures.heat_figure if len(sweep.axes) == 2 and shape == "heat" else figures.curves_figure
     )
-    plot = ui.graph(draw(sweep, metric), title, {"sweep-plot": metric}, "clickable")
-    return ui.card(
-        title, plot, note="✓ catches every attack with no false alarm. Click a point to replay it."
-    )
+    plot = ui.graph(draw(sweep, metric, unit), title, {"sweep-plot": metric}, "clickable")
+    key = "✓ catches every attack with no false alarm. " * (metric in METRICS)
+    return ui.card(title, plot, note=f"{key}Click a point to replay it.")
 
 
-def _trade_offs(sweep: Sweep) -> list[Any]:
+def _trade_offs(sweep: Sweep, unit: str, is_stealthy: bool) -> list[Any]:
     title = "Detection against false alarms"
     if not sweep.trade_off:
         return [ui.card(title, ui.hint("This needs an attack in the scenario."))]
@@ -144,25 +152,28 @@ def _trade_offs(sweep: Sweep) -> list[Any]:
             "Over all runs of the sweep, by moving the keyless threshold across their residues. An "
             "alarm that would sound anyway detects nothing, so very low thresholds score badly."
         )
+        note += " The stealthy attack is not told, so a real one would do better." * is_stealthy
     moving = "Both, as the threshold moves"
     cards = [
         ui.card(title, ui.graph(figures.operating_figure(sweep), title), note=note),
         ui.card(moving, ui.graph(figures.trade_off_figure(sweep), moving), note="The same runs."),
     ]
-    return [ui.box("halves even", *cards), _stealth(sweep)]
+    return [ui.box("halves even", *cards), _stealth(sweep, unit)]
 
 
-def _stealth(sweep: Sweep) -> Any:
+def _stealth(sweep: Sweep, unit: str) -> Any:
     title = "Undetected damage against the time between false alarms"
     if not sweep.stealth:
         return None
     note = "Each point is one threshold of the sweep. A stealthy attack adapts to each."
+    if "rate" in sweep.axes:
+        note += " Where no false alarm was seen, the time is what the asked rate promises."
     if not {"epsilon", "rate"} & sweep.axes.keys():
         note = (
             "By lowering the keyless threshold over these runs. To see a stealthy attacker adapt, "
             "vary the threshold or the false-alarm rate."
         )
-    return ui.card(title, ui.graph(figures.stealth_figure(sweep), title), note=note)
+    return ui.card(title, ui.graph(figures.stealth_figure(sweep, unit), title), note=note)
 
 
 def _points(sweep: Sweep) -> Any:
