@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from encobs.arrays import Integers, integer_zeros
-from encobs.crypto.zero_dynamics import Corrector
+from encobs.crypto.columns import Corrector
 from encobs.protocol.packets import Packet
 from encobs.protocol.public import PublicData
 
@@ -25,7 +25,7 @@ class Cover:
 
     def __init__(self, public: PublicData) -> None:
         self._q = public.lwe.q
-        self._corrector = Corrector(public.channels, integer_zeros(public.observer.F.l))
+        self._corrector = Corrector(public.recurrence, integer_zeros(public.observer.F.l))
 
     def shift_entries(self, packet: Packet, amounts: Integers) -> Packet:
         corrections = (packet.corrections + self._corrector.correct(amounts)) % self._q

@@ -1,94 +1,113 @@
-"""The l × N block of the encrypted state, which all n_r observers share."""
+"""The N middle columns of the encrypted state, which all n_r observers share."""
 
 import numpy as np
-from scipy.linalg.blas import dgemm
 
-from encobs.arrays import Floats, Integers
-from encobs.crypto.limbs import EXACT_BITS, LIMB_BITS, limb_count, to_digits
-from encobs.crypto.zq import centred
+from encobs.arrays import Integers
+from encobs.crypto import kernels
+from encobs.crypto.kernels import LIMB_BITS
+from encobs.crypto.limbs import HALF_BITS, aligned_zeros, dealt, limb_count, padded, to_digits
 from encobs.shift import Shift
 
-# Decryption is fastest if it can add N entries in this many exact stretches.
-_DECRYPTION_STRETCHES = 16
-# Rows a power of two apart compete for the same lines of the processor's cache.
-_PADDING = 8
+_GAP = 48  # words between a ring's planes, or they would compete for the same lines of the cache
 
 
-def digits_for_decryption(matrix: Integers, terms: int, N: int, q: int) -> Floats:
-    spare_bits = (max(N // _DECRYPTION_STRETCHES, 1)).bit_length()
-    return to_digits(centred(matrix, q), terms, spare_bits)
+def _planes(places: int, q: int) -> tuple[int, int]:
+    """How many of the block's planes lie between two of A's, and how many it has."""
+    stride = 1 if places == 1 else 2
+    return stride, stride * (limb_count(q) - 1) + places
 
 
-def _columns_used(digits: Floats, F: Shift) -> list[list[int]]:
-    """A sensor's rows of Ḡ meet only u and its own y."""
-    return [np.flatnonzero(digits[:, rows].any(axis=(0, 1))).tolist() for rows in F.blocks]
+class _Block:
+    """Row r becomes the row `carried[r]`, if that is not −1, plus Σ_c digits[:, r, c]·source c."""
+
+    def __init__(self, digits: np.ndarray, carried: np.ndarray, q: int, columns: int) -> None:
+        places, height, sources = digits.shape
+        stride, count = _planes(places, q)
+        self.radix = LIMB_BITS if stride == 1 else HALF_BITS
+        self.limbs = aligned_zeros((count, height, columns), np.int64)
+        self.middle: tuple[tuple[np.ndarray, int], ...] = ((self.limbs, self.radix),)
+        rows, terms, first = [], [], 0
+        for plane in range(count):
+            limbs = np.arange(limb_count(q))
+            limbs = limbs[(plane >= stride * limbs) & (plane - stride * limbs < places)]
+            # From the last row up, so that a row is carried before it is overwritten.
+            met = digits[plane - stride * limbs, ::-1].transpose(1, 0, 2)
+            row, limb, column = met.nonzero()
+            terms.append(np.column_stack([met[row, limb, column], limbs[limb] * sources + column]))
+            ends = first + np.searchsorted(row, np.arange(height + 1))
+            targets = plane * height + np.arange(height)
+            before = np.where(carried < 0, -1, plane * height + carried)
+            rows.append(np.column_stack([targets[::-1], before[::-1], ends[:-1], ends[1:]]))
+            first = ends[-1]
+        self._rows, self._terms = (
+            np.vstack(rows).astype(np.int64),
+            np.vstack(terms).astype(np.int32),
+        )
+        self._arguments = (
+            *(self.limbs.ctypes.data, columns),
+            *(self._rows.ctypes.data, len(self._rows), self._terms.ctypes.data),
+        )
+
+    def _combine(self, addresses: np.ndarray) -> None:
+        """`addresses` has those of the sources' planes: [limb, source]."""
+        kernels.combine()(*self._arguments, addresses.ctypes.data)
 
 
-def block_bytes(G: Integers, F: Shift, N: int, q: int) -> int:
-    digits = digits_for_decryption(G, F.l_max, N, q)
-    rows = F.l + len(digits) * max(map(len, _columns_used(digits, F)))
-    return 8 * rows * (limb_count(q) + len(digits) - 1) * (N + _PADDING)
-
-
-class StateBlock:
-    """Z⁺ = F̄Z + ḠA in place, on limbs: one BLAS call a sensor.
-
-    F̄ is nilpotent, so Z is a sum of at most l_max products and never needs reducing. No row
-    moves: each sensor's rows are a ring, and `order` says where each row of Z lies now.
-    """
+class StateBlock(_Block):
+    """Z⁺ = F̄Z + ḠA in place. F̄ is nilpotent, so Z is a sum of at most l_max products, and never
+    needs reducing."""
 
     def __init__(self, F: Shift, G: Integers, q: int, A_ini: np.ndarray) -> None:
-        count, _, N = A_ini.shape
-        digits = digits_for_decryption(G, F.l_max, N, q)
-        row_sums = np.abs(digits).sum(axis=(0, 2))
-        self.bound = (1 + max(int(row_sums[rows].sum()) for rows in F.blocks)) << LIMB_BITS
-        assert self.bound <= 1 << EXACT_BITS
-        shape = count + len(digits) - 1, N + _PADDING
-        rows = np.zeros((F.l, *shape))
-        self.limbs = rows[:, :, :N].transpose(1, 0, 2)
-        self.limbs[:count] = A_ini
-        self._rows = rows.reshape(F.l, -1)
-        self.order = np.arange(F.l)
-        self._turn = np.concatenate([np.roll(self.order[block], 1) for block in F.blocks])
-        self._step = 0
-        used = _columns_used(digits, F)
-        # The rows of A that one sensor needs, once for each digit, moved up by that digit's place.
-        self._operand = np.zeros((max(map(len, used)), len(digits), *shape))
-        self._slots = [
-            [slot[place, place : place + count, :N] for place in range(len(digits))]
-            for slot in self._operand
-        ]
-        self._sensors = [
-            (block, columns, _two_turns(digits[:, block][:, :, columns]))
-            for block, columns in zip(F.blocks, used, strict=True)
-            if block.stop > block.start
-        ]
+        count, _, columns = A_ini.shape
+        carried = np.where(F.depth > 0, np.arange(F.l) - 1, -1)
+        super().__init__(to_digits(G, F.l_max), carried, q, columns)
+        self.limbs[:: LIMB_BITS // self.radix][:count] = dealt(A_ini)
+        self._shape = count, G.shape[1], columns
+        self._offsets = 4 * columns * np.arange(count * G.shape[1], dtype=np.uintp)
 
-    @property
-    def nbytes(self) -> int:
-        return self._rows.nbytes + self._operand.nbytes
+    @staticmethod
+    def size(F: Shift, G: Integers, q: int, N: int) -> int:
+        """In bytes."""
+        return 8 * _planes(len(to_digits(G, F.l_max)), q)[1] * F.l * padded(N)
 
     def advance(self, A: np.ndarray) -> None:
-        self.order = self.order[self._turn]
-        self._step += 1
-        operand = self._operand.reshape(-1, self._rows.shape[1])
-        loaded = [-1] * len(self._slots)
-        for block, columns, G in self._sensors:
-            ring = self._rows[block]
-            turned = self._step % len(ring)
-            ring[-turned] = 0  # the row that F̄ drops is the new first row
-            for slot, column in enumerate(columns):
-                if loaded[slot] != column:
-                    loaded[slot] = column
-                    for target in self._slots[slot]:
-                        target[...] = A[:, column]
-            if columns:
-                # Transposed views are in Fortran order, so BLAS adds into the state with no copy.
-                gains = G[turned : turned + len(ring)]
-                dgemm(1.0, operand[: G.shape[1]].T, gains.T, 1.0, ring.T, overwrite_c=True)
+        assert A.shape == self._shape and A.dtype == np.int32 and A.flags.c_contiguous
+        self._combine(self._offsets + A.ctypes.data)
 
 
-def _two_turns(digits: Floats) -> Floats:
-    """A sensor's rows of Ḡ twice over, so that any turn of its ring is a slice."""
-    by_row = digits.transpose(1, 2, 0).reshape(digits.shape[1], -1)
-    return np.vstack([by_row, by_row])
+def _window_digits(F: Shift, P: Integers) -> np.ndarray:
+    """[digit, row, lag, input], without the oldest lags if P does not reach them."""
+    digits = to_digits(P, 1)
+    by_lag = digits.reshape(*digits.shape[:2], len(F.sizes), F.l_max).swapaxes(2, 3)
+    return by_lag[:, :, : 1 + np.flatnonzero(by_lag.any(axis=(0, 1, 3))).max(initial=0)]
+
+
+class WindowBlock(_Block):
+    """For a state that only delays its inputs. It keeps the latest matrices A in a ring, and
+    `middle` has the rows of P·Z, then the newest A."""
+
+    def __init__(self, F: Shift, P: Integers, q: int, A_ini: np.ndarray) -> None:
+        count, _, columns = A_ini.shape
+        places, rows, lags, inputs = (digits := _window_digits(F, P)).shape
+        super().__init__(digits.reshape(places, rows, -1), np.full(rows, -1), q, columns)
+        ring = aligned_zeros((count, lags, inputs, columns + _GAP), np.int32)
+        self._ring, self._newest = ring[..., :columns], 0
+        self._ring[:] = A_ini.reshape(count, inputs, F.l_max, columns).swapaxes(1, 2)[:, :lags]
+        planes = np.arange(count * lags * inputs, dtype=np.uintp).reshape(count, lags, inputs)
+        addresses = ring.ctypes.data + ring.strides[2] * planes
+        self._turns = [np.roll(addresses, -turn, axis=1) for turn in range(lags)]
+        self._combine(addresses)
+        self.middle += ((self._ring[:, 0].copy(), LIMB_BITS),)
+
+    @staticmethod
+    def size(F: Shift, P: Integers, q: int, N: int) -> int:
+        """In bytes."""
+        places, rows, lags, inputs = _window_digits(F, P).shape
+        ring = 4 * limb_count(q) * lags * inputs * (padded(N) + _GAP)
+        return ring + 8 * _planes(places, q)[1] * rows * padded(N)
+
+    def advance(self, A: np.ndarray) -> None:
+        self._newest = (self._newest - 1) % len(self._turns)
+        self._ring[:, self._newest] = A
+        self._combine(self._turns[self._newest])
+        self.middle = self.middle[0], (A, LIMB_BITS)

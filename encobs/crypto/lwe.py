@@ -6,7 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from encobs.arrays import Floats, Integers
-from encobs.crypto.limbs import LIMB_BITS, dot_ternary, to_integers
+from encobs.crypto.kernels import LIMB_BITS
+from encobs.crypto.limbs import dot_ternary, padded, to_integers
 from encobs.crypto.sampling import Randomness, SeedExpander
 from encobs.crypto.zq import centred
 
@@ -20,50 +21,51 @@ class LweParameters:
 
 @dataclass(frozen=True)
 class Ciphertext:
-    """An h × (N + 2) ciphertext, unreduced.
-
-    Its N middle columns are limbs within ±`bound`, and their row i lies at `order[i]`.
-    """
+    """An h × (N + 2) ciphertext, unreduced. Its N middle columns come in runs of rows, each as
+    limbs and the bits between them."""
 
     first: Integers
-    middle: Floats
-    order: np.ndarray
-    bound: int
+    middle: tuple[tuple[np.ndarray, int], ...]
+    N: int
     last: Integers
 
     def to_matrix(self, q: int) -> Integers:
-        middle = to_integers(self.middle)[self.order]
+        middle = np.vstack([to_integers(limbs, radix)[:, : self.N] for limbs, radix in self.middle])
         return centred(np.column_stack([self.first, middle, self.last]), q)
+
+
+def _padded_key(entries: Floats) -> np.ndarray:
+    return np.pad(entries.astype(np.int32), (0, padded(len(entries)) - len(entries)))
 
 
 class SecretKey:
     def __init__(self, lwe: LweParameters, randomness: Randomness) -> None:
         self.lwe = lwe
-        self._sk = randomness.ternary(lwe.N)
+        self._sk = _padded_key(randomness.ternary(lwe.N))
 
     def __reduce__(self) -> str:
         raise TypeError("a secret key is never serialised")
 
     def export(self) -> str:
         """A digit an entry, for a key file alone."""
-        return "".join(str(int(entry) + 1) for entry in self._sk)
+        return "".join(str(int(entry) + 1) for entry in self._sk[: self.lwe.N])
 
     @classmethod
     def restore(cls, lwe: LweParameters, digits: str) -> "SecretKey":
         if len(digits) != lwe.N or not set(digits) <= set("012"):
             raise ValueError("the key is damaged")
         key = cls.__new__(cls)
-        key.lwe, key._sk = lwe, np.array(list(map(int, digits))) - 1.0
+        key.lwe, key._sk = lwe, _padded_key(np.array(list(map(int, digits))) - 1.0)
         return key
 
     def times(self, A: np.ndarray) -> Integers:
-        """A·sk for an expanded seed. One limb at a time stays in the processor's cache."""
-        assert self.lwe.N << LIMB_BITS < 1 << 53
-        return to_integers(np.array([limb.astype(np.float64) @ self._sk for limb in A]))
+        """A·sk for an expanded seed."""
+        return dot_ternary(A, LIMB_BITS, self._sk)
 
     def decrypt(self, c: Ciphertext) -> Integers:
         """Dec′(c) = c·[1; −sk; 1], unreduced."""
-        return c.first - dot_ternary(c.middle, c.bound, self._sk)[c.order] + c.last
+        products = [dot_ternary(limbs, radix, self._sk) for limbs, radix in c.middle]
+        return c.first - np.concatenate(products) + c.last
 
 
 class Masker:

@@ -1,27 +1,23 @@
-"""Primes, from SymPy. It is slow to import, so that waits for the first use."""
+"""Primes, by FLINT's Baillie–PSW test, for which no counterexample is known."""
 
 from functools import lru_cache
+from itertools import count
 
 
-@lru_cache(maxsize=256)
 def is_prime(q: int) -> bool:
-    from sympy import isprime
+    from flint import fmpz
 
-    return bool(isprime(q))
+    return bool(fmpz(q).is_probable_prime())
 
 
 @lru_cache(maxsize=256)
 def prime_below(bound: int) -> int:
-    from sympy import prevprime
-
-    return int(prevprime(bound))
+    return next(filter(is_prime, range(bound - 1, 1, -1)))
 
 
 @lru_cache(maxsize=256)
 def prime_above(bound: int) -> int:
-    from sympy import nextprime
-
-    return int(nextprime(bound))
+    return next(filter(is_prime, count(bound + 1)))
 
 
 def modulus_above(bound: int) -> int:

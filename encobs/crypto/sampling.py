@@ -8,13 +8,15 @@ import numpy as np
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
 from encobs.arrays import Floats, Integers
-from encobs.crypto.limbs import LIMB_BITS, limb_count
+from encobs.crypto import kernels
+from encobs.crypto.limbs import aligned_zeros, limb_count, padded, to_limbs
 
 SEED_BYTES = 32
 CUT_IN_SIGMAS = 6
 _BATCH = 4096
 _COARSE_BITS = 52
-_FEW = 32
+_ZEROS = bytes(1 << 16)  # few enough to stay in the processor's cache
+_FROM_ZERO = modes.CTR(bytes(16))
 
 
 class Randomness:
@@ -74,42 +76,46 @@ class Randomness:
 
 
 class SeedExpander:
-    """Expands a seed to a rows × N matrix, exactly uniform on [0, q), as 16-bit limbs.
+    """Expands a seed to a rows × N matrix, exactly uniform on [0, q), as 30-bit limbs.
 
-    The AES-256-CTR stream, from counter zero, gives every entry's lowest limb, then every
-    entry's next one, and so on; the top limb is masked to the length of q − 1. The entries that
-    reach q are drawn again from the same stream, in the same way, until none is left.
+    N is rounded up to a multiple of 32. The AES-256-CTR stream, from counter zero, gives a 32-bit
+    word for every entry's lowest limb, then for every entry's next one, and so on. Each is masked
+    to 30 bits, and the top one to the length of q − 1. The entries that reach q are drawn again
+    from the same stream, in the same way, until none is left.
     """
 
     def __init__(self, rows: int, N: int, q: int) -> None:
-        count = limb_count(q)
-        self._shape = (count, rows, N)
-        self._largest = [(q - 1) >> (LIMB_BITS * k) & 0xFFFF for k in range(count)]
-        self._mask = (1 << self._largest[-1].bit_length()) - 1
-        self._zeros = bytes(2 * count * rows * N)
-        self._buffer = np.empty(len(self._zeros) + 16, dtype=np.uint8)
+        count, ones = limb_count(q), (1 << (q - 1).bit_length()) - 1
+        self._masks, self._largest = to_limbs(np.array([[ones, q - 1]], object), q)[
+            :, 0, :2
+        ].T.copy()
+        size = 4 * count * rows * padded(N)
+        buffer = aligned_zeros((size + 16,), np.uint8)  # the cipher asks for a spare block
+        self._pieces = [
+            (_ZEROS[: size - at], buffer[at:].data) for at in range(0, size, len(_ZEROS))
+        ]
+        self._limbs = buffer[:size].view(np.int32).reshape(count, rows, -1)
+        self._arguments = (
+            *(self._limbs.ctypes.data, count, rows * padded(N)),
+            *(self._masks.ctypes.data, self._largest.ctypes.data),
+        )
 
     def __call__(self, seed: bytes) -> np.ndarray:
         """The matrix, in a buffer that the next call overwrites."""
-        stream = Cipher(algorithms.AES(seed), modes.CTR(bytes(16))).encryptor()
-        stream.update_into(self._zeros, self._buffer.data)
-        limbs = self._buffer[: len(self._zeros)].view("<u2").reshape(self._shape[0], -1)
-        rejected = self._mask_and_reject(limbs)
-        while rejected.size:
-            fresh = bytearray(stream.update(bytes(2 * len(limbs) * rejected.size)))
-            redrawn = np.frombuffer(fresh, dtype="<u2").reshape(len(limbs), -1)
-            again = self._mask_and_reject(redrawn)
-            limbs[:, rejected] = redrawn
-            rejected = rejected[again]
-        return limbs.reshape(self._shape)
+        stream = Cipher(algorithms.AES(seed), _FROM_ZERO).encryptor()
+        for zeros, place in self._pieces:
+            stream.update_into(zeros, place)
+        if kernels.mask_and_compare()(*self._arguments):  # hardly ever, just under a power of two
+            limbs = self._limbs.reshape(len(self._limbs), -1)
+            rejected = self._too_large(limbs)
+            while rejected.size:
+                fresh = np.frombuffer(stream.update(bytes(4 * len(limbs) * rejected.size)), "<i4")
+                limbs[:, rejected] = redrawn = fresh.reshape(len(limbs), -1) & self._masks[:, None]
+                rejected = rejected[self._too_large(redrawn)]
+        return self._limbs
 
-    def _mask_and_reject(self, limbs: np.ndarray) -> np.ndarray:
-        limbs[-1] &= self._mask
-        suspects = (limbs[-1] >= self._largest[-1]).nonzero()[0]
-        if suspects.size < _FEW:  # as for a q just under a power of two
-            largest = self._largest[::-1]
-            entries = zip(suspects.tolist(), limbs[::-1, suspects].T.tolist(), strict=True)
-            return np.array([at for at, entry in entries if entry > largest], dtype=np.intp)
-        excess = limbs[::-1, suspects] - np.array(self._largest[::-1])[:, None]
-        first_difference = (excess != 0).argmax(axis=0)
-        return suspects[excess[first_difference, np.arange(suspects.size)] > 0]
+    def _too_large(self, limbs: np.ndarray) -> np.ndarray:
+        borrow = 0
+        for limb, largest in zip(limbs, self._largest, strict=True):
+            borrow = (largest - limb + borrow) >> 31
+        return np.flatnonzero(borrow)

@@ -1,6 +1,7 @@
 """Arithmetic in Z_q on Python integers."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ def divide_rounded(a: Integers, divisor: int) -> Integers:
     return (a + divisor // 2) // divisor
 
 
+@lru_cache(maxsize=64)
 def inverse(a: int, q: int) -> int:
     """a⁻¹ mod q. Under a q that is not prime there may be none: 0 lets the run go on and fail
     where the user can see it."""

@@ -19,7 +19,8 @@ class NetworkParty(Receiver):
 
     def __init__(self, folder: Folder, options: Options) -> None:
         self._threshold = float(folder.public.detector.thresholds(np.array([folder.warm_up]))[0])
-        _ = folder.public.channels  # before the first packet has to wait for them
+        recurrence = folder.public.recurrence
+        _ = recurrence.following, recurrence.disclosing  # before a packet has to wait for them
         super().__init__(folder, options, "plant", _BLANK)
 
     def take(self, delivery: Delivery) -> None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from encobs.arrays import Floats, Integers, integer_zeros
-from encobs.crypto.limbs import IntegerMatrix
 from encobs.crypto.primes import is_prime
+from encobs.crypto.wide import IntegerMatrix
 from encobs.crypto.zq import centred
 from encobs.notation import counted
 from encobs.protocol.public import PublicData
@@ -103,7 +103,7 @@ def _decode(
     if count < 1:
         return Attempt(name, f"{fact}, but no residue was disclosed")
     windows = np.hstack([disclosed[lag : lag + count] for lag in range(length)])
-    counts = centred(IntegerMatrix(centred(decoder, q), q) @ windows.T, q).T
+    counts = (IntegerMatrix(centred(decoder, q), q) @ windows.T).T
     first = public.withheld_steps + length - 1 - delay
     if public.beta:
         fact += ", but only from an exact residue"

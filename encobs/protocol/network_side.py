@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from encobs.arrays import Floats, Integers
+from encobs.crypto.columns import Columns
 from encobs.crypto.lwe import Ciphertext
 from encobs.crypto.sampling import SeedExpander
-from encobs.crypto.zero_dynamics import LastColumns
 from encobs.crypto.zq import centred, divide_rounded, inverse
 from encobs.errors import InputError
 from encobs.protocol.observer import Verdict
@@ -40,8 +40,10 @@ class OuterColumns:
             raise InputError("the first packet must carry the initial state")
         self._public, self.step = public, first_step
         self._watch_from = max(watch_from, first_step + public.withheld_steps)
-        self._first = initial.first
-        self._last = LastColumns(public.channels, initial.corrections)
+        self._L_inverse = inverse(public.L, public.lwe.q)
+        self._columns = Columns(
+            public.recurrence, initial.first, initial.corrections, self._L_inverse
+        )
         self.monitor = public.detector.monitor(public)
         self._disclosure: Disclosure | None = None
 
@@ -50,20 +52,21 @@ class OuterColumns:
         if packet.step != self.step:
             raise InputError(f"expected the packet of step {self.step}, not of {packet.step}")
         self.disclose()  # the monitor must see every step
-        self._first = self._public.observer.F @ self._first + self._public.G @ packet.first
-        self._last.advance(packet.corrections)
+        self._columns.advance(packet.first, packet.corrections)
         self.step += 1
         self._disclosure = None
 
     def residue_first_column(self) -> Integers:
-        """r₁, unreduced."""
-        return self._public.H @ self._first - self._last.outputs[0]
+        """r₁."""
+        return self._columns.residue(is_scaled=False)
 
     def disclose(self) -> Disclosure | None:
         """The residue and the keyless alarm; None while the residue is withheld."""
         public = self._public
         if self._disclosure is None and self.step >= self._watch_from:
-            counts = remove_scale(self.residue_first_column(), public.L, public.lwe.q)
+            counts = self._columns.residue(is_scaled=bool(self._L_inverse))
+            if not self._L_inverse:
+                counts = remove_scale(counts, public.L, public.lwe.q)
             residue = public.observer.to_real(counts)
             self._disclosure = Disclosure(counts, residue, self.monitor.see(self.step, residue))
         return self._disclosure
@@ -78,7 +81,7 @@ class OuterColumns:
 
     def first_column(self) -> Integers:
         """Of the rows that go to the key holder, with the last column added, as Dec′ adds it."""
-        return self._public.sent(self._first)
+        return self._public.sent(self._columns.first())
 
 
 class NetworkSide(OuterColumns):
@@ -98,7 +101,7 @@ class NetworkSide(OuterColumns):
 
     def state(self, channel: int = 0) -> StatePacket:
         """z^(j)(t). It shares the block's memory, so it holds only until the next `receive`."""
-        public, block, last = self._public, self._block, self._last.column(channel)
-        first, last = public.sent(np.column_stack([self._first - last, last])).T
-        ciphertext = Ciphertext(first, block.limbs, block.order, block.bound, last)
+        public, block, last = self._public, self._block, self._columns.last(channel)
+        first, last = public.sent(self._columns.first() - last), public.sent(last)
+        ciphertext = Ciphertext(first, block.middle, public.lwe.N, last)
         return StatePacket(self.step, ciphertext, self.correction())

@@ -11,7 +11,8 @@ from typing import Self
 import numpy as np
 
 from encobs.arrays import Floats, Integers
-from encobs.crypto.limbs import LIMB_BITS, limb_count, to_limbs
+from encobs.crypto.kernels import LIMB_BITS
+from encobs.crypto.limbs import to_limbs
 from encobs.crypto.lwe import Ciphertext
 from encobs.crypto.sampling import SEED_BYTES
 from encobs.crypto.zq import byte_length, pack, unpack
@@ -67,9 +68,9 @@ class StatePacket:
         rows, N, count = public.sent_rows, public.lwe.N, public.detector.corrections
         step, entries = _read(data, _STATE, 8 * count, rows * (N + 2), public)
         matrix = entries.reshape(rows, N + 2)
-        middle = to_limbs(matrix[:, 1:-1], limb_count(public.lwe.q))
-        order, correction = np.arange(rows), np.frombuffer(data, "<f8", count, _HEADER.size)
-        ciphertext = Ciphertext(matrix[:, 0], middle, order, 1 << LIMB_BITS, matrix[:, -1])
+        middle = to_limbs(matrix[:, 1:-1], public.lwe.q)
+        correction = np.frombuffer(data, "<f8", count, _HEADER.size)
+        ciphertext = Ciphertext(matrix[:, 0], ((middle, LIMB_BITS),), N, matrix[:, -1])
         return cls(step, ciphertext, correction)
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from encobs.arrays import Floats, Integers, integer_zeros, quantised
+from encobs.crypto.columns import Corrector
 from encobs.crypto.lwe import Masker, SecretKey
 from encobs.crypto.sampling import Randomness
-from encobs.crypto.zero_dynamics import Corrector, zero_target
 from encobs.protocol.packets import Packet
 from encobs.protocol.public import PublicData
 
@@ -25,8 +25,8 @@ class PlantSide:
         self._masker = Masker(key, public.inputs, randomness)
         self._step = first_step
         seed, b_ini = Masker(key, observer.F.l, randomness).draw()
-        target = self._blurred_target if public.beta else zero_target
-        self._corrector = Corrector(public.channels, b_ini, target)
+        target = self._blurred_target if public.beta else None
+        self._corrector = Corrector(public.recurrence, b_ini, target)
         first = self._first_column(quantised(z_ini, observer.start_gain), b_ini)
         self.initial_packet = Packet(None, seed, first, self._corrector.b_tilde_ini)
 

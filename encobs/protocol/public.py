@@ -8,10 +8,10 @@ import numpy as np
 from encobs import limits
 from encobs.arrays import Integers
 from encobs.caching import cached_property
-from encobs.crypto.block import StateBlock, block_bytes
-from encobs.crypto.limbs import IntegerMatrix
+from encobs.crypto.block import StateBlock, WindowBlock
+from encobs.crypto.columns import Recurrence
 from encobs.crypto.lwe import LweParameters
-from encobs.crypto.window import WindowBlock, window_bytes
+from encobs.crypto.wide import IntegerMatrix
 from encobs.crypto.zero_dynamics import Channels
 from encobs.errors import InputError
 from encobs.protocol.observer import Detector, IntegerObserver
@@ -40,6 +40,10 @@ class PublicData:
     @cached_property
     def channels(self) -> Channels:
         return Channels(self.observer.F, self.G, self.H, self.lwe.q)
+
+    @cached_property
+    def recurrence(self) -> Recurrence:
+        return Recurrence(self.channels)
 
     @property
     def inputs(self) -> int:
@@ -77,8 +81,8 @@ class PublicData:
     def state_bytes(self) -> int:
         observer, N, q = self.observer, self.lwe.N, self.lwe.q
         if observer.is_window:
-            return window_bytes(observer.Phi_dagger, observer.F, N, q)
-        return block_bytes(observer.G, observer.F, N, q)
+            return WindowBlock.size(observer.F, observer.Phi_dagger, q, N)
+        return StateBlock.size(observer.F, observer.G, q, N)
 
     def require_room(self) -> None:
         if self.state_bytes > limits.ENCRYPTED_STATE_BYTES:

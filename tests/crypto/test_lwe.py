@@ -44,8 +44,8 @@ def test_a_mask_is_A_sk_plus_a_bounded_error_under_a_fresh_seed():
 def test_the_longest_key_of_one_sign_against_all_ones_limbs(byte, sign):
     N = limits.KEY_LENGTH
     key = SecretKey(LweParameters(N, DELTA, 2**1024), Randomness(lambda n: bytes([byte]) * n))
-    A = np.full((64, 1, N), 0xFFFF, dtype=np.uint16)
-    assert key.times(A).tolist() == [sign * N * (2**1024 - 1)]
+    A = np.full((35, 1, N), 2**30 - 1, dtype=np.int32)
+    assert key.times(A).tolist() == [sign * N * (2**1050 - 1)]
 
 
 @pytest.mark.parametrize("leak", [pickle.dumps, copy.deepcopy])

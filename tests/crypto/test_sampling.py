@@ -19,18 +19,20 @@ def is_uniform(values, size: int) -> bool:
     return len(counts) == size and stats.chisquare(counts).pvalue > UNLIKELY
 
 
-@pytest.mark.parametrize("q", [*PRIMES, 2**16, 2**32, 3 << 63], ids=lambda q: q.bit_length())
+@pytest.mark.parametrize(
+    "q", [*PRIMES, 2**30, 2**30 + 3, 2**32, 3 << 63], ids=lambda q: q.bit_length()
+)
 @pytest.mark.parametrize("rows, N", [(1, 1), (3, 37)])
 def test_a_seed_expands_as_documented(q, rows, N):
     expander = SeedExpander(rows, N, q)
     for seed in (bytes(32), bytes(range(32))):
-        assert np.array_equal(joined(expander(seed)), expand(seed, rows, N, q))
+        assert np.array_equal(joined(expander(seed))[:, :N], expand(seed, rows, N, q))
 
 
 @pytest.mark.parametrize("q", [3, 257, 2**16 + 1, 3 * 2**15 + 1])
 def test_an_expanded_matrix_is_uniform_right_up_to_q(q):
     limbs = SeedExpander(4, 250_000, q)(bytes(range(32))).astype(np.int64)
-    entries = sum(limb << 16 * k for k, limb in enumerate(limbs)).ravel()
+    entries = sum(limb << 30 * k for k, limb in enumerate(limbs)).ravel()
     assert entries.max() == q - 1 and is_uniform(entries, q)
 
 

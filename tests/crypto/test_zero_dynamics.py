@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from encobs.bench.literal import ZeroDynamics, identity, mod, normal_form
-from encobs.crypto.limbs import IntegerMatrix
-from encobs.crypto.zero_dynamics import Channels, Corrector, LastColumns
+from encobs.crypto.columns import Columns, Corrector, Recurrence
+from encobs.crypto.wide import IntegerMatrix
+from encobs.crypto.zero_dynamics import Channels
 from encobs.shift import Shift
 from tests.support.exact import PRIMES, congruent, dense_shift, draw, outputs, random_system
 from tests.support.randomness import examples
@@ -97,7 +98,7 @@ def test_the_scalar_filter_gives_the_corrections_of_the_normal_form(system):
     rng, sizes, G, H, q = system
     F, channels = dense_shift(sizes), fast_channels(sizes, G, H, q)
     b_ini = draw(rng, q, len(F))
-    corrector = Corrector(channels, b_ini)
+    corrector = Corrector(Recurrence(channels), b_ini)
     slow = [ZeroDynamics(normal_form(F, G, h, q), b_ini, q) for h in H]
     assert channels.nu.tolist() == [dynamics.form.nu or 0 for dynamics in slow]
     assert congruent(corrector.b_tilde_ini, np.concatenate([d.b_tilde_ini for d in slow]), q)
@@ -118,13 +119,14 @@ def test_a_mask_can_be_steered_to_any_target(system):
         asked.extend(zip(rows.tolist(), steps.tolist(), strict=True))
         return tau[rows, steps]
 
-    corrector = Corrector(channels, mask, target)
-    last = LastColumns(channels, corrector.b_tilde_ini)
+    corrector = Corrector(Recurrence(channels), mask, target)
+    columns = Columns(Recurrence(channels), mask, corrector.b_tilde_ini, 1)
     for t, b_v in enumerate(draw(rng, q, 9, G.shape[1])):
         for j, h in enumerate(H):
             # A channel that no input reaches is zero, mask and all, once its start has passed.
             steered = channels.nu[j] or t < channels.T2_rows[j]
-            assert congruent(h @ (mask - last.column(j)), tau[j, t] if steered else 0, q)
-        last.advance(corrector.correct(b_v))
+            assert congruent(h @ (mask - columns.last(j)), tau[j, t] if steered else 0, q)
+            assert congruent(columns.residue(False)[j], tau[j, t] if steered else 0, q)
+        columns.advance(b_v, corrector.correct(b_v))
         mask = F @ mask + G @ b_v
     assert len(set(asked)) == len(asked)

@@ -11,9 +11,9 @@ from scipy import stats
 
 from encobs.attacks.plan import AttackPlan
 from encobs.bench.literal import mod, normal_form
+from encobs.crypto.columns import Corrector
 from encobs.crypto.lwe import Masker, SecretKey
 from encobs.crypto.sampling import Randomness
-from encobs.crypto.zero_dynamics import Corrector
 from encobs.design.base import Design
 from encobs.design.experiment import Experiment
 from encobs.observers import design_of
@@ -55,7 +55,7 @@ def test_no_reference_leads_from_the_network_side_to_a_key_or_a_plaintext(disclo
     list(loop)
 
     def secrets(party) -> list:
-        arrays = (randomness.sk, run.x, run.y, run.u)
+        arrays = (randomness.sk, np.pad(randomness.sk, (0, 24)), run.x, run.y, run.u)
         return [
             item
             for item in reachable(party)

@@ -35,8 +35,8 @@ def draw(rng: random.Random, bound: int, *shape: int, zeros: float = 0.0) -> np.
     return np.array(values, dtype=object).reshape(shape)
 
 
-def joined(limbs: np.ndarray) -> np.ndarray:
-    return sum(integers(limb) << 16 * k for k, limb in enumerate(limbs))
+def joined(limbs: np.ndarray, radix: int = 30) -> np.ndarray:
+    return sum(integers(limb) << radix * k for k, limb in enumerate(limbs))
 
 
 def dense_shift(sizes) -> np.ndarray:

@@ -48,13 +48,16 @@ def expand(seed: bytes, rows: int, N: int, q: int) -> np.ndarray:
     def words():
         for counter in range(1 << 32):
             block = cipher.update(counter.to_bytes(16, "big"))
-            yield from (block[at] + 256 * block[at + 1] for at in range(0, 16, 2))
+            yield from (
+                int.from_bytes(block[at : at + 4], "little") % 2**30 for at in (0, 4, 8, 12)
+            )
 
     stream, bits = words(), (q - 1).bit_length()
-    entries, pending = {}, list(range(rows * N))
+    size = rows * (N + -N % 32)
+    entries, pending = {}, list(range(size))
     while pending:
-        limbs = [[next(stream) for _ in pending] for _ in range(0, bits, 16)]
+        limbs = [[next(stream) for _ in pending] for _ in range(0, bits, 30)]
         for index, own in zip(pending, zip(*limbs, strict=True), strict=True):
-            entries[index] = sum(limb << 16 * k for k, limb in enumerate(own)) % (1 << bits)
+            entries[index] = sum(limb << 30 * k for k, limb in enumerate(own)) % (1 << bits)
         pending = [index for index in pending if entries[index] >= q]
-    return np.array([entries[i] for i in range(rows * N)], dtype=object).reshape(rows, N)
+    return np.array([entries[i] for i in range(size)], dtype=object).reshape(rows, -1)[:, :N]

@@ -92,7 +92,7 @@ class Monitor(_Namer):
 
 def decrypted_residue(decrypted: Integers, public: PublicData) -> Floats:
     """s₁²s₂·(H̄·Dec′(z) mod q) / L."""
-    return public.observer.to_real(centred(public.H @ decrypted, public.lwe.q)) * (1 / public.L)
+    return public.observer.to_real(public.H @ decrypted) * (1 / public.L)
 
 
 class Reader(_Namer):

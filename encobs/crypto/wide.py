@@ -1,0 +1,117 @@
+"""Fixed linear maps over Z_q, on short vectors such as one entry for each residue channel."""
+
+import ctypes
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from encobs.arrays import Integers
+from encobs.caching import cached_property
+from encobs.crypto import kernels
+from encobs.crypto.kernels import DIGIT_BITS, GO_ON, MOST_TERMS, NEXT_PLACE
+
+_TERM = np.dtype([("digit", "i8"), ("source", "i4"), ("then", "i4")])
+
+
+def lay_out(*sizes: int) -> list[slice]:
+    """Runs of registers, one after another."""
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+
+
+def numbers(run: slice) -> np.ndarray:
+    return np.arange(run.start, run.stop)
+
+
+class Rows(NamedTuple):
+    """Register targets[i] becomes Σ_j factors[i, j]·register sources[i, j], for each i in turn.
+    All rows may share one row of sources."""
+
+    targets: np.ndarray
+    factors: Integers
+    sources: np.ndarray
+
+
+def _terms(rows: Rows, width: int) -> np.ndarray:
+    sizes, signs = np.abs(rows.factors), np.where(rows.factors < 0, -1, 1)
+    places = max(1, -(-int(sizes.max(initial=0)).bit_length() // DIGIT_BITS))
+    terms = np.empty((len(sizes), places, sizes.shape[1]), _TERM)
+    for place in range(places):
+        digits = sizes if places == 1 else sizes >> DIGIT_BITS * place & (1 << DIGIT_BITS) - 1
+        terms["digit"][:, -1 - place] = digits.astype(np.int64) * signs
+    is_used = terms["digit"] != 0
+    if is_used.sum(axis=2).max(initial=0) >= MOST_TERMS:
+        raise OverflowError("the matrix has too many columns for exact products")
+    # From a row's first digit on, each place ends at its last term, which may have to be a zero.
+    has_begun = np.logical_or.accumulate(is_used.any(axis=2), axis=1)
+    has_begun[:, -1] = True
+    row, place = has_begun.nonzero()
+    last = sizes.shape[1] - 1 - is_used[row, place, ::-1].argmax(axis=1)
+    terms["source"], terms["then"] = width * rows.sources[..., None, :], GO_ON
+    terms["then"][row, place, last] = np.where(
+        place < places - 1, NEXT_PLACE, width * rows.targets[row]
+    )
+    return terms[is_used | (terms["then"] != GO_ON)]
+
+
+class Program:
+    """Rows over `size` registers. Each result is centred mod q."""
+
+    def __init__(self, q: int, size: int, parts: Sequence[Rows]) -> None:
+        assert all(((i >= 0) & (i < size)).all() for p in parts for i in (p.targets, p.sources))
+        self.size, self.width = size, kernels.word_bytes(q.bit_length())
+        self._terms = np.concatenate([_terms(rows, self.width) for rows in parts])
+        self._kernel = kernels.sums(q.bit_length())
+        self._arguments = self._terms.ctypes.data, len(self._terms), kernels.modulus_words(q)
+
+    def run(self, registers: "Registers") -> None:
+        """On each `size` of them."""
+        assert registers.width == self.width
+        repeats = registers.size // self.size
+        self._kernel(*self._arguments, registers.memory, repeats, self.size * self.width)
+
+
+class Registers:
+    """Elements of Z_q, which start at zero."""
+
+    def __init__(self, q: int, size: int) -> None:
+        self._q, self.size, self.width = q, size, kernels.word_bytes(q.bit_length())
+        self.memory = ctypes.create_string_buffer(size * self.width)
+        self._bytes = memoryview(self.memory).cast("B")
+        self._words = np.frombuffer(self._bytes, f"V{self.width}")
+
+    def put(self, start: int, values: Integers) -> None:
+        q, width = self._q, self.width
+        data = b"".join([(value % q).to_bytes(width, "little") for value in values.tolist()])
+        self._bytes[start * width : start * width + len(data)] = data
+
+    def __getitem__(self, which: slice | np.ndarray) -> Integers:
+        words, read = self._words[which].tolist(), int.from_bytes
+        return np.array([read(word, "little", signed=True) for word in words], object)
+
+
+class IntegerMatrix:
+    """A fixed integer matrix. `M @ x` is Mx, centred mod q."""
+
+    def __init__(self, entries: Integers, q: int) -> None:
+        self.entries, self._q = entries, q
+
+    @cached_property
+    def _program(self) -> Program:
+        x, product = lay_out(*self.entries.shape[::-1])
+        return Program(self._q, product.stop, [Rows(numbers(product), self.entries, numbers(x))])
+
+    def __matmul__(self, x: Integers) -> Integers:
+        program, (rows, columns) = self._program, self.entries.shape
+        assert len(x) == columns
+        if x.ndim == 1:
+            (registers := Registers(self._q, program.size)).put(0, x)
+            program.run(registers)
+            return registers[columns:]
+        registers = Registers(self._q, program.size * x.shape[1])
+        starts = program.size * np.arange(x.shape[1])
+        for start, column in zip(starts.tolist(), x.T, strict=True):
+            registers.put(start, column)
+        program.run(registers)
+        return registers[(starts + columns + np.arange(rows)[:, None]).ravel()].reshape(rows, -1)
