@@ -13,6 +13,8 @@ Integers = NDArray[Any]
 
 def as_integers(whole_numbers: Floats) -> Integers:
     """Convert floats that hold whole numbers, exactly."""
+    if whole_numbers.ndim == 1 and len(whole_numbers) < 64:  # a step's values
+        return np.array(list(map(int, whole_numbers.tolist())), object)
     if np.abs(whole_numbers).max(initial=0) < 2.0**62:
         return whole_numbers.astype(np.int64).astype(object)
     return np.asarray(np.frompyfunc(int, 1, 1)(whole_numbers), dtype=object)

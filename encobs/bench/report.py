@@ -10,7 +10,7 @@ import numpy as np
 
 import encobs
 from encobs import blas
-from encobs.bench import growth, parties, step, visitors
+from encobs.bench import bfv, growth, parties, step, visitors
 from encobs.notation import duration, sensors_named, short, size_in_bytes
 from encobs.observers import design_of
 
@@ -53,7 +53,8 @@ def _published() -> None:
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         peak *= 1 if sys.platform == "darwin" else 1024
         _row(f"process peak, {_TIMED_STEPS:,} steps", size_in_bytes(peak))
-    times = step.step_times(scenario.edit({"steps": _TIMED_STEPS}))
+    drive = encobs.example("noisy_drive")
+    times, kalman = step.step_times(*(s.edit({"steps": _TIMED_STEPS}) for s in (scenario, drive)))
     _row("whole step", duration(times.whole))
     for party, seconds in zip(
         ("plant side", "network side", "key holder"), times.parties, strict=True
@@ -66,6 +67,16 @@ def _published() -> None:
     _row(
         "quietest round of 25 steps",
         f"{duration(times.quietest)}, {times.quietest / times.floor:.1f} times the floor",
+    )
+    _row(
+        "Kalman observer, 12-bit drive",
+        f"{duration(kalman.whole)}, {kalman.whole / times.floor:.1f} times that floor",
+    )
+    public = design_of(scenario).public
+    taken = bfv.bfv_seconds(public.lwe.N, public.observer.F.l, public.inputs)
+    _row(
+        "TenSEAL's BFV, Ḡv alone",
+        duration(taken) if taken else 'needs pip install "encobs[bench]"',
     )
     literal = step.literal_step_seconds(scenario)
     _row(
@@ -82,21 +93,22 @@ def _growth() -> None:
         found = []
         for scenario in scenarios:
             size = growth.sizes(design_of(scenario))[name]
-            found.append((size, step.step_times(scenario).quietest, step.loop_bytes(scenario)))
+            found.append((size, step.step_times(scenario)[0].quietest, step.loop_bytes(scenario)))
             texts = f"{name} = {size:,}", duration(found[-1][1]), size_in_bytes(found[-1][2])
             ratios = np.divide(found[-1], found[0])
             print("".join(f"  {t:<13}×{r:<6.1f}" for t, r in zip(texts, ratios, strict=True)))
 
 
 def _grid() -> None:
-    scenario = encobs.example("ieee14")
-    given, Ts = scenario.parameters, scenario.plant.Ts
-    print(f"\nThe 39-sensor grid, k = 1, {given.disclosure}: N = {given.N}, q = {given.q}")
-    began = perf_counter()
-    encobs.tune(scenario)
-    _row("analysis and tuning", duration(perf_counter() - began))
-    whole = step.step_times(scenario).whole
-    _row("whole step", f"{duration(whole)}, {whole / Ts:.0%} of its sampling period")
+    for name in ("ieee14", "noisy_grid"):
+        scenario = encobs.example(name)
+        given, Ts, kind = scenario.parameters, scenario.plant.Ts, scenario.observer.kind
+        print(f"\nThe 39-sensor grid, {kind}, {given.disclosure}: N = {given.N}, q = {given.q}")
+        began = perf_counter()
+        encobs.tune(scenario)
+        _row("analysis and tuning", duration(perf_counter() - began))
+        whole = step.step_times(scenario)[0].whole
+        _row("whole step", f"{duration(whole)}, {whole / Ts:.1%} of its sampling period")
 
 
 def _stealthy() -> None:

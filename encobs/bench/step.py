@@ -58,21 +58,25 @@ def _timed(work: Callable[[], object]) -> float:
     return perf_counter() - began
 
 
-def step_times(scenario: Scenario) -> StepTimes:
-    """Steps and floor alternate in short rounds, so that a busy machine slows both."""
-    design = design_of(scenario)
-    loop, floor_work = encrypted_loop(design), _floor_work(design)
-    steps: list[list[float]] = []
-    floors: list[float] = []
-    while len(steps) < scenario.steps:
-        steps += [loop.engine.seconds for _ in islice(loop, _ROUND)]
-        floors += [_timed(floor_work) for _ in range(_ROUND)]
+def _summed_up(steps: list[list[float]], floors: list[float]) -> StepTimes:
     wholes = np.sum(steps, axis=1)
-    whole = float(np.median(wholes))
     quietest = min(np.median(wholes[at : at + _ROUND]) for at in range(0, len(wholes), _ROUND))
-    return StepTimes(
-        whole, tuple(np.median(steps, axis=0)), float(np.median(floors)), float(quietest)
-    )
+    parties = tuple(np.median(steps, axis=0))
+    return StepTimes(float(np.median(wholes)), parties, float(np.median(floors)), float(quietest))
+
+
+def step_times(*scenarios: Scenario) -> list[StepTimes]:
+    """Each one's steps and the first one's floor take turns in short rounds, so that a busy machine
+    slows them all."""
+    loops = [encrypted_loop(design_of(scenario)) for scenario in scenarios]
+    floor_work = _floor_work(design_of(scenarios[0]))
+    steps: list[list[list[float]]] = [[] for _ in loops]
+    floors: list[float] = []
+    while len(steps[0]) < scenarios[0].steps:
+        for loop, own in zip(loops, steps, strict=True):
+            own += [loop.engine.seconds for _ in islice(loop, _ROUND)]
+        floors += [_timed(floor_work) for _ in range(_ROUND)]
+    return [_summed_up(own, floors) for own in steps]
 
 
 def design_seconds(scenario: Scenario) -> float:

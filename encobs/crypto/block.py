@@ -5,25 +5,24 @@ import numpy as np
 from encobs.arrays import Integers
 from encobs.crypto import kernels
 from encobs.crypto.kernels import LIMB_BITS
-from encobs.crypto.limbs import HALF_BITS, aligned_zeros, dealt, limb_count, padded, to_digits
+from encobs.crypto.limbs import aligned_zeros, dealt, limb_count, padded, to_digits
 from encobs.shift import Shift
 
 _GAP = 48  # words between a ring's planes, or they would compete for the same lines of the cache
 
 
-def _planes(places: int, q: int) -> tuple[int, int]:
-    """How many of the block's planes lie between two of A's, and how many it has."""
-    stride = 1 if places == 1 else 2
-    return stride, stride * (limb_count(q) - 1) + places
+def _planes(places: int, radix: int, q: int) -> int:
+    return LIMB_BITS // radix * (limb_count(q) - 1) + places
 
 
 class _Block:
     """Row r becomes the row `carried[r]`, if that is not −1, plus Σ_c digits[:, r, c]·source c."""
 
-    def __init__(self, digits: np.ndarray, carried: np.ndarray, q: int, columns: int) -> None:
+    def __init__(
+        self, digits: np.ndarray, radix: int, carried: np.ndarray, q: int, columns: int
+    ) -> None:
         places, height, sources = digits.shape
-        stride, count = _planes(places, q)
-        self.radix = LIMB_BITS if stride == 1 else HALF_BITS
+        self.radix, stride, count = radix, LIMB_BITS // radix, _planes(places, radix, q)
         self.limbs = aligned_zeros((count, height, columns), np.int64)
         self.middle: tuple[tuple[np.ndarray, int], ...] = ((self.limbs, self.radix),)
         rows, terms, first = [], [], 0
@@ -60,7 +59,7 @@ class StateBlock(_Block):
     def __init__(self, F: Shift, G: Integers, q: int, A_ini: np.ndarray) -> None:
         count, _, columns = A_ini.shape
         carried = np.where(F.depth > 0, np.arange(F.l) - 1, -1)
-        super().__init__(to_digits(G, F.l_max), carried, q, columns)
+        super().__init__(*to_digits(G, F.l_max), carried, q, columns)
         self.limbs[:: LIMB_BITS // self.radix][:count] = dealt(A_ini)
         self._shape = count, G.shape[1], columns
         self._offsets = 4 * columns * np.arange(count * G.shape[1], dtype=np.uintp)
@@ -68,18 +67,19 @@ class StateBlock(_Block):
     @staticmethod
     def size(F: Shift, G: Integers, q: int, N: int) -> int:
         """In bytes."""
-        return 8 * _planes(len(to_digits(G, F.l_max)), q)[1] * F.l * padded(N)
+        digits, radix = to_digits(G, F.l_max)
+        return 8 * _planes(len(digits), radix, q) * F.l * padded(N)
 
     def advance(self, A: np.ndarray) -> None:
         assert A.shape == self._shape and A.dtype == np.int32 and A.flags.c_contiguous
         self._combine(self._offsets + A.ctypes.data)
 
 
-def _window_digits(F: Shift, P: Integers) -> np.ndarray:
+def _window_digits(F: Shift, P: Integers) -> tuple[np.ndarray, int]:
     """[digit, row, lag, input], without the oldest lags if P does not reach them."""
-    digits = to_digits(P, 1)
+    digits, radix = to_digits(P, 1)
     by_lag = digits.reshape(*digits.shape[:2], len(F.sizes), F.l_max).swapaxes(2, 3)
-    return by_lag[:, :, : 1 + np.flatnonzero(by_lag.any(axis=(0, 1, 3))).max(initial=0)]
+    return by_lag[:, :, : 1 + np.flatnonzero(by_lag.any(axis=(0, 1, 3))).max(initial=0)], radix
 
 
 class WindowBlock(_Block):
@@ -88,8 +88,9 @@ class WindowBlock(_Block):
 
     def __init__(self, F: Shift, P: Integers, q: int, A_ini: np.ndarray) -> None:
         count, _, columns = A_ini.shape
-        places, rows, lags, inputs = (digits := _window_digits(F, P)).shape
-        super().__init__(digits.reshape(places, rows, -1), np.full(rows, -1), q, columns)
+        digits, radix = _window_digits(F, P)
+        places, rows, lags, inputs = digits.shape
+        super().__init__(digits.reshape(places, rows, -1), radix, np.full(rows, -1), q, columns)
         ring = aligned_zeros((count, lags, inputs, columns + _GAP), np.int32)
         self._ring, self._newest = ring[..., :columns], 0
         self._ring[:] = A_ini.reshape(count, inputs, F.l_max, columns).swapaxes(1, 2)[:, :lags]
@@ -102,9 +103,10 @@ class WindowBlock(_Block):
     @staticmethod
     def size(F: Shift, P: Integers, q: int, N: int) -> int:
         """In bytes."""
-        places, rows, lags, inputs = _window_digits(F, P).shape
+        digits, radix = _window_digits(F, P)
+        places, rows, lags, inputs = digits.shape
         ring = 4 * limb_count(q) * lags * inputs * (padded(N) + _GAP)
-        return ring + 8 * _planes(places, q)[1] * rows * padded(N)
+        return ring + 8 * _planes(places, radix, q) * rows * padded(N)
 
     def advance(self, A: np.ndarray) -> None:
         self._newest = (self._newest - 1) % len(self._turns)

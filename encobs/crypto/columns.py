@@ -3,7 +3,6 @@
 Both sides step the same recurrence: a column z⁺ = F̄z + Ḡv, and each channel's scalar filter.
 """
 
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -30,21 +29,33 @@ def _beside(
 class Recurrence:
     """Its registers and programs. All of it is public."""
 
-    def __init__(self, channels: Channels) -> None:
+    def __init__(self, channels: Channels, output: Integers | None = None) -> None:
+        """`output` maps a column to the rows that the key holder gets, unless it gets all."""
+        self.output, sent = output, 0 if output is None else len(output)
         self.channels, count, (l, inputs) = channels, channels.count, channels.G.entries.shape
-        runs = lay_out(inputs, l, *[count] * 4, (channels.F.l_max + 1) * count)
-        self.v, self.z, self.b_tilde, self.tau, self.scaled, self.residue, self.outputs = runs
+        runs = lay_out(inputs, l, *[count] * 4, l, l, 2 * sent, (channels.F.l_max + 1) * count)
+        self.v, self.z, self.b_tilde, self.tau, self.scaled, self.residue = runs[:6]
+        self.first, self.w, self.sent, self.outputs = runs[6:]
         self._outputs = numbers(self.outputs).reshape(-1, count)  # hF̄^d·w, then zeros
 
     def program(self, *parts: Rows) -> Program:
         return Program(self.channels.q, self.outputs.stop, parts)
 
-    def _column(self) -> Rows:
-        """From the last row up, so that each is moved down before it is overwritten."""
-        channels, z = self.channels, numbers(self.z)
-        moves = (channels.F.depth > 0).astype(int)
-        factors, sources = _beside(channels.G.entries, numbers(self.v), (moves, z - 1))
+    def _shifted(self, column: slice, gains: Integers, inputs: np.ndarray) -> Rows:
+        """z⁺ = F̄z + gains·inputs. From the last row up, so that each moves before it is lost."""
+        z, moves = numbers(column), (self.channels.F.depth > 0).astype(int)
+        factors, sources = _beside(gains, inputs, (moves, z - 1))
         return Rows(z[::-1], factors[::-1], sources[::-1])
+
+    def outer_columns(self, j: int) -> tuple[Rows, list[Rows]]:
+        """The step of channel j's w, and the rows that give the key holder z − w and w."""
+        gains = self.channels.G.entries[:, [self.channels.input[j]]]
+        z, w, first = numbers(self.z), numbers(self.w), numbers(self.first)
+        parts = [Rows(first, np.tile([1, -1], (len(z), 1)).astype(object), np.column_stack([z, w]))]
+        if self.output is not None:
+            halves = np.split(numbers(self.sent), 2)
+            parts += [Rows(halves[0], self.output, first), Rows(halves[1], self.output, w)]
+        return self._shifted(self.w, gains, numbers(self.scaled)[[j]]), parts
 
     def _filters(self) -> tuple[Rows, Rows]:
         """w⁺ = F̄w + ḠΣ†b̃_v, as each channel sees it."""
@@ -63,12 +74,16 @@ class Recurrence:
         ahead, tau = self._outputs[channels.nu[driven], driven], numbers(self.tau)[: len(driven)]
         terms = _beside(channels.leading_rows(), numbers(self.z), (-1, ahead), (-1, tau))
         return self.program(
-            self._column(), Rows(numbers(self.b_tilde)[driven], *terms), *self._filters()
+            self._shifted(self.z, self.channels.G.entries, numbers(self.v)),
+            Rows(numbers(self.b_tilde)[driven], *terms),
+            *self._filters(),
         )
 
     @cached_property
     def following(self) -> Program:
-        return self.program(self._column(), *self._filters())
+        return self.program(
+            self._shifted(self.z, self.channels.G.entries, numbers(self.v)), *self._filters()
+        )
 
     @cached_property
     def disclosing(self) -> Program:
@@ -76,44 +91,48 @@ class Recurrence:
         terms = _beside(self.channels.H.entries, numbers(self.z), (-1, self._outputs[0]))
         return self.program(Rows(numbers(self.residue), *terms))
 
-    def start(self, z: Integers, b_tilde_ini: Integers) -> tuple[Registers, list[Integers]]:
-        """Also the non-zero entries of each channel's w(0) = V₂b̃_ini."""
-        channels, starts = self.channels, []
+    def start(self, z: Integers, b_tilde_ini: Integers, channel: int = 0) -> Registers:
+        """Each channel's w(0) is V₂b̃_ini."""
+        channels, registers = self.channels, Registers(self.channels.q, self.outputs.stop)
         F, H, outputs = channels.F, channels.H.entries, integer_zeros(*self._outputs.shape)
         by_channel = np.split(b_tilde_ini, np.cumsum(channels.T2_rows)[:-1])
         for j, ((rows, V2), b_tilde) in enumerate(zip(channels.V2, by_channel, strict=True)):
-            starts.append(w := V2 @ b_tilde % channels.q)
+            w = V2 @ b_tilde % channels.q
             for row, value in zip(rows, w, strict=True):
                 below = H[j, row : F.blocks[F.sensor_of_row[row]].stop]
                 outputs[: len(below), j] += below * value
-        registers = Registers(channels.q, self.outputs.stop)
+                if j == channel:
+                    registers.put(self.w.start + row, np.array([value], object))
         registers.put(self.z.start, z)
         registers.put(self.outputs.start, outputs.ravel())
-        return registers, starts
+        return registers
 
 
 class Columns:
-    """The standard first column, and the last column w of each channel."""
+    """What the network side keeps: enough for every channel's residue, and for the outer columns of
+    one `channel`."""
 
     def __init__(
-        self, recurrence: Recurrence, first: Integers, b_tilde_ini: Integers, scale: int
+        self,
+        recurrence: Recurrence,
+        first: Integers,
+        b_tilde_ini: Integers,
+        scale: int,
+        channel: int,
     ) -> None:
-        self._recurrence, self._channels = recurrence, recurrence.channels
-        self._registers, self._starts = recurrence.start(first, b_tilde_ini)
-        self._inputs: deque[Integers] = deque(maxlen=self._channels.F.l_max)
-        residue = numbers(recurrence.residue)
+        self._recurrence, residue = recurrence, numbers(recurrence.residue)
+        self._registers = recurrence.start(first, b_tilde_ini, channel)
         factors = np.full((len(residue), 1), scale, object)
         self._scaling = recurrence.program(Rows(residue, factors, residue[:, None]))
+        step, sending = recurrence.outer_columns(channel)
+        self._last, self._sending = recurrence.program(step), recurrence.program(*sending)
 
     def advance(self, first: Integers, b_tilde_v: Integers) -> None:
         recurrence, registers = self._recurrence, self._registers
         registers.put(recurrence.v.start, first)
         registers.put(recurrence.b_tilde.start, b_tilde_v)
         recurrence.following.run(registers)
-        self._inputs.appendleft(b_tilde_v)
-
-    def first(self) -> Integers:
-        return self._registers[self._recurrence.z]
+        self._last.run(registers)
 
     def residue(self, is_scaled: bool) -> Integers:
         """r₁, or `scale` times it, centred."""
@@ -122,19 +141,13 @@ class Columns:
             self._scaling.run(self._registers)
         return self._registers[self._recurrence.residue]
 
-    def last(self, j: int) -> Integers:
-        """w for one channel, unreduced: its recent inputs, and what is left of its start."""
-        channels, scale = self._channels, self._channels.sigma_inverse[j]
-        inputs = [b_tilde_v[j] * scale % channels.q for b_tilde_v in self._inputs]
-        impulse = channels.impulse_response(int(channels.input[j]))
-        w = impulse[:, : len(inputs)] @ np.array(inputs, dtype=object)
-        if len(inputs) == channels.F.l_max:
-            return w
-        start = integer_zeros(channels.F.l)
-        start[channels.V2[j][0]] = self._starts[j]
-        for _ in inputs:
-            start = channels.F @ start
-        return w + start
+    def sent(self) -> tuple[Integers, Integers]:
+        """The first and the last column of the key holder's rows."""
+        recurrence = self._recurrence
+        self._sending.run(self._registers)
+        whole = slice(recurrence.first.start, recurrence.w.stop)
+        both = self._registers[whole if recurrence.output is None else recurrence.sent]
+        return both[: len(both) // 2], both[len(both) // 2 :]
 
 
 class Corrector:
@@ -146,7 +159,7 @@ class Corrector:
         self._recurrence, self._channels, self._target = recurrence, recurrence.channels, target
         self._ahead = self._channels.nu[self._channels.driven]  # t + ν
         self.b_tilde_ini = self._initial_correction(b_ini)
-        self._registers = recurrence.start(b_ini, self.b_tilde_ini)[0]
+        self._registers = recurrence.start(b_ini, self.b_tilde_ini)
 
     def _initial_correction(self, b: Integers) -> Integers:
         """b̃_ini = T₂b_ini − [τ(0); …; τ(ν−1)], channel after channel."""

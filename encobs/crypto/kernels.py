@@ -17,7 +17,7 @@ LIMB_BITS = 30  # so that every processor can multiply limbs as signed 32-bit nu
 DIGIT_BITS = 42
 MOST_TERMS = (1 << 56 - DIGIT_BITS) - 1
 GO_ON, NEXT_PLACE = -1, -2  # what may follow a term of `sums`
-_TILE = 1024  # columns; so many of every source fit in the processor's cache
+_TILE = 512  # columns; so many of every source fit in the processor's cache
 
 
 @cache
@@ -155,8 +155,8 @@ def sums(q_bits: int) -> Kernel:
     """(terms, count, modulus, words, repeats, stride), on residues mod q.
 
     A term (digit, source, then) adds digit times the word at that byte to a total. Unless `then` is
-    `GO_ON`, the total is centred mod q, and is either shifted up by a digit (`NEXT_PLACE`) or stored
-    at that byte. Each repeat moves on by `stride` bytes. Words must be under q in size, and the
+    `GO_ON`, the total is centred mod q, and is shifted up by a digit (`NEXT_PLACE`) or stored at
+    that byte. Each repeat moves on by `stride` bytes. Words must be under q in size, and the
     digits between two reductions must add up to less than 2^56.
     """
     word, wide = ir.IntType(8 * word_bytes(q_bits)), ir.IntType(64 * ((q_bits + 57) // 64 + 1))

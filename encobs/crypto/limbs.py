@@ -4,15 +4,14 @@ An entry is Σ a_k·2^(radix·k). A matrix from a seed has 30-bit limbs in 32-bi
 multiples are signed, in 64-bit words, and are never carried. Rows are padded to whole vectors.
 """
 
-import ctypes
-
 import numpy as np
 
 from encobs.arrays import Integers
 from encobs.crypto import kernels
 from encobs.crypto.kernels import LANES, LIMB_BITS, RUN
+from encobs.crypto.wide import Words
+from encobs.crypto.zq import centred
 
-HALF_BITS = LIMB_BITS // 2
 _ROOM = (1 << 63 - LIMB_BITS) - 2  # what the factors of the limbs in one sum may add up to
 _LARGEST_DIGIT = 1 << 31
 _LINE_BYTES = 64
@@ -53,19 +52,24 @@ def to_integers(limbs: np.ndarray, radix: int) -> Integers:
     return sum(more, first)
 
 
-def to_digits(matrix: Integers, terms: int) -> np.ndarray:
-    """The fewest digits, half a limb apart, for which a sum of `terms` rows' products with limbs,
-    and one more limb, stays within 64 bits. The top digit is as wide as there is room for."""
-    rest, digits, used = np.abs(matrix), [], 0
-    while (
-        rest.max(initial=0) >= _LARGEST_DIGIT
-        or terms * (used + int(rest.sum(axis=1).max(initial=0))) >= _ROOM
-    ):
-        if not rest.any():
-            raise OverflowError("the matrix has too many columns for exact limb products")
-        digits.append(rest & (1 << HALF_BITS) - 1)
-        rest, used = rest >> HALF_BITS, used + int(digits[-1].sum(axis=1).max())
-    return np.array([*digits, rest]).astype(np.int64) * np.where(matrix < 0, -1, 1)
+def _digits(matrix: Integers, terms: int, radix: int) -> np.ndarray | None:
+    """Centred, which halves their size. The top one is as wide as there is room for."""
+    rest, digits, used = matrix, [], 0
+    while (sizes := np.abs(rest)).any() and terms * used < _ROOM:
+        if sizes.max() < _LARGEST_DIGIT and terms * (used + sizes.sum(axis=1).max()) < _ROOM:
+            break
+        digits.append(centred(rest, 1 << radix))
+        rest, used = rest - digits[-1] >> radix, used + np.abs(digits[-1]).sum(axis=1).max()
+    return np.array([*digits, rest]).astype(np.int64) if terms * used < _ROOM else None
+
+
+def to_digits(matrix: Integers, terms: int) -> tuple[np.ndarray, int]:
+    """Digits for which a sum of `terms` rows' products with limbs, and one more limb, stays within
+    64 bits, and the bits between them: a limb's, or else half as many."""
+    for radix in (LIMB_BITS, LIMB_BITS // 2):
+        if (digits := _digits(matrix, terms, radix)) is not None:
+            return digits, radix
+    raise OverflowError("the matrix has too many columns for exact limb products")
 
 
 def dot_ternary(limbs: np.ndarray, radix: int, key: np.ndarray) -> Integers:
@@ -74,8 +78,6 @@ def dot_ternary(limbs: np.ndarray, radix: int, key: np.ndarray) -> Integers:
     assert limbs.flags.c_contiguous and limbs.dtype in (np.int32, np.int64)
     assert key.shape == (columns,) and key.dtype == np.int32 and not columns % LANES
     width = kernels.word_bytes(columns.bit_length() + radix * (count - 1) + 64)
-    out = ctypes.create_string_buffer(rows * width)
-    kernel = kernels.dot_ternary(8 * limbs.itemsize, radix, 8 * width)
-    kernel(limbs.ctypes.data, count, rows, columns, key.ctypes.data, out)
-    words = np.frombuffer(out, f"V{width}").tolist()
-    return np.array([int.from_bytes(word, "little", signed=True) for word in words], object)
+    out, kernel = Words(width, rows), kernels.dot_ternary(8 * limbs.itemsize, radix, 8 * width)
+    kernel(limbs.ctypes.data, count, rows, columns, key.ctypes.data, out.memory)
+    return out[:]

@@ -15,7 +15,6 @@ SEED_BYTES = 32
 CUT_IN_SIGMAS = 6
 _BATCH = 4096
 _COARSE_BITS = 52
-_ZEROS = bytes(1 << 16)  # few enough to stay in the processor's cache
 _FROM_ZERO = modes.CTR(bytes(16))
 
 
@@ -24,7 +23,7 @@ class Randomness:
 
     def __init__(self, source: Callable[[int], bytes] = os.urandom) -> None:
         self._source = source
-        self._gaussians: dict[Fraction, list[int]] = {}
+        self._gaussians: dict[tuple[int, int], list[int]] = {}
 
     def seed(self) -> bytes:
         return self._source(SEED_BYTES)
@@ -44,7 +43,7 @@ class Randomness:
 
     def gaussian(self, count: int, cut: Fraction) -> Integers:
         """Discrete Gaussian with σ = cut/6, within ±cut."""
-        pool = self._gaussians.setdefault(cut, [])
+        pool = self._gaussians.setdefault(cut.as_integer_ratio(), [])  # a Fraction hashes slowly
         while len(pool) < count:
             pool += self._gaussian_batch(cut)
         drawn = np.array(pool[len(pool) - count :], dtype=object)
@@ -89,12 +88,9 @@ class SeedExpander:
         self._masks, self._largest = to_limbs(np.array([[ones, q - 1]], object), q)[
             :, 0, :2
         ].T.copy()
-        size = 4 * count * rows * padded(N)
-        buffer = aligned_zeros((size + 16,), np.uint8)  # the cipher asks for a spare block
-        self._pieces = [
-            (_ZEROS[: size - at], buffer[at:].data) for at in range(0, size, len(_ZEROS))
-        ]
-        self._limbs = buffer[:size].view(np.int32).reshape(count, rows, -1)
+        self._zeros = bytes(size := 4 * count * rows * padded(N))
+        self._buffer = aligned_zeros((size + 16,), np.uint8).data  # the cipher wants a spare block
+        self._limbs = np.frombuffer(self._buffer[:size], np.int32).reshape(count, rows, -1)
         self._arguments = (
             *(self._limbs.ctypes.data, count, rows * padded(N)),
             *(self._masks.ctypes.data, self._largest.ctypes.data),
@@ -103,8 +99,7 @@ class SeedExpander:
     def __call__(self, seed: bytes) -> np.ndarray:
         """The matrix, in a buffer that the next call overwrites."""
         stream = Cipher(algorithms.AES(seed), _FROM_ZERO).encryptor()
-        for zeros, place in self._pieces:
-            stream.update_into(zeros, place)
+        stream.update_into(self._zeros, self._buffer)
         if kernels.mask_and_compare()(*self._arguments):  # hardly ever, just under a power of two
             limbs = self._limbs.reshape(len(self._limbs), -1)
             rejected = self._too_large(limbs)

@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Sequence
+from functools import cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -46,12 +47,10 @@ def _terms(rows: Rows, width: int) -> np.ndarray:
     # From a row's first digit on, each place ends at its last term, which may have to be a zero.
     has_begun = np.logical_or.accumulate(is_used.any(axis=2), axis=1)
     has_begun[:, -1] = True
-    row, place = has_begun.nonzero()
-    last = sizes.shape[1] - 1 - is_used[row, place, ::-1].argmax(axis=1)
+    row, at = has_begun.nonzero()
+    last = sizes.shape[1] - 1 - is_used[row, at, ::-1].argmax(axis=1)
     terms["source"], terms["then"] = width * rows.sources[..., None, :], GO_ON
-    terms["then"][row, place, last] = np.where(
-        place < places - 1, NEXT_PLACE, width * rows.targets[row]
-    )
+    terms["then"][row, at, last] = np.where(at < places - 1, NEXT_PLACE, width * rows.targets[row])
     return terms[is_used | (terms["then"] != GO_ON)]
 
 
@@ -72,23 +71,35 @@ class Program:
         self._kernel(*self._arguments, registers.memory, repeats, self.size * self.width)
 
 
-class Registers:
-    """Elements of Z_q, which start at zero."""
+@cache
+def _word(width: int) -> np.dtype:
+    return np.dtype(f"V{width}")
+
+
+class Words:
+    """Signed integers of `width` bytes, in memory that a kernel may write. They start at zero."""
+
+    def __init__(self, width: int, size: int) -> None:
+        self.size, self.width, self.memory = size, width, (ctypes.c_char * (size * width))()
+        self._bytes = memoryview(self.memory).cast("B")
+        self._words = np.frombuffer(self._bytes, _word(width))
+
+    def __getitem__(self, which: slice | np.ndarray) -> Integers:
+        words, read = self._words[which].tolist(), int.from_bytes
+        return np.array([read(word, "little", signed=True) for word in words], object)
+
+
+class Registers(Words):
+    """Elements of Z_q."""
 
     def __init__(self, q: int, size: int) -> None:
-        self._q, self.size, self.width = q, size, kernels.word_bytes(q.bit_length())
-        self.memory = ctypes.create_string_buffer(size * self.width)
-        self._bytes = memoryview(self.memory).cast("B")
-        self._words = np.frombuffer(self._bytes, f"V{self.width}")
+        super().__init__(kernels.word_bytes(q.bit_length()), size)
+        self._q = q
 
     def put(self, start: int, values: Integers) -> None:
         q, width = self._q, self.width
         data = b"".join([(value % q).to_bytes(width, "little") for value in values.tolist()])
         self._bytes[start * width : start * width + len(data)] = data
-
-    def __getitem__(self, which: slice | np.ndarray) -> Integers:
-        words, read = self._words[which].tolist(), int.from_bytes
-        return np.array([read(word, "little", signed=True) for word in words], object)
 
 
 class IntegerMatrix:

@@ -10,8 +10,8 @@ from encobs.protocol.public import PublicData
 
 
 def recover_state(scaled: Integers, public: PublicData) -> Integers:
-    """x̄ = ⌈(Φ̄†·Dec′(z) mod q) / L⌋, from the product."""
-    return divide_rounded(centred(scaled, public.lwe.q), public.L)
+    """x̄ = ⌈(Φ̄†·Dec′(z) mod q) / L⌋, from the centred product."""
+    return divide_rounded(scaled, public.L)
 
 
 class KeyHolder:

@@ -33,16 +33,22 @@ class OuterColumns:
     """The first and last columns of z^(j)(t) for all j, which are all that the detector needs."""
 
     def __init__(
-        self, public: PublicData, initial: Packet, first_step: int = 0, watch_from: int = 0
+        self,
+        public: PublicData,
+        initial: Packet,
+        first_step: int = 0,
+        watch_from: int = 0,
+        channel: int = 0,
     ) -> None:
-        """A run that is taken up midway has steps before `watch_from` only to fill z."""
+        """A run that is taken up midway has steps before `watch_from` only to fill z. The key
+        holder gets the state of `channel`; any one serves."""
         if initial.step is not None:
             raise InputError("the first packet must carry the initial state")
         self._public, self.step = public, first_step
         self._watch_from = max(watch_from, first_step + public.withheld_steps)
         self._L_inverse = inverse(public.L, public.lwe.q)
         self._columns = Columns(
-            public.recurrence, initial.first, initial.corrections, self._L_inverse
+            public.recurrence, initial.first, initial.corrections, self._L_inverse, channel
         )
         self.monitor = public.detector.monitor(public)
         self._disclosure: Disclosure | None = None
@@ -81,16 +87,21 @@ class OuterColumns:
 
     def first_column(self) -> Integers:
         """Of the rows that go to the key holder, with the last column added, as Dec′ adds it."""
-        return self._public.sent(self._columns.first())
+        return np.add(*self._columns.sent())
 
 
 class NetworkSide(OuterColumns):
     """Also holds the N middle columns, as one block for all j."""
 
     def __init__(
-        self, public: PublicData, initial: Packet, first_step: int = 0, watch_from: int = 0
+        self,
+        public: PublicData,
+        initial: Packet,
+        first_step: int = 0,
+        watch_from: int = 0,
+        channel: int = 0,
     ) -> None:
-        super().__init__(public, initial, first_step, watch_from)
+        super().__init__(public, initial, first_step, watch_from, channel)
         N, q = public.lwe.N, public.lwe.q
         self._block = public.new_block(SeedExpander(public.observer.F.l, N, q)(initial.seed))
         self._expand = SeedExpander(public.inputs, N, q)
@@ -99,9 +110,8 @@ class NetworkSide(OuterColumns):
         super().receive(packet)
         self._block.advance(self._expand(packet.seed))
 
-    def state(self, channel: int = 0) -> StatePacket:
+    def state(self) -> StatePacket:
         """z^(j)(t). It shares the block's memory, so it holds only until the next `receive`."""
-        public, block, last = self._public, self._block, self._columns.last(channel)
-        first, last = public.sent(self._columns.first() - last), public.sent(last)
-        ciphertext = Ciphertext(first, block.middle, public.lwe.N, last)
+        first, last = self._columns.sent()
+        ciphertext = Ciphertext(first, self._block.middle, self._public.lwe.N, last)
         return StatePacket(self.step, ciphertext, self.correction())

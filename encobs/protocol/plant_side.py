@@ -23,7 +23,7 @@ class PlantSide:
         observer = public.observer
         self._blur_cut = public.beta / observer.count
         self._masker = Masker(key, public.inputs, randomness)
-        self._step = first_step
+        self._step = self._first_step = first_step
         seed, b_ini = Masker(key, observer.F.l, randomness).draw()
         target = self._blurred_target if public.beta else None
         self._corrector = Corrector(public.recurrence, b_ini, target)
@@ -44,6 +44,8 @@ class PlantSide:
     def _blurred_target(self, channels: np.ndarray, steps: np.ndarray) -> Integers:
         """τ is uniform in warm-up, which discloses nothing, and L·η afterwards."""
         public = self._public
+        if self._step >= public.withheld_steps + self._first_step:
+            return public.L * self._randomness.gaussian(len(steps), self._blur_cut)
         early = steps < public.withheld_steps
         count = int(early.sum())
         tau = integer_zeros(len(steps))

@@ -43,7 +43,11 @@ class PublicData:
 
     @cached_property
     def recurrence(self) -> Recurrence:
-        return Recurrence(self.channels)
+        observer = self.observer
+        if not observer.is_window:
+            return Recurrence(self.channels)
+        newest = np.eye(observer.F.l, dtype=object)[observer.F.heads]
+        return Recurrence(self.channels, np.vstack([observer.Phi_dagger, newest]))
 
     @property
     def inputs(self) -> int:

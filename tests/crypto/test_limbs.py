@@ -33,8 +33,8 @@ def test_limbs_hold_every_residue_and_no_limb_is_spare(q):
 @pytest.mark.parametrize("bits", WIDTHS)
 def test_digits_add_up_and_leave_the_room_asked_for(bits):
     matrix = np.array([[2**bits - 1] * 5, [1 - 2**bits] * 5, [2**bits, 0, 1, -1, 0]], dtype=object)
-    digits = to_digits(matrix, terms=6)
-    assert np.array_equal(joined(digits, 15), matrix) and np.abs(digits).max() < 2**31
+    digits, radix = to_digits(matrix, terms=6)
+    assert np.array_equal(joined(digits, radix), matrix) and np.abs(digits).max() < 2**31
     assert (1 + int(np.abs(digits).sum(axis=(0, 2)).max()) * 6 << 30) + 2**31 < 2**63
 
 
@@ -74,10 +74,12 @@ def decrypted(block, key):
 
 
 @pytest.mark.parametrize("bits", WIDTHS)
-@pytest.mark.parametrize("N", [1, 1057])
-def test_the_block_and_its_decryption_with_every_term_at_its_largest(bits, N):
+@pytest.mark.parametrize(
+    ("N", "digit"), [(1, "1"), (1057, "1"), (1, "0" + "1" * 14), (1, "0" + "1" * 29)]
+)
+def test_the_block_and_its_decryption_with_every_term_at_its_largest(bits, N, digit):
     sizes, q = [6, 0, 2], 2 ** (30 * (bits // 30 + 1))
-    G = np.full((8, 3), (-1) ** bits * (2**bits - 1), dtype=object)
+    G = np.full((8, 3), (-1) ** bits * int((digit * bits)[-bits:], 2), dtype=object)
     ones = np.full((limb_count(q), 8, padded(N)), 2**30 - 1, dtype=np.int32)
     block = StateBlock(Shift(sizes), G, q, ones)
     column = np.full(8, q - 1, dtype=object)

@@ -120,13 +120,16 @@ def test_a_mask_can_be_steered_to_any_target(system):
         return tau[rows, steps]
 
     corrector = Corrector(Recurrence(channels), mask, target)
-    columns = Columns(Recurrence(channels), mask, corrector.b_tilde_ini, 1)
+    recurrence, b_tilde = Recurrence(channels), corrector.b_tilde_ini
+    every = [Columns(recurrence, mask, b_tilde, 1, j) for j in range(len(H))]
     for t, b_v in enumerate(draw(rng, q, 9, G.shape[1])):
         for j, h in enumerate(H):
             # A channel that no input reaches is zero, mask and all, once its start has passed.
             steered = channels.nu[j] or t < channels.T2_rows[j]
-            assert congruent(h @ (mask - columns.last(j)), tau[j, t] if steered else 0, q)
-            assert congruent(columns.residue(False)[j], tau[j, t] if steered else 0, q)
-        columns.advance(b_v, corrector.correct(b_v))
+            assert congruent(h @ (mask - every[j].sent()[1]), tau[j, t] if steered else 0, q)
+            assert congruent(every[0].residue(False)[j], tau[j, t] if steered else 0, q)
+        b_tilde = corrector.correct(b_v)
+        for columns in every:
+            columns.advance(b_v, b_tilde)
         mask = F @ mask + G @ b_v
     assert len(set(asked)) == len(asked)

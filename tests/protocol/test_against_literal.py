@@ -38,7 +38,8 @@ def compare(public: PublicData, z_ini: np.ndarray, inputs: np.ndarray) -> Litera
     key = SecretKey(public.lwe, randomness)
     plant_side, key_holder = PlantSide(public, key, z_ini, randomness), KeyHolder(public, key)
     initial = plant_side.initial_packet
-    network = NetworkSide(public, initial)
+    networks = [NetworkSide(public, initial, channel=j) for j in range(len(H))]
+    network = networks[0]
     z_bar, v_bars = quantised(z_ini, observer.s1 * observer.s2), quantised(inputs, observer.s2)
     drawn = expand(initial.seed, len(F), N, q), randomness.errors[-1]
     literal = LiteralProtocol(F, G, H, observer.Phi_dagger, q, L, randomness.sk, z_bar, *drawn)
@@ -49,13 +50,14 @@ def compare(public: PublicData, z_ini: np.ndarray, inputs: np.ndarray) -> Litera
     r_bar, x_bar = literal.disclose(), literal.recover()
     for v, v_bar, plain in zip(inputs, v_bars, residues, strict=False):
         for j, state in enumerate(literal.states):
-            assert np.array_equal(network.state(j).ciphertext.to_matrix(q), state)
+            assert np.array_equal(networks[j].state().ciphertext.to_matrix(q), state)
         assert network.disclose().counts.tolist() == r_bar.tolist() == plain.tolist()
         assert mod(network.residue_first_column(), q).tolist() == mod(L * plain, q).tolist()
         for j in (0, len(H) - 1):
-            assert key_holder.recover(network.state(j)).counts.tolist() == x_bar.tolist()
+            assert key_holder.recover(networks[j].state()).counts.tolist() == x_bar.tolist()
         packet = plant_side.encrypt(v)
-        network.receive(packet)
+        for each in networks:
+            each.receive(packet)
         r_bar, x_bar = literal.step(v_bar, expand(packet.seed, len(v), N, q), randomness.errors[-1])
     return literal
 

@@ -34,9 +34,9 @@ def test_parties_that_exchange_only_bytes_give_the_same_run(q, disclosure):
     public, q = design.public, design.settings.lwe.q
     loop = encrypted_loop(design, seeded())
     initial = loop.engine.plant_side.initial_packet.to_bytes(q)
-    remote = NetworkSide(public, Packet.from_bytes(initial, public))
+    remote = NetworkSide(public, Packet.from_bytes(initial, public), channel=7)
     for exchange in loop:
-        outward, inward = remote.state(7).to_bytes(q), loop.engine.packet.to_bytes(q)
+        outward, inward = remote.state().to_bytes(q), loop.engine.packet.to_bytes(q)
         recovery = loop.engine.key_holder.recover(StatePacket.from_bytes(outward, public))
         assert np.array_equal(recovery.counts, exchange.recovery.counts)
         if exchange.disclosure:

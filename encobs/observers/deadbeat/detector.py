@@ -120,5 +120,5 @@ class Reader(_Namer):
 
     def without_suspects(self, latest: Recovery, subset: int) -> Floats:
         observer = self._detector.observer
-        scaled = observer.subset_dagger(subset) @ latest.decrypted
+        scaled = centred(observer.subset_dagger(subset) @ latest.decrypted, self._public.lwe.q)
         return observer.to_state(recover_state(scaled, self._public))

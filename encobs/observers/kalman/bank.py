@@ -38,7 +38,8 @@ class Bank:
         self._watched = slice(None) if every_innovation else slice(1)
         self._take, self._width = _TAKE / np.array(spread[:-1])[:, None, None], spread[-1]
         self._ceiling = np.where(_KEEP > 0, ceiling, np.inf)
-        self.states = np.zeros((len(filters.members), filters.system.n, columns))
+        self._floor = -self._ceiling
+        self.states: Floats = np.zeros((len(filters.members), filters.system.n, columns))
         self.innovations = np.zeros(
             (len(self.states[self._watched]), len(AVERAGES), filters.system.p, columns)
         )
@@ -59,17 +60,19 @@ class Bank:
 
     def step(self, channels: Floats) -> None:
         """Take in d and e, a row a channel."""
-        filters, watched, x = self._filters, self._watched, self.states
+        filters, (count, n, columns) = self._filters, self.states.shape
         gains = self.gains = next(self._schedule)
-        self._age += gains is not filters.steady
-        d, e = channels[: x.shape[1]], channels[x.shape[1] :]
-        x = x + gains.posterior @ (filters.weights @ e - filters.information @ x)
-        # S⁻¹ν is R⁻¹ times what is left of e once the filter has taken it in.
-        white = filters.R_inverse[watched] @ (e - filters.system.C @ x[watched])
-        white /= gains.innovation[watched, :, None]
-        averages = _KEEP * self.innovations + self._take * white[:, None]
-        self.innovations = np.minimum(np.maximum(averages, -self._ceiling), self._ceiling)
-        x = self.states = filters.A @ x + (filters.J @ e - d)
+        if gains is filters.steady and columns == 1:
+            of_x, of_channels = filters.steady_update
+            both = of_x @ self.states + (of_channels @ channels).reshape(count, -1, 1)
+            x, white = both[:, :n], both[self._watched, n:]
+        else:
+            self._age += gains is not filters.steady
+            x, white = filters.update(gains, self.states, channels, self._watched)
+        averages = _KEEP * self.innovations
+        averages += self._take * white[:, None]
+        self.states, self.innovations = x, np.maximum(averages, self._floor, out=averages)
+        np.minimum(averages, self._ceiling, out=averages)
         self.separations = (x[1:] - x[0]) / (gains.separation * self._width)[:, :, None]
 
     def tests(self) -> Floats:
@@ -80,4 +83,4 @@ class Bank:
         )
 
     def sizes(self) -> Floats:
-        return np.abs(self.tests()).max(axis=0)
+        return np.maximum.reduce(np.abs(self.tests()))

@@ -84,7 +84,7 @@ class Coarse:
         """d = ξ⁺ − Aξ − Bu and e = y − Cξ, for any number of columns."""
         system, v = self.model.system, v * self.ranges[:, None]
         u, y = v[: system.m], v[system.m :]
-        return np.vstack([xi - system.A @ xi_before - system.B @ u, y - system.C @ xi_before])
+        return np.concatenate([xi - system.A @ xi_before - system.B @ u, y - system.C @ xi_before])
 
     def round_off(self, x_max: Floats) -> float:
         """How far floating point, here and in the plant, can move a channel of a noiseless run."""

@@ -13,6 +13,7 @@ from encobs.observers.kalman.bank import AVERAGES, Bank
 from encobs.observers.kalman.coarse import Coarse
 from encobs.observers.kalman.filters import Filters, Gains
 from encobs.observers.kalman.naming import Namer
+from encobs.observers.kalman.quantised import QuantisedWindow
 from encobs.protocol.observer import Memory, Naming, Recovery, Suspects, Verdict
 from encobs.protocol.public import PublicData
 from encobs.scenario.fields import Row
@@ -77,8 +78,13 @@ class Detector:
         return Reader(self, public)
 
 
+def _within(values: Floats, size: float) -> Floats:
+    """`np.clip` takes several times as long on a step's few values."""
+    return np.minimum(np.maximum(values, -size), size)
+
+
 def tamed(residue: Floats) -> Floats:
-    return np.clip(residue, -_LARGEST, _LARGEST)
+    return _within(residue, _LARGEST)
 
 
 class _Watcher:
@@ -124,14 +130,13 @@ class Monitor(_Watcher):
 
 
 def decrypted_signals(rows: Integers, public: PublicData, coarse: Coarse) -> tuple[Floats, Floats]:
-    """ξ and the newest v from decrypted rows, each cut to what readings within range can give."""
+    """ξ and the newest v from centred rows, each cut to what readings within range can give."""
     n, observer = len(coarse.taps), public.observer
-    scaled = centred(rows, public.lwe.q)
-    xi = observer.to_real(scaled[:n]) * (1 / public.L)
-    to_range = observer.input_gains * coarse.ranges
-    to_range[coarse.model.system.m :] *= coarse.model.sensor_units
-    v = scaled[n:].astype(np.float64) * (1 / public.L) / to_range[:, None]
-    return np.clip(xi, -coarse.gain, coarse.gain), np.clip(v, -1, 1)
+    assert isinstance(observer, QuantisedWindow)
+    values = rows.astype(np.float64)
+    xi = values[:n] * observer.unit * (1 / public.L)
+    v = values[n:] * (1 / public.L) / observer.counts_in_range
+    return _within(xi, coarse.gain), _within(v, 1)
 
 
 def disagreement(correction: Floats, own: Floats, gains: Gains) -> float:
@@ -156,9 +161,9 @@ class Reader(_Watcher):
 
     def read(self, step: int, decrypted: Integers, correction: Floats) -> Recovery:
         public, coarse, bank = self._public, self._detector.coarse, self._bank
-        counts = divide_rounded(centred(decrypted[: len(self._xi)], public.lwe.q), public.L)
-        before = self._xi
-        self._xi, v = decrypted_signals(decrypted[:, None], public, coarse)
+        rows, before = centred(decrypted, public.lwe.q), self._xi
+        counts = divide_rounded(rows[: len(before)], public.L)
+        self._xi, v = decrypted_signals(rows[:, None], public, coarse)
         if self._detector.waits(step):
             bank.restart()
             rough = self._xi[:, 0] * coarse.model.state_units * (step >= coarse.lags)

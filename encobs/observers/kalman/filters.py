@@ -115,6 +115,24 @@ class Filters:
             "plant.k",
         )
 
+    def update(
+        self, gains: Gains, x: Floats, channels: Floats, watched: slice
+    ) -> tuple[Floats, Floats]:
+        """From d and e: every filter's next state, and the white innovations of those `watched`."""
+        d, e = channels[: self.system.n], channels[self.system.n :]
+        x = x + gains.posterior @ (self.weights @ e - self.information @ x)
+        # S⁻¹ν is R⁻¹ times what is left of e once the filter has taken it in.
+        white = self.R_inverse[watched] @ (e - self.system.C @ x[watched])
+        return self.A @ x + (self.J @ e - d), white / gains.innovation[watched, :, None]
+
+    @cached_property
+    def steady_update(self) -> tuple[Floats, Floats]:
+        """The same, as one matrix on the states and one on the channels."""
+        n, unit = self.system.n, np.eye(2 * self.system.n + self.system.p)
+        x = np.tile(unit[:n], (len(self.members), 1, 1))
+        both = np.concatenate(self.update(self.steady, x, unit[n:], slice(None)), axis=1)
+        return both[..., :n].copy(), both[..., n:].reshape(-1, len(unit) - n)
+
     def _has_settled(self, gains: Gains) -> bool:
         steady = self.steady
         return bool(

@@ -7,6 +7,7 @@ import numpy as np
 
 from encobs import effort
 from encobs.arrays import Floats
+from encobs.crypto.zq import centred
 from encobs.design.base import Feed, Stretch
 from encobs.design.modular import ModularObserver, chunks, drawn_blur
 from encobs.observers.kalman.coarse import filtered
@@ -42,7 +43,8 @@ def _signals(design: "KalmanDesign", feed: Feed, rng: np.random.Generator) -> It
     observer = ModularObserver(design, feed, rng)
     for rows in chunks(design):
         disclosed, z = observer.chunk(rows)
-        yield tamed(disclosed), *decrypted_signals(public.sent(z), public, design.study.coarse)
+        sent = centred(public.sent(z), public.lwe.q)
+        yield tamed(disclosed), *decrypted_signals(sent, public, design.study.coarse)
 
 
 def stretches(

@@ -50,6 +50,10 @@ class QuantisedWindow:
         units = np.concatenate([np.ones(model.system.m), model.sensor_units])
         return float(1 / self.s2) / (self.coarse.ranges * units)
 
+    @cached_property
+    def counts_in_range(self) -> float:
+        return float(1 / self.s2)
+
     @property
     def start_gain(self) -> float:
         return 1.0
