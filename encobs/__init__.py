@@ -3,17 +3,17 @@
 The names below are the public API. Everything else may change between releases.
 """
 
-from encobs.analysis.tuning import tune
 from encobs.api import audit, check, fit, import_model, with_recording
 from encobs.deployment.folders import deploy
 from encobs.design.findings import Check, CheckReport
 from encobs.errors import InputError, WorkError
 from encobs.exposure.audit import Audit
+from encobs.outcomes.run import Run, run
 from encobs.scenario.files import load
 from encobs.scenario.gallery import example
 from encobs.scenario.model import Scenario
-from encobs.simulation.run import Run, run
-from encobs.simulation.sweep import Sweep, sweep
+from encobs.sweeps.sweep import Sweep, sweep
+from encobs.tuning.cheapest import tune
 
 __all__ = [
     "Audit",

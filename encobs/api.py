@@ -6,11 +6,11 @@ from os import PathLike
 from pathlib import Path
 
 from encobs import readers
-from encobs.analysis import fitting, logs, onboarding
-from encobs.analysis.checks import run_checks
+from encobs.checks.report import run_checks
 from encobs.design.findings import CheckReport
 from encobs.exposure import audit as exposure
 from encobs.observers import design_of
+from encobs.onboarding import fitting, logs, models
 from encobs.scenario.files import read_file
 from encobs.scenario.model import Scenario
 
@@ -46,14 +46,14 @@ def import_model(
     the variables to take as A, B and C; `sensors="I"` measures every state. `choose` names one of
     several models. Remarks come as warnings.
     """
-    choice = readers.Choice(choose, A, B, "C" if sensors == "I" else sensors)
+    choice = readers.Choice(choose, A, B, sensors)
     paths = [model] if isinstance(model, str | PathLike) else model
     if isinstance(paths, list | tuple) and all(isinstance(p, str | PathLike) for p in paths):
         files = [(Path(path).name, read_file(path)) for path in paths]
-        read = readers.read_model(files, choice)
+        read = readers.read_model(files, choice.in_file)
     else:
-        read = readers.model_from_system(model, choice)
-    scenario, notes = onboarding.scenario_from_model(read, Ts, time, k, sensors == "I", observer)
+        read = readers.model_from_system(model, choice.in_file)
+    scenario, notes = models.scenario_from_model(read, Ts, time, k, choice.measures_all, observer)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return scenario

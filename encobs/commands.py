@@ -12,15 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import encobs
-from encobs.analysis.logs import parse_operating_point, roles_in_words
-from encobs.analysis.tuning import with_observer
 from encobs.errors import InputError, excerpt, naming
 from encobs.notation import counted, duration, short, whole_percent
 from encobs.observers import design_of
+from encobs.onboarding.logs import parse_operating_point, roles_in_words
 from encobs.scenario.axes import parse_values
 from encobs.scenario.fields import real, whole
 from encobs.scenario.gallery import EXAMPLES
-from encobs.simulation.sweep import LATER_COLUMNS
+from encobs.sweeps.sweep import LATER_COLUMNS
+from encobs.tuning.cheapest import with_observer
 from encobs.web.settings import ServerSettings
 
 _INSECURE = "INSECURE: these parameters are below 128-bit security on both tables."

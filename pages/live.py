@@ -6,10 +6,10 @@ import dash
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
 from dash.exceptions import PreventUpdate
 
-from encobs.analysis.starters import noticeable_size
 from encobs.deployment.paced import INJECTED_KINDS
 from encobs.errors import InputError, naming
 from encobs.observers import design_of
+from encobs.onboarding.starters import noticeable_size
 from encobs.scenario.attack import KINDS
 from encobs.scenario.fields import real, require_option, whole
 from encobs.web import components as ui

@@ -17,9 +17,9 @@ from dash import (
     no_update,
 )
 
-from encobs.analysis.starters import sweep_suggestions
+from encobs.onboarding.starters import sweep_suggestions
 from encobs.scenario.model import Scenario
-from encobs.simulation.sweep import Sweep
+from encobs.sweeps.sweep import Sweep
 from encobs.web import components as ui
 from encobs.web import session
 from encobs.web.binding import finished, of_job, of_scenario

@@ -5,9 +5,9 @@ from time import perf_counter
 import numpy as np
 
 import encobs
-from encobs.analysis.usefulness import Reach
 from encobs.arrays import Floats
 from encobs.bench.plants import PLANTS, public_plant, with_reference_noise
+from encobs.checks.usefulness import Reach
 from encobs.design.experiment import Experiment
 from encobs.notation import duration, log2, percent, short
 from encobs.observers import design_of

@@ -6,7 +6,6 @@ from time import monotonic, time
 
 import numpy as np
 
-from encobs.analysis.starters import starter_attack
 from encobs.arrays import Floats
 from encobs.deployment.folders import Folder
 from encobs.deployment.link import INBOX_MESSAGES, Delivery
@@ -17,6 +16,7 @@ from encobs.deployment.steering import open_estimate
 from encobs.deployment.table import flattened
 from encobs.design.base import Design
 from encobs.design.experiment import Experiment
+from encobs.onboarding.starters import starter_attack
 from encobs.scenario.attack import Attack
 from encobs.scenario.fields import require_option, whole
 from encobs.scenario.plant import require_sensors

@@ -3,7 +3,6 @@
 from dataclasses import fields
 
 from encobs import readers
-from encobs.analysis import logs
 from encobs.deployment.folders import Folder
 from encobs.deployment.gateway import GatewayPlant
 from encobs.deployment.keyholder import KeyHolderParty
@@ -14,6 +13,7 @@ from encobs.deployment.party import Options, Party
 from encobs.design.base import Design
 from encobs.errors import InputError
 from encobs.observers import design_of
+from encobs.onboarding import logs
 from encobs.scenario.files import read_file
 from encobs.scenario.model import Scenario
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from encobs import blas
-from encobs.analysis.secrecy import eavesdropper_advantage
 from encobs.arrays import Floats
+from encobs.checks.secrecy import eavesdropper_advantage
 from encobs.crypto.security import is_insecure
 from encobs.design.base import Design
 from encobs.exposure.algebra import Attempt, eavesdrop

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from encobs.analysis.tuning import tune
 from encobs.errors import InputError
 from encobs.exposure.linear import best_guess
 from encobs.exposure.overheard import overhear
@@ -15,6 +14,7 @@ from encobs.exposure.shares import Truth, padded
 from encobs.observers import design_of
 from encobs.scenario.model import Parameters, Scenario
 from encobs.simulation.loop import plain_loop
+from encobs.tuning.cheapest import tune
 
 FACTORS = ("0.1", "0.3", "1", "3", "10", "30", "100")  # of the usual blur
 _STEPS = 500

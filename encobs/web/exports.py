@@ -6,7 +6,7 @@ from dash import dcc
 
 from encobs.errors import InputError
 from encobs.scenario.model import Scenario
-from encobs.simulation.sweep import Sweep
+from encobs.sweeps.sweep import Sweep
 from encobs.web.edits.reply import Reply
 from encobs.web.jobs.board import Lost
 from encobs.web.report import html_report

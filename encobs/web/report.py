@@ -6,7 +6,7 @@ import plotly.io
 from jinja2 import Environment
 
 from encobs.design.base import Design
-from encobs.simulation.run import Run
+from encobs.outcomes.run import Run
 from encobs.web.components import STATUS_WORDS
 from encobs.web.figures.replay import states_figure, subsets_figure
 from encobs.web.figures.story import View, replay_figure

@@ -15,7 +15,7 @@ from dash import (
     html,
 )
 
-from encobs.analysis.checks import run_checks
+from encobs.checks.report import run_checks
 from encobs.errors import InputError
 from encobs.observers import design_of
 from encobs.scenario import files

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from encobs.observers import design_of
+from encobs.outcomes.run import Run
 from encobs.protocol.observer import Naming
-from encobs.simulation.run import Run
 from tests.support.scenarios import attack, discrete, insecure, run, tuned_insecure
 
 

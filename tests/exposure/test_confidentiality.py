@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from encobs.analysis.checks import run_checks
+from encobs.checks.report import run_checks
 from encobs.design import leakage
 from encobs.exposure.algebra import solve_left
 from encobs.exposure.audit import audit

@@ -8,7 +8,7 @@ import pytest
 
 import encobs
 from encobs import example
-from encobs.analysis.checks import run_checks
+from encobs.checks.report import run_checks
 from encobs.exposure.audit import audit
 from encobs.exposure.blur_trade import FACTORS, blur_trade, blurred_by, common_start, factor_of
 from encobs.exposure.overheard import overhear

@@ -5,10 +5,10 @@ import pytest
 import scipy.linalg
 
 from encobs import InputError, check, example, tune
-from encobs.analysis.mending import mend
 from encobs.observers import design_of
 from encobs.observers.kalman.coarse import filtered
 from encobs.simulation.plaintext import preview
+from encobs.tuning.mending import mend
 from tests.support.noisy import NOISY_PLANTS, sigma, toy, tuned
 from tests.support.scenarios import attack, discrete, insecure, random_plant, run
 

@@ -8,8 +8,8 @@ from encobs import InputError, example
 from encobs.cli import main
 from encobs.design.experiment import experiment_of
 from encobs.observers import design_of
+from encobs.outcomes.summary import summarise
 from encobs.simulation.plaintext import preview
-from encobs.simulation.summary import summarise
 from tests.support.noisy import OVEN, log_text
 from tests.support.scenarios import attack, insecure, run
 

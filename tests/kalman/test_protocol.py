@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import encobs
-from encobs.analysis.starters import starter_attack
 from encobs.crypto.zq import centred
 from encobs.observers import design_of
+from encobs.onboarding.starters import starter_attack
 from encobs.protocol.network_side import NetworkSide
 from encobs.protocol.observer import Naming
 from encobs.protocol.packets import Packet, StatePacket, packet_sizes

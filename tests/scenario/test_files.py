@@ -12,12 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from encobs import limits
-from encobs.analysis.checks import run_checks
+from encobs.checks.report import run_checks
 from encobs.errors import InputError
 from encobs.observers import design_of
+from encobs.outcomes.summary import summarise
 from encobs.scenario.files import from_link, load, parse_scenario, to_link
 from encobs.scenario.gallery import EXAMPLES, example
-from encobs.simulation.summary import summarise
 from tests.support.randomness import examples
 from tests.support.scenarios import attack, insecure, run
 

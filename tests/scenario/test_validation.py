@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from encobs import limits
-from encobs.analysis.checks import run_checks
+from encobs.checks.report import run_checks
 from encobs.errors import InputError
 from encobs.observers import design_of
 from encobs.scenario.files import from_link, load, parse_scenario, to_link

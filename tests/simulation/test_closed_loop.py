@@ -10,10 +10,10 @@ import encobs
 from encobs import InputError, example
 from encobs.design.experiment import experiment_of
 from encobs.observers import design_of
+from encobs.outcomes.summary import summarise
 from encobs.scenario.gallery import EXAMPLES
 from encobs.simulation.plaintext import preview, stepped
 from encobs.simulation.safe import Basis
-from encobs.simulation.summary import summarise
 from tests.support.noisy import sigma, toy
 from tests.support.scenarios import attack, discrete, insecure, run, tuned_insecure
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from encobs.analysis.checks import run_checks
+from encobs.checks.report import run_checks
 from encobs.observers import design_of
+from encobs.outcomes.summary import summarise
 from encobs.scenario.gallery import example
 from encobs.simulation.encrypted import Part, read_part
-from encobs.simulation.summary import summarise
 from encobs.simulation.trace import Trace
 from tests.support.scenarios import attack, insecure, run, steps_of
 

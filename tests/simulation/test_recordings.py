@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from encobs.analysis.logs import fit_to_clean_stretch
 from encobs.design.experiment import experiment_of
 from encobs.errors import InputError
 from encobs.observers import design_of
 from encobs.observers.deadbeat.study import study_of
+from encobs.onboarding.logs import fit_to_clean_stretch
 from encobs.scenario.recording import Recording
 from tests.support.scenarios import attack, insecure, run, steps_of
 

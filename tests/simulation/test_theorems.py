@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from encobs.analysis.checks import run_checks
 from encobs.attacks.plan import AttackPlan
 from encobs.bench.literal import mod
+from encobs.checks.report import run_checks
 from encobs.crypto.primes import prime_above
 from encobs.crypto.sampling import Randomness
 from encobs.observers import design_of

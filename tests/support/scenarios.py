@@ -4,7 +4,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from encobs.analysis.tuning import tune
 from encobs.design.base import Design
 from encobs.design.experiment import structure_of
 from encobs.observers import design_of
@@ -12,6 +11,7 @@ from encobs.scenario.gallery import example
 from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import stream
 from encobs.simulation.trace import Trace
+from encobs.tuning.cheapest import tune
 from tests.support.exact import dense_shift, integers
 from tests.support.randomness import seeded
 

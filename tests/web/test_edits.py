@@ -5,12 +5,12 @@ import base64
 import pytest
 
 from encobs import check, example
-from encobs.analysis.checks import run_checks
-from encobs.analysis.mending import LABELS
+from encobs.checks.report import run_checks
 from encobs.observers import design_of
 from encobs.scenario.attack import KINDS, ROUTES
 from encobs.scenario.gallery import EXAMPLES
 from encobs.simulation.plaintext import preview
+from encobs.tuning.mending import LABELS
 from encobs.web.editor import HANDLERS
 from encobs.web.edits import boxes
 from tests.support.uploads import log_file, mat_file

@@ -40,10 +40,10 @@ class Bank:
         self._ceiling = np.where(_KEEP > 0, ceiling, np.inf)
         self._floor = -self._ceiling
         self.states: Floats = np.zeros((len(filters.members), filters.system.n, columns))
-        self.innovations = np.zeros(
+        self.innovations: Floats = np.zeros(
             (len(self.states[self._watched]), len(AVERAGES), filters.system.p, columns)
         )
-        self.separations = self.states[1:]
+        self.separations: Floats = self.states[1:]
         self.gains, self._age = filters.steady, 0
 
     def restart(self) -> None:

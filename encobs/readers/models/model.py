@@ -1,6 +1,6 @@
 """A plant as a file gave it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -15,7 +15,15 @@ class Choice:
     model: str = ""
     A: str = "A"
     B: str = "B"
-    C: str = "C"
+    C: str = "C"  # or "I", for a sensor on every state
+
+    @property
+    def measures_all(self) -> bool:
+        return self.C == "I"
+
+    @property
+    def in_file(self) -> "Choice":
+        return replace(self, C="C") if self.measures_all else self
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from encobs import limits, readers
-from encobs.analysis.starters import starter_attack
 from encobs.design.base import DRIFT_STEPS, Design
 from encobs.errors import InputError
 from encobs.notation import counted, short
 from encobs.observers import design_of
+from encobs.onboarding.starters import starter_attack
 from encobs.scenario.attack import KINDS, Attack
 from encobs.scenario.fields import require_option, whole
 from encobs.scenario.model import Scenario

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from encobs import effort, limits
-from encobs.analysis.starters import starter_attack
 from encobs.errors import InputError, excerpt, naming
 from encobs.notation import listed
 from encobs.observers import design_of
+from encobs.onboarding.starters import starter_attack
 from encobs.readers import parse_matrix, parse_number
 from encobs.scenario.attack import KINDS
 from encobs.scenario.fields import real, require_option, sequence, whole

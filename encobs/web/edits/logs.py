@@ -5,10 +5,10 @@ from functools import lru_cache
 from typing import Any
 
 from encobs import readers
-from encobs.analysis import fitting, logs
 from encobs.errors import InputError, naming
 from encobs.notation import counted
 from encobs.observers import design_of
+from encobs.onboarding import fitting, logs
 from encobs.scenario.model import Scenario
 from encobs.web.edits.fields import step_number
 from encobs.web.edits.opening import opened

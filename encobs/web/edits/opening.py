@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from encobs import limits, readers
-from encobs.analysis import onboarding
-from encobs.analysis.starters import watchable
-from encobs.analysis.tuning import tune
 from encobs.errors import InputError
+from encobs.models.starters import watchable
 from encobs.notation import sensors_named
 from encobs.observers import design_of
+from encobs.onboarding import models
 from encobs.readers import Choice
 from encobs.scenario.model import Scenario
+from encobs.tuning.cheapest import tune
 from encobs.web.edits.plant import sensor_remedies
 from encobs.web.edits.reply import Reply
 
@@ -34,7 +34,7 @@ def _read(files: Sequence[File], choice: Choice) -> readers.Model:
     if not files:
         raise InputError("choose a model file, or three files for A, B and C")
     named = sorted(files, key=lambda file: file[0].lower())  # a picker has no order
-    model = readers.read_model(named, replace(choice, C="C") if choice.C == "I" else choice)
+    model = readers.read_model(named, choice.in_file)
     notes = model.notes
     if len(named) > 1:
         notes += (f"The files were read in this order: {', '.join(name for name, _ in named)}.",)
@@ -47,7 +47,7 @@ def import_model(
 ) -> Reply:
     """The model as it is, under the paper's observer."""
     model = _read(files, choice)
-    scenario, notes = onboarding.scenario_from_model(model, Ts, time, None, choice.C == "I")
+    scenario, notes = models.scenario_from_model(model, Ts, time, None, choice.measures_all)
     return opened(scenario, *notes)
 
 
@@ -59,12 +59,12 @@ def start_plant(
     model = _read(files, choice)
     time, notes = model.time or time, []
     if Ts is None and model.Ts is None:
-        Ts = onboarding.propose_sampling_time(model.A) if time == "continuous" else 1.0
+        Ts = models.propose_sampling_time(model.A) if time == "continuous" else 1.0
         notes.append(f"No sampling time was given, so it is {Ts:g} s.")
-    scenario, more = onboarding.scenario_from_model(model, Ts, time, None, choice.C == "I")
+    scenario, more = models.scenario_from_model(model, Ts, time, None, choice.measures_all)
     if trusting := sensor_remedies(scenario).get("trust"):
         scenario = trusting[1]()
-        more = [note for note in more if not note.startswith("No lying sensor")]
+        more = [note for note in more if not note.startswith(models.UNGUARDED)]
         trusted = sensors_named(scenario.plant.trusted)
         notes.append(f"No other sensor can check {trusted}, so that is taken as trusted.")
     try:

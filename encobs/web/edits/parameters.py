@@ -1,8 +1,6 @@
 """Tuning and mending."""
 
-from encobs.analysis import mending
-from encobs.analysis.checks import run_checks
-from encobs.analysis.tuning import tune
+from encobs.checks.report import run_checks
 from encobs.design.rounding import round_down
 from encobs.errors import InputError
 from encobs.exposure.blur_trade import FACTORS, blurred_by
@@ -10,6 +8,8 @@ from encobs.notation import short
 from encobs.observers import design_of, kind_of
 from encobs.scenario.fields import exact, require_option
 from encobs.scenario.model import Scenario
+from encobs.tuning import mending
+from encobs.tuning.cheapest import tune
 from encobs.web.edits.reply import Reply
 
 SYMBOLS = {"epsilon": "ε", "Delta": "Δ", "beta": "β", "s1": "s₁", "s2": "s₂"}

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 
-from encobs.analysis.checks import run_checks
-from encobs.analysis.mending import add_sensors
-from encobs.analysis.tuning import tune
+from encobs.checks.report import run_checks
 from encobs.design.experiment import structure_of
 from encobs.errors import InputError
 from encobs.notation import counted, listed, sensors_named
 from encobs.observers import design_of
 from encobs.plant.redundancy import remedies
 from encobs.scenario.model import Scenario
+from encobs.tuning.cheapest import tune
+from encobs.tuning.mending import add_sensors
 from encobs.web.edits.reply import Reply
 
 _TUNED = ("scales", "q_theorem1", "q_theorem2", "L_theorem2")

@@ -9,7 +9,7 @@ from encobs.errors import InputError, naming
 from encobs.scenario.axes import grid_points, parse_values, scenario_at
 from encobs.scenario.fields import whole
 from encobs.scenario.model import Scenario
-from encobs.simulation.sweep import validated_axes
+from encobs.sweeps.sweep import validated_axes
 from encobs.web import session
 from encobs.web.edits.reply import Reply
 

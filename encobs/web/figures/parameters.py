@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from encobs.analysis.region import Zone, feasible_region
 from encobs.crypto.security import ceiling_bits
 from encobs.design.base import Design
 from encobs.notation import log2, short
+from encobs.tuning.region import Zone, feasible_region
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, ATTACK, NEUTRAL, SECOND, THIRD, Figure
 

@@ -10,9 +10,9 @@ from encobs.arrays import Floats
 from encobs.design.base import Design
 from encobs.design.closed_loop import steering_of
 from encobs.notation import listed, short
+from encobs.outcomes.harm import first_step
+from encobs.outcomes.summary import episodes
 from encobs.scenario.model import Scenario
-from encobs.simulation.harm import first_step
-from encobs.simulation.summary import episodes
 from encobs.simulation.trace import Signals, Trace
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, ATTACK, NEUTRAL, SECOND, THIRD, Figure

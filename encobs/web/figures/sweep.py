@@ -4,8 +4,8 @@ import numpy as np
 
 from encobs.notation import short
 from encobs.scenario.axes import axis_title
-from encobs.simulation.measures import METRICS
-from encobs.simulation.sweep import Sweep
+from encobs.sweeps.measures import METRICS
+from encobs.sweeps.sweep import Sweep
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, Figure
 

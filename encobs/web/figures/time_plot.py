@@ -8,8 +8,8 @@ from encobs.arrays import Floats
 from encobs.crypto.security import is_insecure
 from encobs.design.settings import Settings
 from encobs.notation import short
+from encobs.outcomes.summary import episodes
 from encobs.scenario.model import Scenario
-from encobs.simulation.summary import episodes
 from encobs.simulation.trace import Signals
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ALARM, ATTACK, NEUTRAL, THIRD, Figure

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from encobs.analysis.mending import mend
 from encobs.exposure.audit import audit
 from encobs.exposure.blur_trade import blur_trade
 from encobs.observers import design_of
@@ -16,7 +15,8 @@ from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import parts
 from encobs.simulation.loop import encrypted_loop
 from encobs.simulation.resuming import Resumption
-from encobs.simulation.sweep import sweep
+from encobs.sweeps.sweep import sweep
+from encobs.tuning.mending import mend
 
 Emit = Callable[[int, int, bytes], None]
 _TIMED_STEPS = 16

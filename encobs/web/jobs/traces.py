@@ -9,10 +9,10 @@ from encobs.design.base import Design
 from encobs.errors import InputError
 from encobs.limits import MB
 from encobs.observers import design_of
+from encobs.outcomes.run import Run
 from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import read_part
 from encobs.simulation.resuming import Resumption, shared_steps
-from encobs.simulation.run import Run
 from encobs.simulation.trace import Trace, unpacked
 from encobs.web.jobs.board import NOTHING, Board, Inheritance, Lost
 

@@ -6,9 +6,9 @@ from dash import ALL, ClientsideFunction, Input, Output, State, callback, client
 from dash.exceptions import PreventUpdate
 
 from encobs import limits, readers
-from encobs.analysis.logs import BY_POSITION
 from encobs.errors import InputError, naming
 from encobs.notation import counted
+from encobs.onboarding.logs import BY_POSITION
 from encobs.scenario.fields import real, whole
 from encobs.scenario.plant import Plant
 from encobs.web import components as ui

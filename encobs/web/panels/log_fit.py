@@ -4,11 +4,11 @@ from typing import Any
 
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
 
-from encobs.analysis.checks import run_checks
-from encobs.analysis.logs import roles_in_words
+from encobs.checks.report import run_checks
 from encobs.notation import counted
 from encobs.observers import design_of
 from encobs.observers.kalman.calibration import LEAST_ROWS
+from encobs.onboarding.logs import roles_in_words
 from encobs.scenario.model import Scenario
 from encobs.simulation.plaintext import preview
 from encobs.web import components as ui

@@ -5,11 +5,11 @@ from typing import Any
 
 from dash import ALL, Input, Output, callback, html
 
-from encobs.analysis.comparison import Candidate, compare_observers
-from encobs.analysis.usefulness import Shares
+from encobs.checks.usefulness import Shares
 from encobs.design.base import DRIFT_STEPS
 from encobs.notation import log2, percent
 from encobs.scenario.model import Scenario
+from encobs.tuning.comparison import Candidate, compare_observers
 from encobs.web import components as ui
 from encobs.web.binding import of_scenario_or_blank
 from encobs.web.editor import Desk, edit

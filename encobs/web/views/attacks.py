@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from encobs.analysis.checks import sparsity_check
+from encobs.checks.report import sparsity_check
 from encobs.design.base import Design
 from encobs.notation import counted, duration, listed, percent, sensors_named, short, step_ranges
 from encobs.observers import design_of
+from encobs.outcomes.summary import Outcome, Summary, episodes, summarise
+from encobs.outcomes.words import damage, in_units, limit
 from encobs.scenario.attack import KINDS, Attack
 from encobs.scenario.model import Scenario
-from encobs.simulation.outcome_words import damage, in_units, limit
 from encobs.simulation.plaintext import Preview, preview
-from encobs.simulation.summary import Outcome, Summary, episodes, summarise
 from encobs.web import components as ui
 from encobs.web.figures.story import preview_figure
 

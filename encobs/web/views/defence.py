@@ -4,10 +4,10 @@ from typing import Any
 
 from dash import html
 
+from encobs.outcomes.run import Run
+from encobs.outcomes.words import damage, limit, voids_in_words
 from encobs.scenario import gallery
 from encobs.scenario.model import Scenario
-from encobs.simulation.outcome_words import damage, limit, voids_in_words
-from encobs.simulation.run import Run
 from encobs.web import components as ui
 
 LOOPS = {

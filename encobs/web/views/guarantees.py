@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import dcc, html
 
-from encobs.analysis.secrecy import what_still_shows
+from encobs.checks.secrecy import what_still_shows
 from encobs.design.findings import CheckReport
 from encobs.observers import kind_of
 from encobs.scenario.model import Scenario

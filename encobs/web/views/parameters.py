@@ -4,8 +4,7 @@ from typing import Any
 
 from dash import dcc, html
 
-from encobs.analysis.checks import nearest_primes, run_checks
-from encobs.analysis.mending import LABELS
+from encobs.checks.report import nearest_primes, run_checks
 from encobs.design.base import Design
 from encobs.design.findings import Check, CheckReport
 from encobs.errors import InputError
@@ -13,6 +12,7 @@ from encobs.notation import as_power, counted, duration, short, size_in_bytes
 from encobs.observers import design_of
 from encobs.protocol.packets import packet_sizes
 from encobs.scenario.model import Scenario
+from encobs.tuning.mending import LABELS
 from encobs.web import components as ui
 from encobs.web.edits.parameters import raised_epsilon
 from encobs.web.figures import parameters as figures

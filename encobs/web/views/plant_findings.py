@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from encobs.analysis.checks import blindness, may_lie, redundancy_check
-from encobs.analysis.usefulness import Reach, Shares, usefulness_check
+from encobs.checks.report import blindness, may_lie, redundancy_check
+from encobs.checks.usefulness import Reach, Shares, usefulness_check
 from encobs.design.base import Design
 from encobs.design.experiment import experiment_of
 from encobs.errors import InputError

@@ -7,10 +7,10 @@ from dash import html
 
 from encobs.design.base import Design
 from encobs.notation import counted, sensors_named, step_ranges
+from encobs.outcomes.run import Run
+from encobs.outcomes.summary import episodes
+from encobs.outcomes.words import VOIDS
 from encobs.scenario.attack import KINDS
-from encobs.simulation.outcome_words import VOIDS
-from encobs.simulation.run import Run
-from encobs.simulation.summary import episodes
 from encobs.web import components as ui
 from encobs.web.figures.replay import STATES_A_FIGURE, states_figure, subsets_figure
 

@@ -5,11 +5,11 @@ from typing import Any
 from dash import dcc, html
 
 from encobs.notation import counted, percent, short
+from encobs.outcomes.words import damage_unit
 from encobs.scenario.axes import axis_title
 from encobs.scenario.model import Scenario
-from encobs.simulation.measures import METRICS, PLANT_METRICS
-from encobs.simulation.outcome_words import damage_unit
-from encobs.simulation.sweep import Sweep
+from encobs.sweeps.measures import METRICS, PLANT_METRICS
+from encobs.sweeps.sweep import Sweep
 from encobs.web import components as ui
 from encobs.web.figures import sweep as figures
 

@@ -10,7 +10,7 @@ import pytest
 
 from encobs.errors import InputError, WorkError
 from encobs.scenario.axes import parse_values, scenario_at
-from encobs.simulation.sweep import sweep
+from encobs.sweeps.sweep import sweep
 from tests.support.scenarios import attack, insecure
 from tests.support.waiting import until
 

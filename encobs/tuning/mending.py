@@ -4,8 +4,7 @@ import math
 from itertools import chain
 
 from encobs import limits
-from encobs.analysis.checks import nearest_primes, sparsity_check
-from encobs.analysis.tuning import tune
+from encobs.checks.report import nearest_primes, sparsity_check
 from encobs.crypto import security
 from encobs.crypto.primes import modulus_above
 from encobs.design.base import Design
@@ -16,6 +15,7 @@ from encobs.observers import design_of
 from encobs.plant.redundancy import remedies
 from encobs.scenario.attack import Attack
 from encobs.scenario.model import Scenario
+from encobs.tuning.cheapest import tune
 
 LABELS = {
     "redundancy": "Mend the sensor set",

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from encobs.analysis.checks import blindness
-from encobs.analysis.tuning import tune
+from encobs.checks.report import blindness
 from encobs.design.experiment import experiment_of, structure_of
 from encobs.design.rounding import round_down
 from encobs.errors import InputError
@@ -14,8 +13,10 @@ from encobs.plant.model import spectral_radius
 from encobs.readers import Model, names_in
 from encobs.scenario import gallery
 from encobs.scenario.model import Scenario
+from encobs.tuning.cheapest import tune
 
 _STEPS = 100
+UNGUARDED = "No lying sensor"  # how the note on k = 0 begins
 
 
 def scenario_from_model(
@@ -64,7 +65,7 @@ def scenario_from_model(
     if k is None:
         scenario = scenario.edit({"plant.k": int(found.k_max >= 1)})
     if found.k_max == 0:
-        notes.append(f"No lying sensor can be withstood yet. {blindness(scenario.plant, found)}")
+        notes.append(f"{UNGUARDED} can be withstood yet. {blindness(scenario.plant, found)}")
     if model.K is not None:
         scenario = _with_gain(scenario, model.K, notes)
     try:

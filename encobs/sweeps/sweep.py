@@ -19,11 +19,11 @@ from encobs.observers import design_of, kind_of
 from encobs.scenario.axes import grid_points, scenario_at
 from encobs.scenario.fields import real, sequence, whole
 from encobs.scenario.model import Scenario
-from encobs.simulation import executors
 from encobs.simulation.encrypted import stream
-from encobs.simulation.measures import Measures, measure, metrics, stealth, trade_off
 from encobs.simulation.plaintext import preview
 from encobs.simulation.trace import Trace
+from encobs.sweeps import executors
+from encobs.sweeps.measures import Measures, measure, metrics, stealth, trade_off
 
 LATER_COLUMNS = ("time_between_false_alarms", "damage", "limit_rate")
 _STEPS_A_BATCH = 4000

@@ -13,9 +13,9 @@ from encobs.arrays import Flags, Floats
 from encobs.caching import cached_property
 from encobs.design.base import Design
 from encobs.observers import design_of
+from encobs.outcomes.harm import Harm, can_come_to_harm, harm_of
 from encobs.scenario.attack import Attack
 from encobs.scenario.model import Scenario
-from encobs.simulation.harm import Harm, can_come_to_harm, harm_of
 from encobs.simulation.plaintext import preview
 from encobs.simulation.trace import Signals, Trace
 

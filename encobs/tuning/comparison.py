@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from encobs.analysis.tuning import tune
-from encobs.analysis.usefulness import Reach
+from encobs.checks.usefulness import Reach
 from encobs.design.base import Design
 from encobs.errors import InputError
 from encobs.observers import DESIGNS, design_of
 from encobs.scenario.model import Scenario
+from encobs.tuning.cheapest import tune
 
 
 @dataclass(frozen=True)

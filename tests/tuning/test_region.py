@@ -2,10 +2,10 @@
 
 import pytest
 
-from encobs.analysis.checks import run_checks
-from encobs.analysis.region import Zone, feasible_region
+from encobs.checks.report import run_checks
 from encobs.observers import design_of
 from encobs.scenario.gallery import EXAMPLES, example
+from encobs.tuning.region import Zone, feasible_region
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

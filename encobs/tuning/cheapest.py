@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from encobs import limits
-from encobs.analysis.checks import redundancy_check
+from encobs.checks.report import redundancy_check
 from encobs.crypto import security
 from encobs.crypto.primes import modulus_above
 from encobs.design.experiment import experiment_of

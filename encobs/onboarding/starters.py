@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from encobs.analysis.tuning import tune
 from encobs.design.base import Design
 from encobs.design.experiment import experiment_of
 from encobs.design.rounding import round_up
@@ -13,6 +12,7 @@ from encobs.observers import design_of
 from encobs.scenario.attack import KINDS
 from encobs.scenario.axes import CONSTANT, changes_for
 from encobs.scenario.model import Scenario
+from encobs.tuning.cheapest import tune
 
 _WATCHED_STEPS = 240
 

@@ -4,11 +4,11 @@ import math
 
 from encobs.notation import counted, duration, short
 from encobs.observers import design_of
+from encobs.outcomes.harm import Harm, harm_of
+from encobs.outcomes.summary import Counterfactuals
 from encobs.scenario.model import Scenario
 from encobs.scenario.plant import Plant
-from encobs.simulation.harm import Harm, harm_of
 from encobs.simulation.plaintext import preview
-from encobs.simulation.summary import Counterfactuals
 
 VOIDS = "Void guarantees"
 _COMPARED_STEPS = 3000

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from encobs import effort, limits
-from encobs.analysis.logs import fit_to_clean_stretch, require_one_stretch, require_stretch
 from encobs.arrays import Floats
 from encobs.design.experiment import structure_of
 from encobs.errors import InputError, excerpt, naming
 from encobs.observers.kalman.calibration import split_stretch
+from encobs.onboarding.logs import fit_to_clean_stretch, require_one_stretch, require_stretch
 from encobs.plant.identification import LARGEST_ORDER, Identified, identify
 from encobs.readers import ColumnMap, Table, extract_log, sampling_time
 from encobs.scenario.fields import whole

@@ -6,11 +6,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from encobs.analysis.checks import run_checks
+from encobs.checks.report import run_checks
 from encobs.exposure.audit import audit
 from encobs.observers import design_of
+from encobs.outcomes.summary import summarise
 from encobs.simulation.plaintext import preview
-from encobs.simulation.summary import summarise
 from tests.support.scenarios import attack, discrete, insecure, run
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

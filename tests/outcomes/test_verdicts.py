@@ -3,9 +3,9 @@
 import pytest
 
 import encobs
-from encobs.analysis.mending import mend
 from encobs.bench.plants import public_plant, with_reference_noise
 from encobs.cli import main
+from encobs.tuning.mending import mend
 from tests.support.noisy import sigma, toy
 from tests.support.scenarios import attack, discrete, insecure
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from encobs.arrays import Floats
 from encobs.design.base import Design
-from encobs.simulation.harm import damages
-from encobs.simulation.summary import Counterfactuals, Summary, reach, summarise
+from encobs.outcomes.harm import damages
+from encobs.outcomes.summary import Counterfactuals, Summary, reach, summarise
 from encobs.simulation.trace import Signals
 
 METRICS = ("detection_rate", "mean_delay", "false_alarm_rate", "undetected_damage")

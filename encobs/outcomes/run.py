@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from encobs import effort
-from encobs.analysis.checks import run_checks
+from encobs.checks.report import run_checks
 from encobs.design.base import Design
 from encobs.design.findings import CheckReport
 from encobs.notation import counted, duration, listed, percent, sensors_named, short, step_ranges
 from encobs.observers import design_of, kind_of
+from encobs.outcomes.harm import damages
+from encobs.outcomes.summary import Outcome, Summary, episodes, summarise
+from encobs.outcomes.words import harm_in_words
 from encobs.protocol.observer import Naming
 from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import stream
-from encobs.simulation.harm import damages
-from encobs.simulation.outcome_words import harm_in_words
 from encobs.simulation.safe import Basis
-from encobs.simulation.summary import Outcome, Summary, episodes, summarise
 from encobs.simulation.trace import Trace
 
 _LISTED_EPISODES = 6

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from encobs import limits
-from encobs.analysis.tuning import blurred_by_default, tune
 from encobs.design.experiment import structure_of
 from encobs.errors import InputError, excerpt, naming
 from encobs.observers import kind_of
@@ -23,6 +22,7 @@ from encobs.readers import (
 from encobs.scenario.fields import whole
 from encobs.scenario.model import Scenario
 from encobs.scenario.recording import Recording
+from encobs.tuning.cheapest import blurred_by_default, tune
 
 _NAMED_POINTS = ("first", "mean")
 _ROWS_COMPARED = 2000

@@ -5,13 +5,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from encobs.analysis.checks import run_checks
-from encobs.analysis.mending import LABELS, mend
-from encobs.analysis.tuning import tune
+from encobs.checks.report import run_checks
 from encobs.design.rounding import round_down, round_up
 from encobs.errors import InputError
 from encobs.observers import design_of
 from encobs.scenario.gallery import example
+from encobs.tuning.cheapest import tune
+from encobs.tuning.mending import LABELS, mend
 from tests.support.plants import PUBLIC_PLANTS, public_plant
 from tests.support.scenarios import attack, discrete, insecure, run
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from encobs import limits
-from encobs.analysis.secrecy import confidentiality_check, eavesdropper_advantage, security_check
-from encobs.analysis.usefulness import reach_quantities, usefulness_check
+from encobs.checks.secrecy import confidentiality_check, eavesdropper_advantage, security_check
+from encobs.checks.usefulness import reach_quantities, usefulness_check
 from encobs.crypto import security
 from encobs.crypto.primes import is_prime, prime_above, prime_below
 from encobs.design.base import Design

@@ -1,0 +1,1 @@
+"""What a finished run amounts to: for the detector, and for the plant."""

@@ -1,0 +1,1 @@
+"""Choosing parameters that pass the checks."""
