@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from encobs.arrays import Integers, integer_zeros
 from encobs.crypto.columns import Corrector
 from encobs.protocol.packets import Packet
@@ -28,5 +30,5 @@ class Cover:
         self._corrector = Corrector(public.recurrence, integer_zeros(public.observer.F.l))
 
     def shift_entries(self, packet: Packet, amounts: Integers) -> Packet:
-        corrections = (packet.corrections + self._corrector.correct(amounts)) % self._q
+        corrections = np.add(packet.corrections, self._corrector.correct(amounts)) % self._q
         return replace(shift_entries(packet, amounts, self._q), corrections=corrections)

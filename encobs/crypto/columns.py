@@ -9,7 +9,7 @@ import numpy as np
 
 from encobs.arrays import Integers, integer_zeros
 from encobs.caching import cached_property
-from encobs.crypto.wide import Program, Registers, Rows, lay_out, numbers
+from encobs.crypto.wide import Program, Registers, Residues, Rows, lay_out, numbers
 from encobs.crypto.zero_dynamics import Channels
 from encobs.crypto.zq import centred
 
@@ -127,7 +127,7 @@ class Columns:
         step, sending = recurrence.outer_columns(channel)
         self._last, self._sending = recurrence.program(step), recurrence.program(*sending)
 
-    def advance(self, first: Integers, b_tilde_v: Integers) -> None:
+    def advance(self, first: Integers, b_tilde_v: Integers | Residues) -> None:
         recurrence, registers = self._recurrence, self._registers
         registers.put(recurrence.v.start, first)
         registers.put(recurrence.b_tilde.start, b_tilde_v)
@@ -173,11 +173,11 @@ class Corrector:
             b = channels.F @ b
         return table[np.arange(channels.F.l_max) < channels.T2_rows[:, None]] % channels.q
 
-    def correct(self, b_v: Integers) -> Integers:
+    def correct(self, b_v: Integers) -> Residues:
         recurrence, registers = self._recurrence, self._registers
         registers.put(recurrence.v.start, b_v)
         if self._target:
             registers.put(recurrence.tau.start, self._target(self._channels.driven, self._ahead))
             self._ahead = self._ahead + 1
         recurrence.correcting.run(registers)
-        return registers[recurrence.b_tilde]
+        return registers.copy(recurrence.b_tilde)

@@ -76,6 +76,21 @@ def _word(width: int) -> np.dtype:
     return np.dtype(f"V{width}")
 
 
+def _integers(words: np.ndarray) -> Integers:
+    read = int.from_bytes
+    return np.array([read(word, "little", signed=True) for word in words.tolist()], object)
+
+
+class Residues:
+    """A copy of some registers. It goes into others as it is, and NumPy takes it as integers."""
+
+    def __init__(self, words: np.ndarray) -> None:
+        self.data, self.width = words.tobytes(), words.itemsize
+
+    def __array__(self, dtype: object = None, copy: object = None) -> Integers:
+        return _integers(np.frombuffer(self.data, _word(self.width)))
+
+
 class Words:
     """Signed integers of `width` bytes, in memory that a kernel may write. They start at zero."""
 
@@ -85,8 +100,7 @@ class Words:
         self._words = np.frombuffer(self._bytes, _word(width))
 
     def __getitem__(self, which: slice | np.ndarray) -> Integers:
-        words, read = self._words[which].tolist(), int.from_bytes
-        return np.array([read(word, "little", signed=True) for word in words], object)
+        return _integers(self._words[which])
 
 
 class Registers(Words):
@@ -96,10 +110,16 @@ class Registers(Words):
         super().__init__(kernels.word_bytes(q.bit_length()), size)
         self._q = q
 
-    def put(self, start: int, values: Integers) -> None:
+    def put(self, start: int, values: Integers | Residues) -> None:
         q, width = self._q, self.width
-        data = b"".join([(value % q).to_bytes(width, "little") for value in values.tolist()])
+        if isinstance(values, Residues):
+            data = values.data
+        else:
+            data = b"".join([(value % q).to_bytes(width, "little") for value in values.tolist()])
         self._bytes[start * width : start * width + len(data)] = data
+
+    def copy(self, which: slice) -> Residues:
+        return Residues(self._words[which])
 
 
 class IntegerMatrix:

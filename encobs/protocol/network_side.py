@@ -48,7 +48,11 @@ class OuterColumns:
         self._watch_from = max(watch_from, first_step + public.withheld_steps)
         self._L_inverse = inverse(public.L, public.lwe.q)
         self._columns = Columns(
-            public.recurrence, initial.first, initial.corrections, self._L_inverse, channel
+            public.recurrence,
+            initial.first,
+            np.asarray(initial.corrections),
+            self._L_inverse,
+            channel,
         )
         self.monitor = public.detector.monitor(public)
         self._disclosure: Disclosure | None = None

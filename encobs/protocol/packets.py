@@ -15,6 +15,7 @@ from encobs.crypto.kernels import LIMB_BITS
 from encobs.crypto.limbs import to_limbs
 from encobs.crypto.lwe import Ciphertext
 from encobs.crypto.sampling import SEED_BYTES
+from encobs.crypto.wide import Residues
 from encobs.crypto.zq import byte_length, pack, unpack
 from encobs.errors import InputError
 from encobs.protocol.public import PublicData
@@ -33,11 +34,11 @@ class Packet:
     step: int | None  # None for z̄_ini
     seed: bytes
     first: Integers  # L·message + b
-    corrections: Integers  # each channel's b̃_v, or each channel's b̃_ini in turn
+    corrections: Integers | Residues  # each channel's b̃_v, or each channel's b̃_ini in turn
 
     def to_bytes(self, q: int) -> bytes:
         header = _HEADER.pack(_INITIAL if self.step is None else _INPUT, self.step or 0)
-        return header + self.seed + pack(self.first, q) + pack(self.corrections, q)
+        return header + self.seed + pack(self.first, q) + pack(np.asarray(self.corrections), q)
 
     @classmethod
     def from_bytes(cls, data: bytes, public: PublicData) -> Self:

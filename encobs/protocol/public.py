@@ -38,6 +38,11 @@ class PublicData:
         return IntegerMatrix(self.observer.Phi_dagger, self.lwe.q)
 
     @cached_property
+    def readout(self) -> IntegerMatrix:
+        """H̄ above Φ̄†."""
+        return IntegerMatrix(np.vstack([self.observer.H, self.observer.Phi_dagger]), self.lwe.q)
+
+    @cached_property
     def channels(self) -> Channels:
         return Channels(self.observer.F, self.G, self.H, self.lwe.q)
 

@@ -102,9 +102,13 @@ class Reader(_Namer):
 
     def read(self, step: int, decrypted: Integers, correction: Floats) -> Recovery:
         public = self._public
-        size = float(np.abs(decrypted_residue(decrypted, public)).max())
+        both = public.readout @ decrypted
+        residue = both[: public.n_r].tolist()
+        size = (
+            float(max(max(residue), -min(residue))) * self._detector.observer.unit * (1 / public.L)
+        )
         alarm = size > self._detector.threshold(step) + self._allowance
-        counts = recover_state(public.Phi_dagger @ decrypted, public)
+        counts = recover_state(both[public.n_r :], public)
         suspects = self._name(step, self._unwrapped(decrypted) if alarm else None)
         return Recovery(decrypted, counts, public.observer.to_state(counts), size, alarm, suspects)
 

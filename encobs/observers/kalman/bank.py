@@ -65,7 +65,8 @@ class Bank:
         if gains is filters.steady and columns == 1:
             of_x, of_channels = filters.steady_update
             both = of_x @ self.states + (of_channels @ channels).reshape(count, -1, 1)
-            x, white = both[:, :n], both[self._watched, n:]
+            x: Floats = both[:, :n]
+            white: Floats = both[self._watched, n:]
         else:
             self._age += gains is not filters.steady
             x, white = filters.update(gains, self.states, channels, self._watched)

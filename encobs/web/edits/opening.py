@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from encobs import limits, readers
 from encobs.errors import InputError
-from encobs.models.starters import watchable
 from encobs.notation import sensors_named
 from encobs.observers import design_of
 from encobs.onboarding import models
+from encobs.onboarding.starters import watchable
 from encobs.readers import Choice
 from encobs.scenario.model import Scenario
 from encobs.tuning.cheapest import tune
