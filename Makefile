@@ -8,7 +8,7 @@ run: $(VENV)/installed
 	$(BIN)/encobs serve $(ARGS)
 
 test: $(VENV)/installed-test tools
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/installed-test $(VENV)/eslint/installed
 	$(BIN)/ruff check .

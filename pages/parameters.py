@@ -3,8 +3,17 @@
 from typing import Any
 
 import dash
-from dash import ALL, Input, Output, State, callback, ctx, dcc, html
-from dash.exceptions import PreventUpdate
+from dash import (
+    ALL,
+    ClientsideFunction,
+    Input,
+    Output,
+    State,
+    callback,
+    clientside_callback,
+    dcc,
+    html,
+)
 
 from encobs.crypto.security import LEVELS
 from encobs.scenario import gallery
@@ -142,13 +151,11 @@ callback(
 )(of_scenario(parameters.checks))
 
 
-@callback(
-    Output("open-check", "data"), Input({"check": ALL}, "n_clicks"), State("open-check", "data")
+clientside_callback(
+    ClientsideFunction("forms", "unfold"),
+    Input({"check": ALL}, "n_clicks"),
+    State("open-check", "data"),
 )
-def unfold(clicks: list[int | None], unfolded: str | None) -> str | None:
-    if len(ctx.triggered) != 1 or not ctx.triggered[0]["value"] or not ctx.triggered_id:
-        raise PreventUpdate
-    return None if ctx.triggered_id["check"] == unfolded else ctx.triggered_id["check"]
 
 
 @callback(

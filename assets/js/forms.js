@@ -24,6 +24,11 @@
         }
       }
     },
+    /** A request would be dropped if the checks were redrawn meanwhile. */
+    unfold(_, unfolded) {
+      const check = window.encobs.takeEvents()[0]?.id.check;
+      if (check) window.encobs.set("open-check", { data: check === unfolded ? null : check });
+    },
     suggestRange: (name, suggestions) => suggestions[name] ?? ["", "", "", "even"],
   };
 })();

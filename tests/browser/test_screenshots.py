@@ -55,6 +55,7 @@ def test_parameters(visit, looks_like):
     looks_like(page, "parameters")
     press(page, "Open the paper's values")
     page.get_by_role("button", name="L drowns").click()
+    expect(page.locator("#check-L_theorem2")).to_contain_text("2^44 is not above")
     looks_like(page, "parameters-published", "#check-L_theorem2")
     enter(page, "parameters.q", "2^^109")
     looks_like(page, "parameters-error", ".sidebar .card >> nth=1")
@@ -74,6 +75,7 @@ def test_the_demo(visit, looks_like, request):
     page.get_by_label("Step", exact=True).fill("340")
     expect(page.locator("#banner")).to_contain_text("Past its limit")
     if request.config.getoption("--refresh-screenshots"):
+        page.evaluate("document.activeElement.blur()")
         page.screenshot(path=HERE.parents[1] / "docs" / "replay.png")
     looks_like(page, "replay-tanks", "#banner")
 

@@ -98,7 +98,7 @@ class TimePlot:
         times = (np.array(ends) - 0.5) * self._scenario.plant.Ts
         style = {"shape": "hv", "yaxis": theme.panel(panel), **self._entry(panel, name)}
         self.data.append(
-            theme.line(times, values, name, NEUTRAL, "dash", 1.6, hoverinfo="skip", **style)
+            theme.line(times, values, name, NEUTRAL, "dash", 2.2, hoverinfo="skip", **style)
         )
 
     def limit(self, panel: int, values: Floats, name: str) -> None:
