@@ -74,7 +74,8 @@ def log_ticks(low: float, high: float, most: int = 6) -> dict[str, Any]:
     """A logarithmic axis from `low` to `high`. Plotly's own labels mix sizes and run together."""
     first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
     stride = max(1, math.ceil((math.log10(high) - math.log10(low)) / most))
-    factors = (1, 2, 5) if high / low < 30 else (1, 3) if high / low < 400 else (1,)
+    spans = {12: (1, 1.5, 2, 3, 4, 5, 7), 30: (1, 2, 5), 400: (1, 3)}
+    factors = next((own for span, own in spans.items() if high / low < span), (1,))
     ticks = [(f, e) for e in range(first, last + 1) if e % stride == 0 for f in factors]
     is_plain = first >= -4 and last <= 4
     return {
