@@ -39,12 +39,21 @@
 
   // Plotly cannot lay a figure out by the style sheet, so the server is told of a narrow screen.
   const [phone, narrow] = ["(max-width: 560px)", "(max-width: 920px), (1080px < width < 1340px)"].map((query) => matchMedia(query));
-  const tellWidth = () => encobs.store("legend-columns", phone.matches ? 2 : narrow.matches ? 3 : 0);
-  for (const query of [phone, narrow]) query.addEventListener("change", tellWidth);
+  let columns = 0;
+  let widthTimer;
+  const tellWidth = () => {
+    const now = phone.matches ? 2 : narrow.matches ? 3 : 0;
+    if (now !== columns) encobs.store("legend-columns", (columns = now));
+  };
+  const widthChanged = () => {
+    clearTimeout(widthTimer);
+    widthTimer = setTimeout(tellWidth, 250); // a window that is being dragged passes several widths
+  };
+  for (const query of [phone, narrow]) query.addEventListener("change", widthChanged);
 
   window.dash_clientside.shell = {
     navigated(now) {
-      if (path === null && narrow.matches) tellWidth();
+      if (path === null) tellWidth();
       if (path === null) encobs.edits.start();
       else if (now !== path) {
         window.scrollTo(0, 0);

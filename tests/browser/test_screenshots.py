@@ -127,9 +127,10 @@ def test_a_missing_threshold_line_is_caught(visit, tmp_path):
     page.get_by_label("Step", exact=True).fill("46")
     settle(page)
     require_match(capture(page), baseline, tmp_path)
-    threshold = page.locator("#replay-graph .xy3 .scatterlayer .trace").last
-    assert "dasharray" in threshold.locator(".js-line").get_attribute("style")
-    threshold.evaluate("trace => trace.remove()")
+    page.locator("#replay-graph .js-plotly-plot").evaluate(
+        "gd => Plotly.restyle(gd, {opacity: 0}, gd.data.findIndex(t => "
+        "t.name.startsWith('threshold')))"
+    )
     with pytest.raises(AssertionError, match="pixels differ"):
         require_match(capture(page), baseline, tmp_path)
     assert (tmp_path / "replay-diff.png").exists()
