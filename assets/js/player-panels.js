@@ -34,8 +34,12 @@
       const detail = alarms ? "The alarm may come from the log's gap, so no sensor is blamed." : "No sensor is blamed until the observer has settled.";
       return ["warming", "clock", "After a gap", detail];
     }
+    const spans = run.attackSpans;
+    const lastQuiet = alarms && run.alarms.lastIndexOf("000000", step); // a flicker is no new alarm
+    const isOver = spans.some(([, stop]) => lastQuiet < stop && stop < step) && !spans.some(([start, stop]) => start <= step && step <= stop);
+    if (alarms & 1 && isOver) return ["alarm", "bell", "Alarm", `${naming(run, frame).replace("The attack is on", "It points to")} The lie has ended, but the observer remembers it.`];
     if (alarms & 1) return ["alarm", "bell", "Alarm", naming(run, frame)];
-    if (alarms) return ["alarm keyholder", "key", "Key holder's alarm", "The network side sees nothing, but the decrypted state fails its test."];
+    if (alarms) return ["alarm keyholder", "key", "Key holder's alarm", "The decrypted state fails its test. The keyless residue is still under its threshold."];
     if (frame?.outside.length) return ["outside", "warn", "Past a limit", "No alarm sounds: the readings agree with the model."];
     if (step < run.warmUp) {
       const reason = frame?.residue === null ? "the detector waits" : "the threshold is raised";
@@ -61,12 +65,12 @@
 
   const picture = (run, frame) => {
     const style = {};
-    for (const [i, scale, isLimited] of run.drawn) {
+    for (const [i, scale, isLimited, point] of run.drawn) {
       const truth = frame.truth[i];
       const share = (value) => encobs.clamp(value / scale, -FARTHEST, FARTHEST).toFixed(3);
       const isPast = isLimited && Math.abs(truth) > scale;
       const digits = encobs.clamp(2 - Math.floor(Math.log10(scale)), 0, 20);
-      const text = Math.abs(truth) < 1000 * scale && digits < 7 ? truth.toFixed(digits).replace("-", "−") : short(truth);
+      const text = Math.abs(truth) < 1000 * scale && digits < 7 ? (truth + point).toFixed(digits).replace("-", "−") : short(truth + point);
       Object.assign(style, { [`--x${i}`]: share(truth), [`--e${i}`]: share(frame.belief[i]), [`--o${i}`]: String(Number(isPast)), [`--t${i}`]: `"${isPast ? "⚠ " : ""}${text}"` });
     }
     return { "drawing-state": { style } };

@@ -36,7 +36,8 @@ def damage(plant: Plant, harm: Harm) -> str:
     size = f"{in_units(plant, state, harm.damage)} on {plant.states[state]}"
     if harm.alarm_step is None:
         return f"{size} (all of it unseen)"
-    return f"{size} (at most {short(harm.undetected_damage)} before the alarm)"
+    early = f"at most {short(harm.undetected_damage)}" if harm.undetected_damage else "none of it"
+    return f"{size} ({early} before the alarm)"
 
 
 def limit(plant: Plant, harm: Harm) -> str:

@@ -12,6 +12,6 @@ def test_each_series_grows_its_own_size_about_tenfold_and_holds_the_others():
 
 
 def test_the_parts_of_a_step_are_all_timed():
-    times = step.step_times(insecure(steps=30))
+    (times,) = step.step_times(insecure(steps=30))
     assert times.whole > max(times.parties) and min(*times.parties, times.floor) > 0
     assert step.literal_step_seconds(insecure()) > 0 and step.loop_bytes(insecure()) > 0

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from encobs import example
+from encobs import example, fit
 from encobs.bench.visitors import Visitor
+from tests.support.noisy import OVEN, log_text
 from tests.support.pages import (
     choose,
     download,
@@ -165,7 +166,7 @@ def test_the_keys_work_after_a_dropdown_and_the_banner_stays_on_its_page(visit):
 def test_the_demo_overfills_the_tank_until_the_defence_is_on(visit):
     page = opened(visit, "/")
     press(page, "Watch an attack overfill a tank")
-    expect(page.locator("#replay-outcome")).to_contain_text("Level 1 passes its limit")
+    expect(page.locator("#replay-outcome")).to_contain_text("level 1 passes its limit")
     heights = []
     for words in ("Past its limit: level 1", "The controller leaves out sensor 1"):
         page.get_by_label("Step", exact=True).fill("340")
@@ -191,3 +192,15 @@ def test_the_slider_takes_the_cursor_while_it_plays(visit):
         expect(page.locator("#player")).to_have_class(re.compile("playing"))
         page.get_by_label("Step", exact=True).fill(str(step))
         expect(page.locator("#clock")).to_contain_text(f"step {step} ")
+
+
+def test_a_log_s_gauges_are_in_its_own_units_and_a_lingering_alarm_says_so(visit, tmp_path):
+    (tmp_path / "oven.csv").write_text(log_text(OVEN, 5000.0))
+    fitted = fit(tmp_path / "oven.csv", inputs=["u1", "u2"], outputs=["y1", "y2"], clean=(0, 1000))
+    lie = {"kind": "bias", "sensors": [1], "start": 100, "stop": 110, "amplitude": 20}
+    page = visit("/replay", fitted.edit({"attacks": [lie], "steps": 150}))
+    expect(page.locator("#replay-summary")).to_contain_text("1 detected")
+    page.get_by_label("Step", exact=True).fill("113")
+    expect(page.locator("#banner")).to_contain_text("The lie has ended")
+    shown = page.locator("#drawing-state").evaluate("box => box.style.getPropertyValue('--t0')")
+    assert abs(float(shown.strip('"')) - 5000) < 100

@@ -90,7 +90,9 @@ def test_the_limits_admit_large_plants_and_refuse_too_many_channels():
 
 
 def test_an_encrypted_state_too_large_for_memory_is_refused_before_it_is_made():
-    scenario = example("ieee14").edit({"parameters.N": 65536, "parameters.q": "2^1024-105"})
+    scenario = example("ieee14").edit(
+        {"parameters.N": 65536, "parameters.q": "2^1024-105", "parameters.s1": 1e-20}
+    )
     with pytest.raises(InputError, match="past the limit"):
         encrypted_loop(design_of(scenario))
 

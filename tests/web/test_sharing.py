@@ -111,7 +111,10 @@ def test_limits_hold_for_a_request_and_for_all_of_a_sweeps_processes():
             act(visitor, "tune_parameters", compact_json(heaviest()))
         assert b"limit of 4 s" in (reason := refusal.value.read()) or b"more memory" in reason
     with serving("--job-mb", "420") as small:
-        visitor, large = Visitor(small.url), example().edit({"parameters.N": 65536})
+        visitor, large = (
+            Visitor(small.url),
+            example().edit({"parameters.N": 65536, "parameters.q": "2^200-75"}),
+        )
         options = {"vary": {"amplitude": [1, 2]}, "seeds": 20, "encrypted": True}
         assert visitor.follow(visitor.start(large.edit({"steps": 8})))["state"] == "done"
         order = {"kind": "sweep", "scenario": compact_json(large), "options": options}

@@ -70,7 +70,8 @@ def _optional(scope: Scope, name: str, read: Callable[[], np.ndarray | None]) ->
     try:
         return read()
     except InputError as error:
-        scope.notes.append(f"{name} was left out. {error.reason}")
+        instead = " The controller is an LQR with unit weights." * (name == "K")
+        scope.notes.append(f"{name} was left out. {error.reason}{instead}")
         return None
 
 

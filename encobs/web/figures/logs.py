@@ -84,20 +84,27 @@ def prediction_figure(design: Design, run: Preview) -> Figure:
     steps = np.arange(max(stop - _SHOWN_STEPS, min(design.warm_up, stop - 1)), stop)
     foretold, data = run.estimate[steps] @ experiment.system.C.T, []
     units, shown = plant.sensor_units or [""] * plant.p, range(min(plant.p, _SHOWN_SENSORS))
+    recording = design.scenario.recording
+    point = (recording and recording.operating_point) or np.zeros(plant.m + plant.p)
     for i in shown:
         style: dict[str, Any] = {"yaxis": theme.panel(i + 1), "showlegend": i == 0}
         data += [
             theme.line(
                 steps,
-                experiment.trajectory.y[steps, i],
+                experiment.trajectory.y[steps, i] + point[plant.m + i],
                 "measured",
                 NEUTRAL,
                 width=4,
                 opacity=0.5,
                 **style,
             ),
-            theme.line(steps, foretold[:, i], "foretold", ACCENT, width=1.4, **style),
+            theme.line(
+                steps, foretold[:, i] + point[plant.m + i], "foretold", ACCENT, width=1.4, **style
+            ),
         ]
-    titles = [f"sensor {i + 1}<br>({theme.plain(units[i], 10) or 'its unit'})" for i in shown]
+    titles = [
+        f"{theme.plain(plant.sensors[i], 11)}<br>({theme.plain(units[i], 10) or 'its unit'})"
+        for i in shown
+    ]
     xaxis = theme.axis("step", anchor=theme.panel(len(shown)))
     return theme.figure(data, 300, xaxis=xaxis, **theme.stacked(titles, [1] * len(shown)))

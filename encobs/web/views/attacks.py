@@ -55,7 +55,13 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
         facts.append(f"Only the key holder's alarm would sound at {step_ranges(hidden)}.")
     facts = facts or ["No alarm would sound."]
     if undecided := episodes(signals.undecided):
-        facts.append(f"At {step_ranges(undecided)} an encrypted run could go either way.")
+        steps = (
+            step_ranges(undecided) if len(undecided) < 4 else f"{signals.undecided.sum():,} steps"
+        )
+        facts.append(
+            f"At {steps} the residue is so near the threshold that an encrypted run could go "
+            "either way."
+        )
     if edges := [o.attack + 1 for o in summary.outcomes if o.edges_only]:
         facts.append(f"Only the edges of attack {listed(edges)} would be seen.")
     if summary.false_alarms and not design.scenario.recording:

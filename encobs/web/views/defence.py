@@ -47,7 +47,9 @@ def outcome(run: Run) -> Any:
         sentences.append("The plant differs from its model, and the alarm sounds with no attack")
     is_bad = harm.limit_step is not None or diverges or is_misled
     status = "warn" if is_bad else "info" if plant.state_limits is None else "pass"
-    words = " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences)
+    words = " ".join(
+        f"{s if s.startswith(tuple(plant.states)) else s[0].upper() + s[1:]}." for s in sentences
+    )
     return ui.callout(status, html.P(words)) if words else None
 
 

@@ -104,9 +104,13 @@ def drawing(design: Design, trace: Trace) -> Any:
     ]
     if kind != "platoon" and any(signal.is_limited for signal in signals):
         key.append(html.Span("limit", className="limit"))
+    is_shifted = design.scenario.recording and design.scenario.recording.operating_point
     described = ui.attributes(role="img", aria_label="The plant at the cursor")
     return ui.box(
         f"drawn {design.scenario.plant.feedback}",
         ui.box(f"picture {kind}", *parts, **described),
-        html.P([*key, _ZEROS.get(kind)], className="picture-key"),
+        html.P(
+            [*key, "The middle is the operating point." if is_shifted else _ZEROS.get(kind)],
+            className="picture-key",
+        ),
     )

@@ -25,6 +25,7 @@ def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str
     """`alarms` has a digit a step: 1 for the keyless alarm, plus 2 for the key holder's."""
     scenario, plant = design.scenario, design.scenario.plant
     digits = trace.alarm + 2 * trace.keyholder_alarm + ord("0")
+    point = scenario.recording and scenario.recording.operating_point
     inward, outward = packet_sizes(design.public)
     return {
         "token": token,
@@ -44,7 +45,11 @@ def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str
         "attacked": attacked_sensors(scenario),
         "feedback": plant.feedback,
         "firstAttack": min((attack.start for _, attack in scenario.active_attacks), default=0),
-        "drawn": [[s.index, s.scale, s.is_limited] for s in shown_signals(design, trace)],
+        "drawn": [
+            [s.index, s.scale, s.is_limited, point[plant.m + s.index] if point else 0]
+            for s in shown_signals(design, trace)
+        ],
+        "attackSpans": [[attack.start, attack.stop] for _, attack in scenario.active_attacks],
         "entryNames": [*plant.inputs, *plant.sensors][-EXCERPT_ENTRIES:],
         "bytesIn": size_in_bytes(inward),
         "bytesOut": size_in_bytes(outward),

@@ -104,7 +104,7 @@ def results(sweep: Sweep, shape: str, scenario: Scenario) -> Any:
         ui.callout("warn", html.P(failed)) if problems else None,
         ui.box("halves", *(_metric(sweep, metric, shape, unit) for metric in _metrics(sweep))),
         *_trade_offs(sweep, unit, "stealthy" in kinds),
-        ui.folded("Every point", _points(sweep)),
+        ui.folded("Every point", _points(sweep, unit)),
     )
 
 
@@ -138,7 +138,8 @@ def _metric(sweep: Sweep, metric: str, shape: str, unit: str) -> Any:
         figures.heat_figure if len(sweep.axes) == 2 and shape == "heat" else figures.curves_figure
     )
     plot = ui.graph(draw(sweep, metric, unit), title, {"sweep-plot": metric}, "clickable")
-    key = "✓ catches every attack with no false alarm. " * (metric in METRICS)
+    is_marked = metric in METRICS and bool(figures.good_points(sweep))
+    key = "A ✓ marks a point that catches every attack with no false alarm. " * is_marked
     return ui.card(title, plot, note=f"{key}Click a point to replay it.")
 
 
@@ -146,13 +147,14 @@ def _trade_offs(sweep: Sweep, unit: str, is_stealthy: bool) -> list[Any]:
     title = "Detection against false alarms"
     if not sweep.trade_off:
         return [ui.card(title, ui.hint("This needs an attack in the scenario."))]
+    if is_stealthy and "epsilon" not in sweep.axes:  # it would duck under any other threshold too
+        return [_stealth(sweep, unit)]
     note = "Over all runs at each ε of the sweep."
     if "epsilon" not in sweep.axes:
         note = (
             "Over all runs of the sweep, by moving the keyless threshold across their residues. An "
             "alarm that would sound anyway detects nothing, so very low thresholds score badly."
         )
-        note += " The stealthy attack is not told, so a real one would do better." * is_stealthy
     moving = "Both, as the threshold moves"
     cards = [
         ui.card(title, ui.graph(figures.operating_figure(sweep), title), note=note),
@@ -163,11 +165,14 @@ def _trade_offs(sweep: Sweep, unit: str, is_stealthy: bool) -> list[Any]:
 
 def _stealth(sweep: Sweep, unit: str) -> Any:
     title = "Undetected damage against the time between false alarms"
-    if not sweep.stealth:
+    if not sweep.stealth or "mismatch" in sweep.axes:  # which would pool unlike plants
         return None
     note = "Each point is one threshold of the sweep. A stealthy attack adapts to each."
     if "rate" in sweep.axes:
-        note += " Where no false alarm was seen, the time is what the asked rate promises."
+        note += (
+            "Where no false alarm was seen, the time is all that was run, or what the asked rate "
+            "promises if that is longer."
+        )
     if not {"epsilon", "rate"} & sweep.axes.keys():
         note = (
             "By lowering the keyless threshold over these runs. To see a stealthy attacker adapt, "
@@ -176,16 +181,17 @@ def _stealth(sweep: Sweep, unit: str) -> Any:
     return ui.card(title, ui.graph(figures.stealth_figure(sweep, unit), title), note=note)
 
 
-def _points(sweep: Sweep) -> Any:
+def _points(sweep: Sweep, unit: str) -> Any:
+    units = {"mean_delay": " (steps)", "undetected_damage": f" ({unit})", "damage": f" ({unit})"}
     headings = [
         *(axis_title(name) for name in sweep.axes),
-        *(figures.TITLES[m][0] for m in _metrics(sweep)),
+        *(figures.TITLES[m][0] + units.get(m, "") for m in _metrics(sweep)),
         "Run",
     ]
     rows = [
         [
             *(
-                "–" if row[key] is None else short(row[key])
+                "–" if row[key] is None else (percent if key.endswith("_rate") else short)(row[key])
                 for key in (*sweep.axes, *_metrics(sweep))
             ),
             ui.button("Open", {"sweep-row": index}, "link"),
