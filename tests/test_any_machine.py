@@ -44,7 +44,8 @@ def test_every_library_that_is_imported_is_declared():
             names += [node.module] if isinstance(node, ast.ImportFrom) else []
             imported |= {name.partition(".")[0] for name in names}
     owners = packages_distributions()
-    needed = {owners[name][0] for name in imported - {"encobs", *sys.stdlib_module_names}}
+    outside = imported - {"encobs", *sys.stdlib_module_names}
+    needed = {owners.get(name, [name])[0] for name in outside}  # an extra may not be installed
     assert {name.lower().replace("_", "-") for name in needed} <= declared
 
 

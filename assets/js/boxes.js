@@ -14,6 +14,21 @@
     if (!document.activeElement?.matches("textarea, input[type=text]")) entry = null;
   };
 
+  /** Whoever is about to type over all of a box, even an empty one, types over its new text too. */
+  const keepSelection = (path) => {
+    const box = document.activeElement;
+    if (encobs.boxes.pathOf(box) !== path || box.selectionStart !== 0 || box.selectionEnd !== box.value.length) return;
+    const before = box.value;
+    const observer = new MutationObserver(() => {
+      if (box.value === before) return;
+      observer.disconnect();
+      if (box === document.activeElement && box.value === seen.get(path)) box.select();
+    });
+    // React mirrors a box's text in its markup, before the next key can arrive.
+    observer.observe(box, { attributes: true, childList: true, characterData: true, subtree: true });
+    box.addEventListener("beforeinput", () => observer.disconnect(), { once: true });
+  };
+
   /** A box starts with no value at all, which tells a new one from one that the user cleared. */
   const reconcile = () => {
     for (const path of paths) {
@@ -28,6 +43,7 @@
         if (wanted === (value ?? "")) seen.set(path, value);
         else {
           seen.set(path, wanted);
+          keepSelection(path);
           encobs.set({ field: path }, { value: wanted });
         }
       }

@@ -23,6 +23,7 @@ from tests.support.pages import (
     upload,
 )
 from tests.support.uploads import log_file, mat_file
+from tests.support.waiting import until
 
 PASTE = """(cell, text) => {
   const clipboardData = new DataTransfer();
@@ -114,6 +115,23 @@ def test_edits_made_while_the_server_is_away_arrive_in_order_and_save_waits_for_
     expect(page.locator("#offline")).to_be_hidden()
     expect(message(page, "parameters.L")).to_be_empty()
     expect(page.locator("#check-L_theorem2")).to_contain_text("Fails")
+
+
+def test_a_box_that_is_filled_under_the_cursor_is_still_typed_over(visit):
+    page, held = visit("/health"), []
+
+    def hold_the_edit(route):
+        is_edit = "editor.refresh" in route.request.post_data
+        held.append(route) if is_edit and not held else route.continue_()
+
+    page.route("**/_dash-update-component*", hold_the_edit)
+    page.goto("/")
+    box(page, "name").click()
+    expect(box(page, "name")).to_have_value("")
+    until(lambda: page.wait_for_timeout(20) or held)[0].continue_()
+    expect(box(page, "name")).to_have_value("Three-inertia drive")
+    page.keyboard.type("Mill\n")
+    assert stored(page).name == "Mill"
 
 
 def test_a_double_click_deletes_one_attack_and_undo_spares_another_tab(visit):
