@@ -26,7 +26,7 @@ INJECTED_KINDS = ("bias", "ramp", "sine", "random", "freeze")
 _STALLED_SECONDS = 1.0
 _AHEAD = INBOX_MESSAGES // 2
 _DRAWN_STEPS = 1000
-_ESTIMATE_SECONDS = 0.25
+_ESTIMATE_SECONDS = 3
 _JITTER_SECONDS = 0.05  # the most that it catches up
 
 
@@ -47,11 +47,11 @@ class PacedPlant(PlantParty):
             options.control, [f"{options.control.topic}/inject"]
         )
         self._believed: Floats = np.zeros(folder.system.n)
-        self._due, self._believed_at = 0.0, -1
+        self._due, self._estimated, self._is_answered = 0.0, -1, True
         self._progress: dict[str, tuple[int, float]] = {}  # each other party's index, and when
 
     def begin_epoch(self, fault: str, detail: str = "") -> None:
-        self._believed_at, self._progress = -1, {}
+        self._estimated, self._is_answered, self._progress = -1, True, {}
         super().begin_epoch(fault, detail)
 
     def take(self, delivery: Delivery) -> None:
@@ -60,8 +60,10 @@ class PacedPlant(PlantParty):
             self._inject(delivery.payload)
         elif role == "estimate":
             found = open_estimate(self._secrets.link, self.epoch, delivery.payload)
-            if found and found[0] == self.index:
-                self._believed_at, self._believed = found
+            if found and found[0] > self._estimated:  # even a late one: it can then catch up
+                self._estimated, self._is_answered = found[0], True
+                if self._estimated == self.index:
+                    self._believed = found[1]
         elif kind == "health":
             health = checked_json(self.folder, role, delivery.payload) or {}
             index = health.get("index") if health.get("epoch") == self.epoch else None
@@ -97,11 +99,11 @@ class PacedPlant(PlantParty):
         ):
             return True
         awaits = self._design.scenario.plant.is_steered and self.index >= self.folder.warm_up
-        is_answering = self._believed_at >= 0 or self.index == self.folder.warm_up
-        if awaits and is_answering and self._believed_at != self.index:
+        if awaits and self._is_answered and self._estimated != self.index:
             if now < self._due + _ESTIMATE_SECONDS:
                 return True
-            self._believed_at = -1
+            self._is_answered = False
+            self.say(f"no estimate came for step {self.step}; the controller goes by the model")
         return False
 
     def work(self) -> float:

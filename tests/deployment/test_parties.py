@@ -256,3 +256,15 @@ def test_a_simulated_plant_is_steered_through_the_broker_and_runs_past_its_steps
         site.start("plant", url(port), "--speed", "max")
         rows = site.rows("plant", 120)
     assert np.allclose(column(rows, "state_5")[:50], run(scenario).state[:, 4], atol=1e-3)
+
+
+def test_a_steered_plant_says_when_its_estimate_stays_away_and_is_steered_again(tmp_path):
+    with site_of(insecure(plant__feedback="safe", attacks=[]), tmp_path) as site:
+        port, _ = site.broker()
+        start_receivers(site, url(port))
+        site.start("plant", url(port), "--speed", "10")
+        for times in (1, 2):  # it complains again only if it has gone back to waiting
+            site.rows("keyholder", len(site.rows("plant", 1)) + 20)
+            site.parties["keyholder"].send_signal(signal.SIGSTOP)
+            until(lambda times=times: site.said("plant").count("no estimate came") == times)
+            site.parties["keyholder"].send_signal(signal.SIGCONT)
