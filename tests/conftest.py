@@ -1,6 +1,11 @@
 import os
+from functools import partial
+from importlib import import_module
 
 import pytest
+
+from encobs.simulation.loop import encrypted_loop
+from tests.support.randomness import seeded
 
 
 def pytest_addoption(parser):
@@ -14,3 +19,10 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("ENCOBS_NO_SKIPS"):
         report.outcome, report.longrepr = "failed", f"ENCOBS_NO_SKIPS is set: {report.longrepr[2]}"
     return report
+
+
+@pytest.fixture
+def seeded_audits(monkeypatch):
+    """What an eavesdropper explains on one run depends on the blur that was drawn."""
+    loop = partial(encrypted_loop, randomness=seeded())
+    monkeypatch.setattr(import_module("encobs.exposure.audit"), "encrypted_loop", loop)

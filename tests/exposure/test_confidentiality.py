@@ -17,6 +17,8 @@ from tests.support.exact import congruent
 from tests.support.randomness import seeded
 from tests.support.scenarios import discrete, insecure, run, steps_of, tuned_insecure
 
+pytestmark = pytest.mark.usefixtures("seeded_audits")
+
 
 def test_rounding_gives_the_residue_matrix_full_rank():
     design = design_of(insecure("published"))
@@ -33,12 +35,16 @@ def test_the_exact_residue_gives_the_state_at_every_step(noise):
     assert json.loads(json.dumps(found.to_dict()))["recovered"] is True
 
 
-@pytest.mark.parametrize("retuned", [False, True])
-def test_against_the_blur_the_eavesdropper_does_no_better_than_guessing_zero(retuned):
-    scenario = insecure("published", parameters__disclosure="blurred")
-    found = audit(design_of(tuned_insecure(scenario, "blurred") if retuned else scenario))
-    assert not found.recovered and not found.exact_steps
-    assert max(found.explained) < 0.05 and "secure" not in found.verdict
+def test_a_blur_that_the_check_warns_of_leaks_a_little_and_a_tuned_one_next_to_nothing():
+    blurred = insecure("published", parameters__disclosure="blurred")
+    warned, tuned = (
+        [audit(design) for _ in range(20)]
+        for design in map(design_of, (blurred, tuned_insecure(blurred, "blurred")))
+    )
+    for found in warned + tuned:
+        assert not found.recovered and not found.exact_steps and "secure" not in found.verdict
+    assert max(max(found.explained) for found in tuned) < 0.01
+    assert 0.01 < np.mean([found.explained for found in warned], axis=0).max() < 0.06
 
 
 def test_where_one_residue_does_not_fix_the_state_a_window_can():

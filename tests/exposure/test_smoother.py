@@ -20,6 +20,7 @@ from encobs.web.views.guarantees import standing
 from tests.support.scenarios import attack, insecure
 
 LAGS, COMPONENTS = 8, 24
+pytestmark = pytest.mark.usefixtures("seeded_audits")
 
 
 @cache

@@ -142,6 +142,7 @@ def test_a_sweep_over_the_rate_asked_agrees_with_encrypted_runs():
 
 
 @pytest.mark.parametrize("name", ["three_inertia", "quadruple_tank"])
+@pytest.mark.usefixtures("seeded_audits")
 def test_the_exact_residue_gives_the_state_away_and_the_blurred_one_does_not(name):
     exact = encobs.audit(insecure(tuned(name, parameters__disclosure="exact", steps=40)))
     assert exact.recovered and exact.error < 1e-6 * exact.zero_guess_error
