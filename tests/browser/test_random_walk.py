@@ -13,7 +13,7 @@ from encobs.web.edits.fields import apply_fields
 from tests.support.pages import LAST_DRAWN, drag, settle, stored
 from tests.support.uploads import log_file
 
-ROUNDS, MOVES = 7, 14
+MOVES = 14
 TEXTS = (
     "1",
     "2",
@@ -123,7 +123,8 @@ def require_boxes_to_agree(page):
 def test_whatever_is_pressed_the_page_is_that_of_the_saved_scenario(visit, seed, name):
     rng, page = random.Random(seed), visit("/", example(name), motion="no-preference")
     page.evaluate(_WATCH_FOR, BUG)
-    for path in rng.sample(list(LAST_DRAWN), ROUNDS):
+    paths = list(LAST_DRAWN)[seed::2]  # the two walks share the pages between them
+    for path in rng.sample(paths, len(paths)):
         page.locator(f'header a[href="{path}"]:not(#scenario-standing a)').first.click()
         page.set_default_timeout(400)
         for _ in range(MOVES):

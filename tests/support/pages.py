@@ -10,7 +10,15 @@ from encobs import example
 from encobs.scenario.model import Scenario
 from tests.support.programs import program
 
+# Chromium draws its own address bar as web pages, at a second's work for each visitor. This list
+# replaces Playwright's, so it also names what would delay a paint or call another host.
+_FEATURES_OFF = (
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,WebUIReloadButton,InitialWebUI,"
+    "PreloadTopChromeWebUI,PaintHolding,DestroyProfileOnBrowserClose,HttpsUpgrades,MediaRouter,"
+    "OptimizationHints,NetworkTimeServiceQuerying,PreconnectToSearch,AimEnabled,LensOverlay"
+)
 _FLAGS = [
+    f"--disable-features={_FEATURES_OFF}",
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-lcd-text",
