@@ -15,6 +15,7 @@ from tests.support.pages import (
     dropdown,
     enter,
     go,
+    hold_callback,
     message,
     opened,
     point_in,
@@ -23,7 +24,6 @@ from tests.support.pages import (
     upload,
 )
 from tests.support.uploads import log_file, mat_file
-from tests.support.waiting import until
 
 PASTE = """(cell, text) => {
   const clipboardData = new DataTransfer();
@@ -118,17 +118,12 @@ def test_edits_made_while_the_server_is_away_arrive_in_order_and_save_waits_for_
 
 
 def test_a_box_that_is_filled_under_the_cursor_is_still_typed_over(visit):
-    page, held = visit("/health"), []
-
-    def hold_the_edit(route):
-        is_edit = "editor.refresh" in route.request.post_data
-        held.append(route) if is_edit and not held else route.continue_()
-
-    page.route("**/_dash-update-component*", hold_the_edit)
+    page = visit("/health")
+    release = hold_callback(page, "editor.refresh")
     page.goto("/")
     box(page, "name").click()
     expect(box(page, "name")).to_have_value("")
-    until(lambda: page.wait_for_timeout(20) or held)[0].continue_()
+    release()
     expect(box(page, "name")).to_have_value("Three-inertia drive")
     page.keyboard.type("Mill\n")
     assert stored(page).name == "Mill"

@@ -14,6 +14,7 @@ from tests.support.pages import (
     dropdown,
     enter,
     go,
+    hold_callback,
     opened,
     point_in,
     press,
@@ -95,19 +96,14 @@ def test_a_long_run_streams_and_cancelling_editing_or_leaving_stops_it(visit, si
 
 
 def test_the_old_run_is_gone_before_the_new_one_comes(visit):
-    page, held = opened(visit, "/replay", example()), []
-
-    def hold_the_job(route):
-        is_job = "replay-job-poll" in route.request.post_data
-        held.append(route) if is_job and not held else route.continue_()
-
-    page.route("**/_dash-update-component*", hold_the_job)
+    page = opened(visit, "/replay", example())
+    release = hold_callback(page, "replay-job-poll")
     upload(
         page, "Open a scenario file", "s.json", example().edit({"attacks": []}).to_json().encode()
     )
     expect(page.locator(".banner strong")).to_have_text("Waiting")
     expect(page.locator("#replay-graph")).to_be_hidden()
-    until(lambda: page.wait_for_timeout(20) or held)[0].continue_()
+    release()
     expect(page.locator("#replay-events")).to_have_text("No attack, and no alarm.")
 
 

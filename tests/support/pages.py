@@ -9,6 +9,7 @@ from playwright.sync_api import Page, expect
 from encobs import example
 from encobs.scenario.model import Scenario
 from tests.support.programs import program
+from tests.support.waiting import until
 
 # Chromium draws its own address bar as web pages, at a second's work for each visitor. This list
 # replaces Playwright's, so it also names what would delay a paint or call another host.
@@ -129,6 +130,17 @@ def stored(page: Page) -> Scenario:
     page.wait_for_function(f"() => {_IDLE}")
     text = page.evaluate("localStorage['encobs.scenario']")
     return Scenario.from_dict(json.loads(text)) if text else example()
+
+
+def hold_callback(page: Page, words: str):
+    """Holds the first callback whose request has these words. Returns what lets it go."""
+    held = []
+
+    def hold(route):
+        held.append(route) if words in route.request.post_data and not held else route.continue_()
+
+    page.route("**/_dash-update-component*", hold)
+    return lambda: until(lambda: page.wait_for_timeout(20) or held)[0].continue_()
 
 
 def upload(page: Page, label: str, name: str, data: bytes) -> None:
