@@ -24,6 +24,10 @@ def integer_zeros(*shape: int) -> Integers:
     return np.zeros(shape, dtype=object)
 
 
+def any_along(flags: Flags, axis: int) -> Flags:
+    return np.logical_or.reduce(flags, axis)
+
+
 def infinity_norm(matrix: Floats) -> float:
     """The largest absolute row sum, over a stack of matrices too."""
     return float(np.abs(matrix).sum(axis=-1).max(initial=0))
@@ -35,6 +39,6 @@ def quantised(values: Floats, gains: Floats | float) -> Integers:
 
 
 def square_root(covariance: Floats) -> Floats:
-    """The symmetric root, which a singular covariance has too."""
+    """The symmetric root, which a singular covariance has too. It takes a stack as well."""
     values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    return (vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ vectors.mT

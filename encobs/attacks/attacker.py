@@ -15,7 +15,7 @@ from encobs.scenario.attack import Attack
 class Falsified:
     """A row a step."""
 
-    readings: Floats  # as the plant side gets them
+    readings: Floats  # as the plant side gets them; NaN where one is missing
     offsets: Floats  # a(t), in each sensor's units, wherever it is added
     wire: Integers | None  # added to the packets' first columns: openly, and with tracks covered
     seed_corrupted: Flags
@@ -37,6 +37,17 @@ class _Forger:
         if self.attack.kind == "stealthy":
             return self._design.worst_case(self.attack).signal
         return added_signal(self.attack, self.stop, self._design.scenario.seed)
+
+    @cached_property
+    def _silences(self) -> Flags:
+        return self.attack.silences(self.stop, self._design.scenario.seed)
+
+    def silence(self, first: int, missing: Flags) -> None:
+        """Mark a dropout in these flags, which start at step `first`."""
+        start, stop = max(self.attack.start, first), min(self.stop, first + len(missing))
+        if start < stop:
+            silences = self._silences[start - self.attack.start : stop - self.attack.start]
+            missing[start - first : stop - first, self._columns] |= silences
 
     def forge(self, first: int, readings: Floats) -> tuple[slice, Floats] | None:
         """The rows that it changes, of readings from step `first` on, and their new values."""
@@ -69,13 +80,17 @@ class Attacker:
         going_on = [forger for forger in self._forgers if forger.stop > step]
         self._forgers = [*going_on, _Forger(self._design, attack, attack.stop)]
 
-    def falsify(self, first: int, true: Floats) -> Falsified:
-        """`true` has the readings from step `first` on. No step may be skipped."""
+    def falsify(self, first: int, true: Floats, missing: Flags | None = None) -> Falsified:
+        """`true` has the readings from step `first` on, of which some may be `missing`. No step
+        may be skipped."""
         readings, on_wire, wire = true.copy(), 0.0 * true, None
         corrupted, plant = np.zeros(len(true), dtype=bool), self._design.scenario.plant
         for forger in self._forgers:
             attack = forger.attack
-            if attack.via == "seed":
+            if not attack.is_lie:
+                missing = np.zeros(true.shape, bool) if missing is None else missing.copy()
+                forger.silence(first, missing)
+            elif attack.via == "seed":
                 corrupted[max(attack.start - first, 0) : max(attack.stop - first, 0)] = True
             elif (forged := forger.forge(first, readings)) and attack.via == "sensor":
                 readings[forged[0], attack.columns] = forged[1]
@@ -86,7 +101,10 @@ class Attacker:
                 wire[int(attack.via == "covered"), :, plant.m :][rows, attack.columns] += amounts
                 on_wire[rows, attack.columns] += offset
         readings = np.maximum(np.minimum(readings, self._range), -self._range)
-        return Falsified(readings, readings - true + on_wire, wire, corrupted)
+        offsets = readings - true + on_wire
+        if missing is not None:
+            readings[missing], offsets[missing] = np.nan, 0.0
+        return Falsified(readings, offsets, wire, corrupted)
 
     def _on_the_wire(self, attack: Attack, offset: Floats) -> tuple[Floats, Integers]:
         """The change in the sensors' units, and in the packet's."""

@@ -12,13 +12,16 @@ class AttackPlan:
         attacker, self.run = Attacker(design), design.experiment.honest
         feedthrough = design.experiment.feedthrough(self.run.u)
         self.true_readings = self.run.y + feedthrough
-        self.falsified = falsified = attacker.falsify(0, self.true_readings)
-        self._v = np.hstack([self.run.u, falsified.readings - feedthrough])
+        self.falsified = falsified = attacker.falsify(
+            0, self.true_readings, design.missing[:, design.scenario.plant.m :]
+        )
+        v = np.hstack([self.run.u, falsified.readings - feedthrough])
+        self._v = design.stand_ins().all_filled(v, design.missing)
         self.covers_tracks, self.is_tampered = attacker.covers_tracks, falsified.wire is not None
         self.seed_corrupted = falsified.seed_corrupted
 
     def inputs(self, steps: slice) -> Floats:
-        """v = [u; y] as the plant side has it."""
+        """v = [u; y] as the plant side encrypts it."""
         return self._v[steps]
 
     def wire_amounts(self, steps: slice) -> Integers:

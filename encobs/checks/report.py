@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from encobs import limits
+from encobs.checks.gaps import gaps_check
 from encobs.checks.secrecy import confidentiality_check, eavesdropper_advantage, security_check
 from encobs.checks.usefulness import reach_quantities, usefulness_check
 from encobs.crypto import security
@@ -35,6 +36,7 @@ def run_checks(design: Design) -> CheckReport:
         sparsity_check(design.scenario),
         *design.checks(),
         *_range(design),
+        *gaps_check(design),
         _q_prime(settings.lwe.q),
         _L_invertible(settings.L, settings.lwe.q),
         security_check(design),
@@ -128,7 +130,7 @@ def redundancy_check(plant: Plant, found: Redundancy) -> Check:
 
 def sparsity_check(scenario: Scenario) -> Check:
     plant = scenario.plant
-    attacked = {s for _, a in scenario.active_attacks if a.via != "seed" for s in a.sensors}
+    attacked = {s for _, a in scenario.lies if a.via != "seed" for s in a.sensors}
     unguarded = plant.k == 0 and any(a.via == "seed" for _, a in scenario.active_attacks)
     betrayed = sorted(attacked & set(plant.trusted))
     if betrayed:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from encobs.checks.gaps import what_stand_ins_show
 from encobs.crypto import security
 from encobs.design import leakage
 from encobs.design.base import Design
@@ -44,7 +45,7 @@ def security_check(design: Design) -> Check:
 
 
 def eavesdropper_advantage(design: Design) -> float:
-    if not (design.beta and design.scenario.plant.is_as_modelled):
+    if not (design.beta and design.scenario.plant.is_as_modelled) or what_stand_ins_show(design):
         return 1.0
     draws = design.public.n_r * design.scenario.steps
     return leakage.advantage(design.residue_rounding, float(design.beta), draws)
@@ -65,6 +66,10 @@ def _blurred_verdict(design: Design, advantage: float) -> str:
             "The true plant is not the model, so the residue moves with the state and the inputs. "
             "No bound covers that; the audit measures it."
         )
+    if shown := what_stand_ins_show(design):
+        return (
+            f"A stand-in can show the server {shown}. No bound covers that; the audit measures it."
+        )
     verdict = (
         f"Over these {counted(scenario.steps, 'step')}, two attack-free runs that differ only in "
         f"their initial state and inputs can be told apart with an advantage of at most "
@@ -73,7 +78,7 @@ def _blurred_verdict(design: Design, advantage: float) -> str:
     )
     if shown := what_still_shows(scenario):
         verdict += (
-            f"This does not hide {shown}, or what it does to the state: the audit measures how "
+            f" This does not hide {shown}, or what it does to the state: the audit measures how "
             "much of that the server learns."
         )
     return verdict
@@ -89,7 +94,8 @@ def confidentiality_check(design: Design) -> Check:
     formula: tuple[str, ...] = (r"\bar r = \bar H \bar z \bmod q",)
     if design.beta:
         verdict = _blurred_verdict(design, advantage)
-    if is_bounded := design.beta and design.scenario.plant.is_as_modelled:
+    is_covered = design.scenario.plant.is_as_modelled and not what_stand_ins_show(design)
+    if is_bounded := design.beta and is_covered:
         relation = r"\le" if holds else ">"
         formula = (
             r"\operatorname{erf}\frac{\delta_0\sqrt{n_r T}}{\sqrt2\,\sigma} + \text{tails}"

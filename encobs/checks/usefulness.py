@@ -103,6 +103,9 @@ def usefulness_check(design: Design) -> Check:
             f"drift of {percent(reach.drift.typical)} over {DRIFT_STEPS} steps. The hardest drift "
             f"to see is {reach.drift.worst()}. The widest error bound is {reach.bound.worst()}."
         )
+        verdict += " These allow for the log's gaps." * bool(
+            design.experiment.missing.any() and not design.public.detector.unsettled_steps
+        )
     return Check(
         "usefulness",
         "pass" if design.can_alarm and not reach.faults() else "warn",

@@ -9,17 +9,21 @@ from typing import Any
 import numpy as np
 
 from encobs import limits
+from encobs.arrays import Floats
 from encobs.deployment.folders import Folder
 from encobs.deployment.link import INBOX_MESSAGES, Address, Delivery
 from encobs.deployment.party import BEAT_SECONDS, Options
 from encobs.deployment.plant import PlantParty
 from encobs.design.base import Design
 from encobs.errors import InputError, excerpt
+from encobs.notation import listed
+from encobs.protocol.gaps import AWAY_STEPS
 from encobs.scenario.model import Scenario
 from encobs.simulation.sources import Sample
 
 _CLOCKS = ("timestamp", "time", "ts")
 _LATE_PERIODS, _JITTER_SECONDS, _STALLED_SECONDS = 1.75, 0.05, 0.8
+_MOST_LOST = AWAY_STEPS  # messages in a row; after more, a new epoch starts
 
 
 class GatewayPlant(PlantParty):
@@ -33,6 +37,7 @@ class GatewayPlant(PlantParty):
         )
         self._clock: float | None = None
         self._arrived: float | None = None
+        self._lacking: set[str] = set()  # the signals that it has said were missing
 
     def take(self, delivery: Delivery) -> None:
         if delivery.link is not self._readings:
@@ -40,14 +45,23 @@ class GatewayPlant(PlantParty):
         if not self._side:
             self.begin_epoch("")
         try:
-            sample, clock = self._gateway.read(delivery.payload)
+            values, clock, lacking = self._gateway.read(delivery.payload)
         except InputError as error:
-            self.step, self._arrived = self.step + 1, delivery.at
-            self._clock = self._clock and self._clock + self.folder.Ts
-            return self.begin_epoch("bad_reading", error.reason)
+            self.note_fault("bad_reading", error.reason)
+            if self._clock is not None:  # the next reading's time shows whether one was lost
+                return None
+            values, clock, lacking = self._gateway.nothing, None, {}
+        if news := [reason for name, reason in lacking.items() if name not in self._lacking]:
+            self._lacking |= lacking.keys()
+            self.say(f"a value is missing: {listed(news, 4)}")
         if self._is_in_turn(clock, delivery.at):
-            self.encrypt(sample, time() - (monotonic() - delivery.at))
+            self._send(values, delivery.at)
         return None
+
+    def _send(self, values: Floats, arrived: float) -> None:
+        u, y = np.split(np.nan_to_num(values), [self.folder.system.m])
+        sample = Sample(u, y, np.full(self.folder.system.n, np.nan))
+        self.encrypt(sample, time() - (monotonic() - arrived), np.isnan(values))
 
     def _is_in_turn(self, clock: float | None, at: float) -> bool:
         if clock is not None and self._clock is not None:
@@ -55,7 +69,11 @@ class GatewayPlant(PlantParty):
             if -INBOX_MESSAGES < periods <= 0:  # further back, the clock has been set
                 self.counts["duplicates"] += 1
                 return False
-            if not 0.5 < periods < 1.5:
+            if 1.5 <= periods < _MOST_LOST + 1.5:
+                self.note_fault("late_reading")
+                for _ in range(round(periods) - 1):
+                    self._send(self._gateway.nothing, at)
+            elif not 0.5 < periods < 1.5:
                 self.step += int(np.clip(round(periods) - 1, 0, 1e9))
                 self.begin_epoch("early_reading" if periods < 1 else "late_reading")
         elif self._arrived is not None and at - self._arrived > self._patience:
@@ -66,7 +84,9 @@ class GatewayPlant(PlantParty):
 
     @property
     def _patience(self) -> float:
-        return max(_LATE_PERIODS * self._period, self._period + _JITTER_SECONDS)
+        """With a clock, a few lost messages can be counted, and so need no new epoch."""
+        periods = _LATE_PERIODS + _MOST_LOST * (self._clock is not None)
+        return max(periods * self._period, self._period + _JITTER_SECONDS)
 
     def lose(self, fault: str) -> None:
         """Readings may have gone with a backlog."""
@@ -98,19 +118,27 @@ class Gateway:
             zip(named, recording.columns if recording else named, numbered, strict=True)
         )
         self._point = np.array((recording and recording.operating_point) or 0.0)
-        self._m, self._unknown = plant.m, np.full(plant.n, np.nan)
+        self.nothing = np.full(plant.m + plant.p, np.nan)
 
-    def read(self, payload: bytes) -> tuple[Sample, float | None]:
-        """With its own time in seconds, if it has one."""
+    def read(self, payload: bytes) -> tuple[Floats, float | None, dict[str, str]]:
+        """The inputs and readings, NaN where one is missing; their time in seconds, if they have
+        one; and why each is missing."""
         try:
             data = json.loads(payload)
         except (ValueError, RecursionError):
             data = None
         if not isinstance(data, dict):
             raise InputError("the message is not a JSON object")
-        values = np.array([_signal(data, names) for names in self._names]) - self._point
+        values, lacking = self.nothing.copy(), {}
+        for index, names in enumerate(self._names):
+            try:
+                values[index] = _signal(data, names)
+            except InputError as error:
+                lacking[names[0]] = error.reason
+        if not any(name in data for names in self._names for name in names):
+            raise InputError(next(iter(lacking.values())))
         clock = next((data[name] for name in _CLOCKS if name in data), None)
-        return Sample(values[: self._m], values[self._m :], self._unknown), _seconds(clock)
+        return values - self._point, _seconds(clock), lacking
 
 
 def _number(value: Any) -> float:

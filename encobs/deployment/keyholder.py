@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from encobs.arrays import Floats, Integers
+from encobs.arrays import Integers
 from encobs.crypto.zq import byte_length, unpack
 from encobs.deployment.folders import Folder
 from encobs.deployment.link import Delivery
@@ -16,8 +16,6 @@ from encobs.deployment.steering import seal_estimate
 from encobs.deployment.table import flattened
 from encobs.protocol.key_holder import SeededKeyHolder
 from encobs.simulation.safe import Safe, SafeEstimator
-
-_LARGEST = 1e200  # of a correction
 
 
 class KeyHolderParty(Receiver):
@@ -50,35 +48,28 @@ class KeyHolderParty(Receiver):
         if not (outer and inner):
             self.counts["refused"] += 1
         elif self.admits(inner.header):
-            if state := self._parsed(inner.body):
-                self._step_on(inner.header, outer.header, *state)
+            q = self.folder.public.lwe.q
+            if len(inner.body) == self.folder.public.sent_rows * byte_length(q):
+                self._step_on(inner.header, outer.header, unpack(inner.body, q))
             else:
                 self.lose("bad_packet")
         return None
 
-    def _parsed(self, data: bytes) -> tuple[Integers, Floats] | None:
-        public, count = self.folder.public, self.folder.public.detector.corrections
-        if len(data) != 8 * count + public.sent_rows * byte_length(public.lwe.q):
-            return None
-        correction = np.frombuffer(data, "<f8", count)
-        is_sane = (np.abs(correction) < _LARGEST).all()
-        return (unpack(data[8 * count :], public.lwe.q), correction) if is_sane else None
-
-    def _step_on(
-        self, header: dict[str, Any], told: dict[str, Any], first: Integers, correction: Floats
-    ) -> None:
+    def _step_on(self, header: dict[str, Any], told: dict[str, Any], first: Integers) -> None:
         folder, seed = self.folder, bytes.fromhex(header["seed"])
         if header["index"] < 0:
             self._holder = SeededKeyHolder(folder.public, self._secrets.key, seed)
             self._estimator = SafeEstimator(folder.system, self._holder.reader)
         else:
-            u = self._holder.follow(seed, unpack(bytes.fromhex(header["u"]), folder.public.lwe.q))
+            entries = unpack(bytes.fromhex(header["u"]), folder.public.lwe.q)
+            u = self._holder.follow(seed, entries, tuple(header["missing"]))
             self._estimator.advance(self._safe, u)
-        recovery = self._holder.recover(first, correction)
+        recovery = self._holder.recover(first)
         self._safe = safe = self._estimator.estimate(recovery)
         row, is_warm = self._blank, self._holder.step >= folder.warm_up
         if is_warm:
-            bounds, residue = self._holder.reader.bounds(), told.get("residue")
+            bounds, residue = recovery.bounds, told.get("residue")
+            assert bounds is not None
             row = row | suspects_row(recovery.suspects)
             row |= {
                 "residue": residue if isinstance(residue, float) else np.nan,
@@ -98,7 +89,8 @@ class KeyHolderParty(Receiver):
                 seal_estimate(self._secrets.link, header["epoch"], self._holder.step, believed),
             )
         # Its residue has no blur, so it is told to nobody who does not get the estimate.
-        row = self.conclude(header, recovery.alarm, row, ("suspects", "naming"))
+        gaps, names = self._holder.gaps, ("suspects", "naming")
+        row = self.conclude(header, recovery.alarm, row, names, gaps, recovery.is_bounded)
         if self._estimates and is_warm:
             report = flattened(row | {"timestamp": round(1000 * header["read_at"], 3)})
             self._estimates.publish(self._estimates.address.topic, json.dumps(report).encode())

@@ -37,17 +37,15 @@ class NetworkParty(Receiver):
             self._columns = OuterColumns(public, packet, watch_from=folder.warm_up)
         else:
             self._columns.receive(packet)
-        row = _BLANK
+        row, is_bounded = _BLANK, True
         if disclosure := self._columns.disclose():
             verdict = disclosure.verdict
+            is_bounded = verdict.is_bounded
             row = {"residue": verdict.size, "threshold": self._threshold, "alarm": verdict.alarm}
             row |= suspects_row(verdict.suspects)
-        self.conclude(
-            message.header, bool(row["alarm"]), row, ("residue", "threshold", "suspects", "naming")
-        )
-        state = self._columns.correction().astype("<f8").tobytes() + pack(
-            self._columns.first_column(), public.lwe.q
-        )
+        told, gaps = ("residue", "threshold", "suspects", "naming"), self._columns.gaps
+        self.conclude(message.header, bool(row["alarm"]), row, told, gaps, is_bounded)
+        state = pack(self._columns.first_column(), public.lwe.q)
         sent = seal(
             folder,
             "state",

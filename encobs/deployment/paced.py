@@ -22,7 +22,7 @@ from encobs.scenario.fields import require_option, whole
 from encobs.scenario.plant import require_sensors
 from encobs.simulation.sources import Playback, Sample
 
-INJECTED_KINDS = ("bias", "ramp", "sine", "random", "freeze")
+INJECTED_KINDS = ("bias", "ramp", "sine", "random", "freeze", "dropout")
 _STALLED_SECONDS = 1.0
 _AHEAD = INBOX_MESSAGES // 2
 _DRAWN_STEPS = 1000
@@ -37,7 +37,6 @@ class PacedPlant(PlantParty):
         experiment, log = design.experiment, design.scenario.recording
         self._source = Playback(experiment) if log else EndlessPlant(experiment)
         self._steps = design.scenario.steps if log else math.inf
-        self._filled = frozenset(log.filled if log else ())
         self._restarts = frozenset(log.restarts if log else ())
         for _, attack in design.scenario.active_attacks:
             if attack.kind == "stealthy":
@@ -118,15 +117,9 @@ class PacedPlant(PlantParty):
             if self._due
             else now + self._period
         )
-        if self.step in self._filled:  # the log has no row for it, so there is none to send
-            self._attacker.falsify(
-                self.step, self._source.read(self.step, self._believed).reading[None]
-            )
-            self.step += 1
-        else:
-            if self.step in self._restarts or self.step - 1 in self._filled:
-                self.begin_epoch("late_reading", "the log has a gap")
-            self._read()
+        if self.step in self._restarts:
+            self.begin_epoch("late_reading", "the log has a long gap")
+        self._read()
         self.is_done = self.step >= self._steps
         return self._due - monotonic()
 
@@ -136,7 +129,8 @@ class PacedPlant(PlantParty):
         sample, system = self._source.read(self.step, self._believed), self.folder.system
         if self._believed.any():
             self._believed = np.clip(system.A @ self._believed + system.B @ sample.u, -1e60, 1e60)
-        row = self.encrypt(sample, time())
+        missing = self._design.experiment.missing  # a simulated plant runs past its steps
+        row = self.encrypt(sample, time(), missing[min(self.step, len(missing) - 1)])
         if self._control:
             self._control.publish(
                 f"{self._control.address.topic}/readings", json.dumps(flattened(row)).encode()

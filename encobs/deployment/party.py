@@ -1,7 +1,7 @@
 """What the three parties share: the broker, the clock, their health, and saying what went wrong.
 
 A run is a chain of *epochs*. Each starts with z = 0 and a warm-up, and counts its packets from 0.
-After any fault the plant side starts another, so no verdict rests on a stream with a hole.
+After a lost packet or a long silence the plant side starts another. A missing reading needs none.
 """
 
 import os
@@ -24,7 +24,7 @@ FAULTS = {
     "lost_packet": "a packet was lost",
     "late_reading": "a reading was late",
     "early_reading": "a reading came too soon",
-    "bad_reading": "a reading was missing or not a number",
+    "bad_reading": "a message or an input could not be read",
     "plant_started": "the plant side started again",
     "network_started": "the network side started again",
     "keyholder_started": "the key holder started again",

@@ -1,4 +1,4 @@
-"""The plant side as a process. It encrypts each reading, and starts a new epoch after any fault."""
+"""The plant side as a process. It encrypts each reading, or a stand-in for it."""
 
 import secrets
 from time import monotonic, time
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from encobs.arrays import Flags
 from encobs.attacks.attacker import Attacker
 from encobs.crypto.sampling import Randomness
 from encobs.crypto.zq import pack
@@ -13,7 +14,9 @@ from encobs.deployment.folders import Folder
 from encobs.deployment.link import Delivery
 from encobs.deployment.messages import seal, unseal
 from encobs.deployment.party import FAULTS, Options, Party
+from encobs.deployment.table import numbered
 from encobs.design.base import Design
+from encobs.protocol.gaps import numbers_of
 from encobs.protocol.packets import Packet
 from encobs.protocol.plant_side import PlantSide
 from encobs.simulation.sources import Sample
@@ -28,7 +31,10 @@ class PlantParty(Party):
         self._attacker, self._period = Attacker(design), folder.Ts / options.speed
         n, m, p = folder.system.n, folder.system.m, folder.system.p
         sizes = {"state": n, "attack": p, "reading": p, "input": m, "true_reading": p}
-        row = {"step": 0, "time": 0} | {name: np.zeros(size) for name, size in sizes.items()}
+        row: dict[str, Any] = {"step": 0, "time": 0} | {
+            name: np.zeros(size) for name, size in sizes.items()
+        }
+        row["missing"] = ""
         _ = folder.public.channels
         super().__init__(
             folder, options, ["hello/+", "estimate", *(f"health/{r}" for r in _OTHERS)], row
@@ -36,6 +42,7 @@ class PlantParty(Party):
         self._boot, self.epoch = secrets.token_hex(8), secrets.token_hex(16)
         self._nonces: dict[str, str] = {}
         self._side: PlantSide | None = None
+        self._stand_ins = design.stand_ins()
         self.step, self.index, self._began = 0, 0, monotonic()
 
     def begin_epoch(self, fault: str, detail: str = "") -> None:
@@ -64,23 +71,32 @@ class PlantParty(Party):
             "seed": packet.seed.hex(),
             "read_at": read_at,
         }
-        sent = seal(self.folder, "packet", header, packet.to_bytes(self.folder.public.lwe.q))
+        sent = seal(self.folder, "packet", header, packet.to_bytes(self.folder.public))
         self.counts["packet_bytes"] = len(sent)
         self.send("plant", sent)
 
-    def encrypt(self, sample: Sample, read_at: float) -> dict[str, Any]:
+    def encrypt(self, sample: Sample, read_at: float, missing: Flags) -> dict[str, Any]:
+        """`missing` has a flag for each input and sensor."""
+        experiment, m = self._design.experiment, len(sample.u)
+        missing = experiment.with_feedthrough(missing)
+        falsified = self._attacker.falsify(self.step, sample.reading[None], missing[None, m:])
+        missing[m:] = np.isnan(falsified.readings[0])
+        net = falsified.readings[0] - experiment.feedthrough(sample.u)
+        v = self._stand_ins.filled(np.concatenate([sample.u, net]), numbers_of(missing))
+        if missing[:m].any() and self.folder.public.detector.unsettled_steps:
+            self.step += 1  # this observer would take a held input for an attack
+            self.begin_epoch(self.fault or "bad_reading")
+            return {"step": self.step - 1}
         assert self._side
-        falsified = self._attacker.falsify(self.step, sample.reading[None])
-        net = falsified.readings[0] - self._design.experiment.feedthrough(sample.u)
-        packet = self._side.encrypt(np.concatenate([sample.u, net]))
-        u = pack(packet.first[: len(sample.u)], self.folder.public.lwe.q).hex()
-        self._send_packet(packet, {"u": u}, read_at)
+        packet = self._side.encrypt(v, numbers_of(missing))
+        u = pack(packet.first[:m], self.folder.public.lwe.q).hex()
+        self._send_packet(packet, {"u": u, "missing": packet.missing}, read_at)
         row = {"step": self.step, "time": self.step * self.folder.Ts, "state": sample.state}
         row |= {"attack": falsified.offsets[0], "reading": falsified.readings[0]}
-        row |= {"input": sample.u, "true_reading": sample.reading}
+        row |= {"input": v[:m], "true_reading": sample.reading, "missing": numbered(missing[m:])}
         self.record(row)
         self.step, self.index = self.step + 1, self.index + 1
-        if self.index == self.folder.warm_up:
+        if self.index >= self.folder.warm_up and not missing.all():
             self.fault = ""
         return row
 

@@ -9,25 +9,31 @@ from collections.abc import Mapping, Sequence
 from time import monotonic, time
 from typing import Any
 
-import numpy as np
-
 from encobs.deployment.folders import Folder
 from encobs.deployment.messages import checked_json, seal, signed_json
 from encobs.deployment.party import BEAT_SECONDS, FAULTS, Options, Party
-from encobs.deployment.table import flattened
-from encobs.protocol.observer import Suspects
+from encobs.deployment.table import flattened, numbered
+from encobs.design.coverage import Coverage, Lookout
+from encobs.protocol.gaps import Gaps
+from encobs.protocol.observer import Naming, Suspects
 
 _LEAST_SILENCE_SECONDS = 1.0
 _SILENT_PERIODS = 2.5
 _REPEAT_SECONDS = 1.0  # of a status with no verdict
-_TOLD = {"normal": "normal at step {}", "alarm": "ALARM at step {}", "silent": "no readings come"}
+_TOLD = {
+    "normal": "normal at step {}",
+    "alarm": "ALARM at step {}",
+    "degraded": "no alarm at step {}, but too few readings for an error bound",
+    "silent": "no readings come",
+}
+_EACH_STEP = ("normal", "alarm", "degraded", "warming_up")
 _LONGEST_REST_SECONDS = 30
 _STEPS_A_BEAT = 64  # a source that is read at speed waits for word
 
 
 def suspects_row(suspects: Suspects) -> dict[str, str]:
-    numbers = " ".join(map(str, np.flatnonzero(suspects.sensors) + 1))
-    return {"suspects": numbers, "naming": suspects.naming.name.lower() if suspects.naming else ""}
+    naming = suspects.naming.name.lower() if suspects.naming else ""
+    return {"suspects": numbered(suspects.sensors), "naming": naming}
 
 
 class Receiver(Party):
@@ -40,6 +46,9 @@ class Receiver(Party):
         self._alarm_topic = f"{own}/{folder.role}"
         will = self._alarm_topic, self._report("offline", timestamp=None)
         row = {"step": 0, "time": 0, **blank_row, "insecure": 0, "status": "", "fault": ""}
+        row |= {"missing": "", "coverage": ""}
+        self._lookout = Lookout(folder.system, folder.public.detector.subsets)
+        self._away = ""
         super().__init__(
             folder, options, [topic, "health/plant"], row, None if options.alarms else will
         )
@@ -57,6 +66,7 @@ class Receiver(Party):
         report = {"party": self.folder.role, "status": status, "alarm": None, "step": self._step}
         report |= {"timestamp": round(1000 * time()), "latency_ms": None, "fault": self.fault}
         report |= {"suspects": "", "suspect_names": "", "naming": ""}
+        report |= {"missing": "", "away_names": "", "coverage": ""}
         report |= dict.fromkeys(("residue", "threshold") * (self.folder.role == "network")) | more
         return signed_json(self.folder, flattened(report))
 
@@ -136,12 +146,27 @@ class Receiver(Party):
         return True
 
     def conclude(
-        self, header: dict[str, Any], alarm: bool, row: dict[str, Any], told: Sequence[str]
+        self,
+        header: dict[str, Any],
+        alarm: bool,
+        row: dict[str, Any],
+        told: Sequence[str],
+        gaps: Gaps,
+        is_bounded: bool,
     ) -> dict[str, Any]:
         """Report the step that this packet led to, with the entries of `row` that may be `told`."""
         index, self._heard = header["index"] + 1, monotonic()
         self._step, is_warm = self._epoch["first"] + index, index >= self.folder.warm_up
-        status = ("alarm" if alarm else "normal") if is_warm else "warming_up"
+        is_unsettled = gaps.since < self.folder.public.detector.unsettled_steps
+        if alarm and is_unsettled:
+            row = row | suspects_row(Suspects.nobody(0, Naming.FILLED))
+        coverage = self._lookout.coverage(gaps, is_bounded and not is_unsettled)
+        attendance = self._attendance(gaps, coverage)
+        status = "alarm" if alarm else "degraded" if coverage == Coverage.NO_BOUND else "normal"
+        # Filters that trust nobody take a few steps more to find the state.
+        is_starting = status == "degraded" and self._status == "warming_up" and gaps.since > index
+        if not is_warm or is_starting:
+            status, is_warm = "warming_up", False
         if header.get("fault") == "ended":
             status = "ended"
         elif is_warm:
@@ -154,11 +179,13 @@ class Receiver(Party):
         self._announce(
             status,
             **known,
+            **attendance,
             timestamp=round(1000 * header["read_at"], 3),
             latency_ms=round(1000 * self._latency, 3),
         )
         row = {"step": self._step, "time": self._step * self.folder.Ts, **row}
         row |= {"insecure": self.folder.is_insecure, "status": status, "fault": self.fault}
+        row |= attendance
         if status != "ended" and (index or self._is_new_step()):
             self.record(row)
         self._recorded = self._epoch["boot"], self._step
@@ -168,6 +195,15 @@ class Receiver(Party):
             self._rest = 0.5
         return row
 
+    def _attendance(self, gaps: Gaps, coverage: Coverage) -> dict[str, str]:
+        system, sensors = self.folder.system, self.folder.sensors
+        away = ", ".join(sensors[i] for i in self._lookout.away(gaps))
+        if away != self._away:
+            short = "; too few are left for k" * (coverage == Coverage.TOO_FEW_FOR_K)
+            self.say(f"away: {away}{short}" if away else "every sensor is back")
+        self._away, missing = away, gaps.flags(system.m + system.p)[system.m :]
+        return {"missing": numbered(missing), "away_names": away, "coverage": coverage.name.lower()}
+
     def _is_new_step(self) -> bool:
         """An epoch may start at the step that the last one reached."""
         return self._recorded != (self._epoch["boot"], self._step)
@@ -175,17 +211,9 @@ class Receiver(Party):
     def work(self) -> float:
         now, status = monotonic(), self._status
         patience = max(_LEAST_SILENCE_SECONDS, _SILENT_PERIODS * self._epoch.get("period", 0))
-        if (
-            now > self._heard + patience
-            and status in ("normal", "alarm", "warming_up")
-            and not len(self.inbox)
-        ):
+        if now > self._heard + patience and status in _EACH_STEP and not len(self.inbox):
             self._announce("silent")
-        elif now > self._reported + _REPEAT_SECONDS and status not in (
-            "normal",
-            "alarm",
-            "warming_up",
-        ):
+        elif now > self._reported + _REPEAT_SECONDS and status not in _EACH_STEP:
             self._announce(status)
         return BEAT_SECONDS
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from encobs.arrays import Flags
 from encobs.errors import InputError
 
 
@@ -22,8 +23,18 @@ def flattened(row: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
+def numbered(sensors: Flags) -> str:
+    return " ".join(map(str, np.flatnonzero(sensors) + 1))
+
+
 def _cell(value: Any) -> str:
     return value if isinstance(value, str) else "" if value is None else f"{value:.12g}"
+
+
+def _is_table_of(header: list[str], names: list[str]) -> bool:
+    """The columns from `missing` on came later, and may be absent."""
+    later = names[len(header) :]
+    return header == names[: len(header)] and (not later or later[0] == "missing")
 
 
 class Table:
@@ -38,8 +49,10 @@ class Table:
             header = self._file.readline(1 << 20).strip()
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}", "--csv") from None
-        if header not in ("", ",".join(self._names)):
-            raise InputError(f"{path} holds another table; choose another name", "--csv")
+        if header:  # an earlier release wrote fewer columns, and its file keeps to those
+            if not _is_table_of(names := header.split(","), self._names):
+                raise InputError(f"{path} holds another table; choose another name", "--csv")
+            self._names = names
         self._rows = csv.writer(self._file, lineterminator="\n")
         self._file.seek(0, os.SEEK_END)
         if not header:

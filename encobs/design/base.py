@@ -11,9 +11,12 @@ import numpy as np
 from encobs.arrays import Flags, Floats, Integers
 from encobs.caching import cached_property
 from encobs.design.closed_loop import Course, Void, first_void
+from encobs.design.coverage import Lookout
 from encobs.design.experiment import experiment_of
 from encobs.design.findings import Check
 from encobs.design.settings import Settings
+from encobs.design.stand_ins import StandIns
+from encobs.protocol.gaps import Gaps, gaps_by_step
 from encobs.protocol.public import PublicData
 from encobs.scenario.attack import Attack
 from encobs.scenario.model import Scenario
@@ -99,6 +102,8 @@ class Stretch:
     keyholder_residue: Floats
     keyholder_alarm: Flags
     estimate: Floats
+    bound: Floats  # on each state's error; NaN in warm-up
+    is_bounded: Flags
     undecided: Flags  # where the draws of an encrypted run decide whether an alarm sounds
 
 
@@ -161,7 +166,32 @@ class Design(ABC):
 
     @cached_property
     def unsettled(self) -> Flags:
-        return self.experiment.unsettled(self.warm_up)
+        """For each step, whether the observer has yet to get over a gap."""
+        after_gap = self.public.detector.unsettled_steps
+        return self.experiment.unsettled(self.warm_up, after_gap, self.missing)
+
+    @cached_property
+    def missing(self) -> Flags:
+        """For each step, input and sensor: the log's gaps, and the dropouts."""
+        scenario, missing = self.scenario, self.experiment.missing
+        for _, attack in scenario.active_attacks:
+            if not attack.is_lie:
+                missing, silences = missing.copy(), attack.silences(scenario.steps, scenario.seed)
+                missing[attack.start : attack.stop, scenario.plant.m :][:, attack.columns] |= (
+                    silences
+                )
+        return missing
+
+    @cached_property
+    def gaps(self) -> list[Gaps]:
+        return gaps_by_step(self.missing)
+
+    @cached_property
+    def lookout(self) -> Lookout:
+        return Lookout(self.experiment.system, self.public.detector.subsets)
+
+    def stand_ins(self) -> StandIns:
+        return StandIns(self.experiment, self.warm_up, self.sensor_range)
 
     @property
     @abstractmethod
@@ -175,7 +205,7 @@ class Design(ABC):
 
     @abstractmethod
     def error_bounds(self, steps: slice) -> Floats:
-        """A row a step, and a column a state."""
+        """A row a step, and a column a state: in warm-up, and once settled on whole data."""
 
     @property
     @abstractmethod
@@ -248,8 +278,8 @@ class Design(ABC):
         """How far an encrypted run's residue may be from that of a run without encryption."""
 
     @abstractmethod
-    def leeway(self, steps: slice) -> Floats:
-        """The same for its estimate."""
+    def leeway(self, bounds: Floats) -> Floats:
+        """The same for its estimate, at steps with these error bounds."""
 
     @abstractmethod
     def worst_case(self, attack: Attack) -> WorstCase:

@@ -114,11 +114,27 @@ class Experiment:
                 "steps",
             )
 
-    def unsettled(self, warm_up: int) -> Flags:
-        """For each step, whether it lies in the warm-up after a gap in the log."""
+    @cached_property
+    def missing(self) -> Flags:
+        """For each step, input and sensor, whether the log has no value."""
         if not self._recording:
-            return np.zeros(self.steps, bool)
-        return self._recording.unsettled(warm_up)[: self.steps]
+            return np.broadcast_to(False, (self.steps, self.plant.m + self.plant.p))
+        return self.with_feedthrough(self._recording.gaps()[: self.steps])
+
+    def with_feedthrough(self, missing: Flags) -> Flags:
+        """A reading that needs a missing input taken off is of no use either."""
+        inputs, sensors = np.split(missing, [self.plant.m], axis=-1)
+        return np.concatenate([inputs, sensors | (inputs @ (self._D != 0).T)], axis=-1)
+
+    def unsettled(self, after_cut: int, after_gap: int = 0, missing: Flags | None = None) -> Flags:
+        """For each step, whether it comes within so many steps of a cut in the log, or of a gap."""
+        gaps = np.flatnonzero((self.missing if missing is None else missing).any(axis=1)) + 1
+        cuts = np.array(self._recording.restarts if self._recording else (), int)
+        changes = np.zeros(self.steps + 1, int)
+        for starts, length in ((cuts, after_cut), (gaps, after_gap)):
+            np.add.at(changes, np.minimum(starts, self.steps), 1)
+            np.add.at(changes, np.minimum(starts + length, self.steps), -1)
+        return np.cumsum(changes)[:-1] > 0
 
     @cached_property
     def _D(self) -> Floats:

@@ -28,7 +28,7 @@ _AUDITED_VALUES = 1_000_000
 # this much of one state's variance.
 _RECOVERED_RATIO, _RECOVERED_SHARE = 0.1, 0.25
 _FEWEST_QUIET = 100  # steps, for the quiet ones to be judged by themselves
-_SMOOTHER = "Kalman smoother"
+_SMOOTHER, _STAND_INS = "Kalman smoother", "Stand-ins"
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +67,29 @@ def audit(design: Design, progress: Callable[[int, int], None] | None = None) ->
         guess = (
             best_guess(design, heard) if len(heard.counts) else "not tried: nothing was disclosed"
         )
+    attempts += _stand_ins(design, heard)
     if isinstance(guess, str):
         return _scored(design, heard, [*attempts, Attempt(_SMOOTHER, guess)], None)
     outcome = "knows the plant, the controller and the noise levels"
     smoothed = Attempt(_SMOOTHER, outcome, padded(guess.state, len(heard.secret)))
     return _scored(design, heard, [*attempts, smoothed], guess)
+
+
+def _stand_ins(design: Design, heard: Overheard) -> list[Attempt]:
+    """The most that they can show: the server is taken to learn each error exactly. A log has no
+    true value for a gap, so its interpolated one serves."""
+    errors, plant = heard.stand_in_errors, design.scenario.plant
+    if not (count := int((is_missing := np.isfinite(errors)).sum())):
+        return []
+    spread = np.hstack([heard.input, heard.true_reading]).std(axis=0)
+    sizes = np.array([_rms(column[at]) for column, at in zip(errors.T, is_missing.T, strict=True)])
+    shares = np.minimum(sizes / np.maximum(spread, 1e-300), 1) ** 2
+    name = [*plant.inputs, *plant.sensors][int(shares.argmax())]
+    outcome = (
+        f"the errors of {counted(count, 'stand-in')} show at most {whole_percent(shares.max())} of "
+        f"a signal's variance at those steps{f', on {name}' if shares.max() >= 0.01 else ''}"
+    )
+    return [Attempt(_STAND_INS, outcome)]
 
 
 def _rms(values: Floats) -> float:

@@ -110,7 +110,7 @@ class _Model:
         ]
 
     def known(self, steps: int) -> Floats:
-        """The network side's own correction moves the plant, through the controller."""
+        """The key holder's correction moves the plant, and the network side's own is near it."""
         is_used = [self._basis(step) == "estimate" for step in range(steps)]
         u = self._K @ np.nan_to_num(self._heard.correction[:steps]).T * is_used
         return self._through(u, np.zeros((self._system.p, steps))).T

@@ -19,14 +19,15 @@ class Overheard:
 
     counts: Integers  # of the residue, from the first step that is disclosed
     residue: Floats  # zero while it is withheld
-    correction: Floats  # what the network side adds to x̄; NaN while there is no estimate
+    correction: Floats  # what the network side's filter adds to x̄; NaN while it waits
     x_bar: Integers
     estimate: Floats
     secret: Floats  # the true state; for a log, the estimate
     is_quiet: Flags  # the key holder's alarm
     input: Floats
     true_reading: Floats
-    reading: Floats  # as the residue has it
+    reading: Floats  # as the residue has it, with the stand-ins
+    stand_in_errors: Floats  # of each input and reading; NaN where it is not missing
 
 
 def overhear(
@@ -44,9 +45,15 @@ def overhear(
         [d.residue for d in shown], (-1, public.n_r)
     )
     x_bar = np.array([exchange.recovery.counts for exchange in exchanges], dtype=object)
-    correction = signals["estimate"] - public.observer.to_state(x_bar)
+    correction = np.zeros_like(signals["estimate"])
+    for row, exchange in zip(correction, exchanges, strict=True):
+        if exchange.disclosure and exchange.disclosure.verdict.correction is not None:
+            row[:] = exchange.disclosure.verdict.correction
     correction[np.isnan(signals["keyholder_residue"])] = np.nan
-    openly = signals["attack"].copy()
+    net = signals["true_reading"] - design.experiment.feedthrough(signals["input"])
+    errors = np.array([exchange.v for exchange in exchanges]) - np.hstack([signals["input"], net])
+    errors[~design.missing[: len(errors)]] = np.nan
+    openly = signals["attack"] + np.nan_to_num(errors[:, design.scenario.plant.m :])
     for _, attack in design.scenario.active_attacks:
         if attack.via == "covered":
             openly[attack.start : attack.stop, attack.columns] = 0
@@ -61,4 +68,5 @@ def overhear(
         input=signals["input"],
         true_reading=signals["true_reading"],
         reading=signals["true_reading"] + openly,
+        stand_in_errors=errors,
     )

@@ -87,13 +87,16 @@ class Lies:
 
     def __init__(self, design: Design, heard: Overheard) -> None:
         self.gains, self.lags = np.ones_like(heard.reading), np.zeros(heard.reading.shape, int)
-        for _, attack in design.scenario.active_attacks:
+        for _, attack in design.scenario.lies:
             if attack.via in ("sensor", "ciphertext"):
                 steps = np.arange(attack.start, min(attack.stop, len(self.gains)))
                 is_copy, at = attack.kind in ("delay", "replay"), (steps[:, None], attack.columns)
                 gain = 0.0 if is_copy or attack.kind in ("freeze", "constant") else attack.factor
                 self.gains[at] = 1.0 if gain is None else gain
                 self.lags[at] = (steps - copied_steps(attack, steps))[:, None] * is_copy
+        # A stand-in that knows nothing yet replaces the reading, as a constant would.
+        errors = heard.stand_in_errors[:, design.scenario.plant.m :]
+        self.gains[np.abs(errors) > np.abs(heard.reading)] = 0.0
         walks = np.clip(heard.reading - self.gains * heard.true_reading, -1e30, 1e30)
         self.sensors: list[int] = np.flatnonzero(walks.any(axis=0)).tolist()
         self.past, walks = Past(design, heard), walks[:, self.sensors]

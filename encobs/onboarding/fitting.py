@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from encobs import effort, limits
-from encobs.arrays import Floats
+from encobs.arrays import Floats, any_along
 from encobs.design.experiment import structure_of
 from encobs.errors import InputError, excerpt, naming
 from encobs.observers.kalman.calibration import split_stretch
@@ -78,7 +78,10 @@ def fit_recording(
             "clean",
         )
     found = identify(
-        values[learnt, :inputs], values[learnt, inputs:], order, recording.is_filled(learnt)
+        values[learnt, :inputs],
+        values[learnt, inputs:],
+        order,
+        any_along(recording.gaps()[learnt], 1),
     )
     assert recording.Ts
     plant = _plant(found, recording.Ts, columns)

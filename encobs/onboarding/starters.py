@@ -22,7 +22,7 @@ def noticeable_size(design: Design, sensor: int) -> float:
     found = design.sensitivity
     smallest = (found.step if design.forgets else found.sudden)[sensor - 1]
     reading = float(np.abs(design.experiment.trajectory.y[:, sensor - 1]).max())
-    # A filter that remembers would hold its alarm long after so large a lie.
+    # A filter that averages sees far smaller lies.
     visible = (0.3 if design.forgets else 0.01) * reading
     wanted = max(4 * smallest if np.isfinite(smallest) else 0.0, visible)
     return float(round_up(min(wanted, 1e30) or 1.0))
@@ -50,7 +50,9 @@ def starter_attack(design: Design, kind: str, window: dict[str, Any]) -> dict[st
         "sensors": window["sensors"],
         "start": start,
         "stop": start + length,
-        "via": "ciphertext" if kind == "integer" and via == "sensor" else via,
+        "via": {("integer", "sensor"): "ciphertext", ("dropout", via): "sensor"}.get(
+            (kind, via), via
+        ),
         "enabled": window.get("enabled", True),
     } | {name: defaults[name] for name in KINDS[kind].required}
 

@@ -9,9 +9,11 @@ import numpy as np
 from encobs import effort
 from encobs.checks.report import run_checks
 from encobs.design.base import Design
+from encobs.design.coverage import Coverage
 from encobs.design.findings import CheckReport
 from encobs.notation import counted, duration, listed, percent, sensors_named, short, step_ranges
 from encobs.observers import design_of, kind_of
+from encobs.outcomes.gaps import gaps_in_words
 from encobs.outcomes.harm import damages
 from encobs.outcomes.summary import Outcome, Summary, episodes, summarise
 from encobs.outcomes.words import harm_in_words
@@ -71,10 +73,13 @@ class Run:
         else:  # the log may hold attacks of its own, so an alarm cannot be called false
             lines["Alarms in the log itself"] = lines.pop("False alarms")
             lines["Attacks"] = lines["Attacks"].replace("none", "none added")
+        if self.scenario.active_attacks and not summary.outcomes:
+            lines["Attacks"] = "dropouts alone (they are reported, and need raise no alarm)"
+        lines |= gaps_in_words(trace, self.scenario.plant)
         if trace.unsettled.any():
             lines["Alarms just after a gap"] = (
                 f"{_steps(episodes(trace.any_alarm & trace.unsettled))} (no sensor is blamed at "
-                f"the {counted(int(trace.unsettled.sum()), 'step')} that follow a gap in the log)"
+                f"the {counted(int(trace.unsettled.sum()), 'step')} that follow a gap)"
             )
         return lines | (harm_in_words(self.scenario, summary.harm) if summary.harm else {})
 
@@ -102,6 +107,8 @@ class Run:
             "safe_basis": trace.basis,
             "attack_free": trace.attack_free,
             "true_reading": trace.true_reading,
+            "missing": trace.missing,
+            "coverage": trace.coverage,
         }
 
     def to_csv(self) -> str:
@@ -128,12 +135,12 @@ class Run:
 def _cells(columns: dict[str, np.ndarray]) -> dict[str, list[str]]:
     cells: dict[str, list[str]] = {}
     for name, values in columns.items():
-        if name == "suspects":
+        if name in ("suspects", "missing"):
             cells[name] = [" ".join(map(str, np.flatnonzero(row) + 1)) for row in values]
         elif name == "naming":
             cells[name] = [Naming(code).name.lower() if code else "" for code in values]
-        elif name == "safe_basis":
-            cells[name] = [Basis(code).name.lower() for code in values]
+        elif kind := {"safe_basis": Basis, "coverage": Coverage}.get(name):
+            cells[name] = [kind(code).name.lower() for code in values]
         elif values.ndim == 1:
             cells[name] = _numbers(values)
         else:

@@ -90,6 +90,7 @@ class Counterfactuals:
     def __init__(self, design: Design, sample_blur: bool = False) -> None:
         self._design, self._sample_blur = design, sample_blur
         self._attacks = dict(design.scenario.active_attacks)
+        self.dropouts = [index for index, attack in self._attacks.items() if not attack.is_lie]
 
     def _with_only(self, kept: Collection[int]) -> Twin:
         attacks = tuple(self._attacks[index] for index in sorted(kept))
@@ -114,14 +115,15 @@ class Counterfactuals:
         return any(a.kind in ("freeze", "delay", "replay") for a in self._attacks.values())
 
     def honest(self) -> Twin:
-        return self._with_only(())
+        """With the gaps, and no lie."""
+        return self._with_only(self.dropouts)
 
     def attack_free(self, signals: Signals) -> Floats:
         """The state of this run, had there been no attack."""
         if isinstance(signals, Trace):
             return signals.attack_free
         is_moved = self._attacks and self._design.scenario.plant.is_steered
-        state = self.honest().state if is_moved else None
+        state = self._with_only(()).state if is_moved else None
         return signals.state if state is None else state
 
     def without(self, index: int) -> Twin:
@@ -158,7 +160,7 @@ def summarise(signals: Signals, design: Design, sample_blur: bool = False) -> Su
     if len(signals.step) < design.scenario.steps:
         return Summary((), episodes(signals.alarm), episodes(signals.keyholder_alarm), (), None, 0)
     alarm, alarms = signals.any_alarm, np.array([signals.alarm, signals.keyholder_alarm])
-    others, attacks = Counterfactuals(design, sample_blur), design.scenario.active_attacks
+    others, attacks = Counterfactuals(design, sample_blur), design.scenario.lies
     explained, outcomes = np.zeros_like(alarm), []
     for index, attack in attacks:
         steps, within = reach(attack, design), np.zeros_like(alarm)
@@ -176,7 +178,7 @@ def summarise(signals: Signals, design: Design, sample_blur: bool = False) -> Su
             masked = alarm[attack.start + 1 : attack.stop + design.warm_up].any()
             outcomes.append(Outcome(index, None, False, masked=bool(masked)))
     is_quiet = ~alarm & (signals.step >= design.warm_up) & np.isfinite(signals.error)
-    by_attacks = others.caused(alarms & explained, ()).any(axis=0)
+    by_attacks = others.caused(alarms & explained, others.dropouts).any(axis=0)
     return Summary(
         outcomes=tuple(outcomes),
         alarms=episodes(signals.alarm),

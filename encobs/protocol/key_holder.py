@@ -4,6 +4,7 @@ from encobs.arrays import Floats, Integers
 from encobs.crypto.lwe import SecretKey
 from encobs.crypto.sampling import SeedExpander
 from encobs.crypto.zq import centred, divide_rounded
+from encobs.protocol.gaps import NO_GAPS
 from encobs.protocol.observer import Recovery
 from encobs.protocol.packets import StatePacket
 from encobs.protocol.public import PublicData
@@ -16,11 +17,12 @@ def recover_state(scaled: Integers, public: PublicData) -> Integers:
 
 class KeyHolder:
     def __init__(self, public: PublicData, key: SecretKey) -> None:
-        self._key, self.reader = key, public.detector.reader(public)
+        self._key, self.reader, self.gaps = key, public.detector.reader(public), NO_GAPS
 
     def recover(self, packet: StatePacket) -> Recovery:
         decrypted = self._key.decrypt(packet.ciphertext)
-        return self.reader.read(packet.step, decrypted, packet.correction)
+        self.gaps = self.gaps.after(packet.missing)
+        return self.reader.read(packet.step, decrypted, self.gaps)
 
 
 class SeededKeyHolder:
@@ -32,18 +34,18 @@ class SeededKeyHolder:
         N, q = public.lwe.N, public.lwe.q
         self._mask = key.times(SeedExpander(public.observer.F.l, N, q)(initial_seed))
         self._expand = SeedExpander(public.inputs, N, q)
-        self.step = 0
+        self.step, self.gaps = 0, NO_GAPS
 
-    def follow(self, seed: bytes, u_entries: Integers) -> Floats:
+    def follow(self, seed: bytes, u_entries: Integers, missing: tuple[int, ...] = ()) -> Floats:
         """Take in a packet's seed. Its first entries give the u that was applied."""
         public, masks = self._public, self._key.times(self._expand(seed))
         self._mask = public.observer.F @ self._mask + public.G @ masks
-        self.step += 1
+        self.step, self.gaps = self.step + 1, self.gaps.after(missing)
         scaled = centred(u_entries - masks[: len(u_entries)], public.lwe.q)
         return (
             divide_rounded(scaled, public.L).astype(float)
             / public.observer.input_gains[: len(scaled)]
         )
 
-    def recover(self, first_column: Integers, correction: Floats) -> Recovery:
-        return self.reader.read(self.step, first_column - self._public.sent(self._mask), correction)
+    def recover(self, first_column: Integers) -> Recovery:
+        return self.reader.read(self.step, first_column - self._public.sent(self._mask), self.gaps)

@@ -10,6 +10,7 @@ from encobs.crypto.lwe import Ciphertext
 from encobs.crypto.sampling import SeedExpander
 from encobs.crypto.zq import centred, divide_rounded, inverse
 from encobs.errors import InputError
+from encobs.protocol.gaps import NO_GAPS
 from encobs.protocol.observer import Verdict
 from encobs.protocol.packets import Packet, StatePacket
 from encobs.protocol.public import PublicData
@@ -44,7 +45,7 @@ class OuterColumns:
         holder gets the state of `channel`; any one serves."""
         if initial.step is not None:
             raise InputError("the first packet must carry the initial state")
-        self._public, self.step = public, first_step
+        self._public, self.step, self.gaps = public, first_step, NO_GAPS
         self._watch_from = max(watch_from, first_step + public.withheld_steps)
         self._L_inverse = inverse(public.L, public.lwe.q)
         self._columns = Columns(
@@ -63,7 +64,7 @@ class OuterColumns:
             raise InputError(f"expected the packet of step {self.step}, not of {packet.step}")
         self.disclose()  # the monitor must see every step
         self._columns.advance(packet.first, packet.corrections)
-        self.step += 1
+        self.step, self.gaps = self.step + 1, self.gaps.after(packet.missing)
         self._disclosure = None
 
     def residue_first_column(self) -> Integers:
@@ -78,16 +79,9 @@ class OuterColumns:
             if not self._L_inverse:
                 counts = remove_scale(counts, public.L, public.lwe.q)
             residue = public.observer.to_real(counts)
-            self._disclosure = Disclosure(counts, residue, self.monitor.see(self.step, residue))
+            verdict = self.monitor.see(self.step, residue, self.gaps)
+            self._disclosure = Disclosure(counts, residue, verdict)
         return self._disclosure
-
-    def correction(self) -> Floats:
-        disclosure = self.disclose()
-        return (
-            disclosure.verdict.correction
-            if disclosure
-            else np.zeros(self._public.detector.corrections)
-        )
 
     def first_column(self) -> Integers:
         """Of the rows that go to the key holder, with the last column added, as Dec′ adds it."""
@@ -118,4 +112,4 @@ class NetworkSide(OuterColumns):
         """z^(j)(t). It shares the block's memory, so it holds only until the next `receive`."""
         first, last = self._columns.sent()
         ciphertext = Ciphertext(first, self._block.middle, self._public.lwe.N, last)
-        return StatePacket(self.step, ciphertext, self.correction())
+        return StatePacket(self.step, ciphertext, self.gaps.missing)

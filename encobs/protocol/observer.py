@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from encobs.arrays import Flags, Floats, Integers
+from encobs.protocol.gaps import Gaps
 from encobs.shift import Shift
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ class Naming(IntEnum):
     UNEXPLAINED = 3
     WRAPPED = 4
     LIKELY = 5  # the best explanation, but not the only one
-    FILLED = 6  # the log had a gap just before, so the replay blames no sensor
+    FILLED = 6  # a stand-in may have caused the alarm, so no sensor is blamed
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,8 @@ class Verdict:
     alarm: bool
     suspects: Suspects
     by_subset: Floats  # how far each subset's estimate is from that of all sensors
-    correction: Floats  # public, and added to the decrypted estimate; it may be empty
+    correction: Floats | None = None  # its own filter's estimate of x − x̄, if it has one
+    is_bounded: bool = True  # see `Recovery`
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,8 @@ class Recovery:
     residue_size: float
     alarm: bool
     suspects: Suspects  # by its own test, which has no blur and takes nothing on trust
+    bounds: Floats | None = None  # on each state's error; None in warm-up
+    is_bounded: bool = True  # false while too few readings have come for the bounds to be of use
 
 
 class IntegerObserver(Protocol):
@@ -113,16 +117,13 @@ class Remembers(Protocol):
 class Monitor(Remembers, Protocol):
     """The network side's detector. It is shown every disclosed step, in order."""
 
-    def see(self, step: int, residue: Floats) -> Verdict: ...
+    def see(self, step: int, residue: Floats, gaps: Gaps) -> Verdict: ...
 
 
 class Reader(Remembers, Protocol):
     """The key holder's estimator and test. It is shown every step, in order."""
 
-    def read(self, step: int, decrypted: Integers, correction: Floats) -> Recovery: ...
-
-    def bounds(self) -> Floats:
-        """On each state's error at the latest step, once warm-up is over."""
+    def read(self, step: int, decrypted: Integers, gaps: Gaps) -> Recovery: ...
 
     def without_suspects(self, latest: Recovery, subset: int) -> Floats:
         """The estimate from one subset of the sensors."""
@@ -136,8 +137,8 @@ class Detector(Protocol):
         """A row for each Λ, true at its sensors."""
 
     @property
-    def corrections(self) -> int:
-        """The length of a verdict's correction."""
+    def unsettled_steps(self) -> int:
+        """For how long a stand-in voids its guarantees."""
 
     def thresholds(self, steps: np.ndarray) -> Floats: ...
 

@@ -1,7 +1,8 @@
 """What passes between the parties, and its bytes.
 
 Every packet starts with a kind byte and a 32-bit step. Entries of Z_q follow in [0, q), little
-endian, in as many bytes as q takes. A correction, which comes before them, is in float64.
+endian, in as many bytes as q takes. Before them comes a bit for each input and sensor, set if
+its entry is a stand-in.
 """
 
 import struct
@@ -10,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from encobs.arrays import Floats, Integers
+from encobs.arrays import Integers
 from encobs.crypto.kernels import LIMB_BITS
 from encobs.crypto.limbs import to_limbs
 from encobs.crypto.lwe import Ciphertext
@@ -35,9 +36,11 @@ class Packet:
     seed: bytes
     first: Integers  # L·message + b
     corrections: Integers | Residues  # each channel's b̃_v, or each channel's b̃_ini in turn
+    missing: tuple[int, ...] = ()  # the entries that are stand-ins
 
-    def to_bytes(self, q: int) -> bytes:
-        header = _HEADER.pack(_INITIAL if self.step is None else _INPUT, self.step or 0)
+    def to_bytes(self, public: PublicData) -> bytes:
+        kind, q = _INITIAL if self.step is None else _INPUT, public.lwe.q
+        header = _header(kind, self.step or 0, self.missing, public)
         return header + self.seed + pack(self.first, q) + pack(np.asarray(self.corrections), q)
 
     @classmethod
@@ -45,11 +48,11 @@ class Packet:
         channels, is_initial = public.channels, data[:1] == _INITIAL
         rows = channels.F.l if is_initial else public.inputs
         count = rows + (int(channels.T2_rows.sum()) if is_initial else channels.count)
-        step, entries = _read(data, _INITIAL if is_initial else _INPUT, SEED_BYTES, count, public)
+        kind = _INITIAL if is_initial else _INPUT
+        step, missing, seed, entries = _read(data, kind, SEED_BYTES, count, public)
         if is_initial and step:
             raise InputError(f"the initial packet cannot belong to step {step}")
-        seed = data[_HEADER.size : _HEADER.size + SEED_BYTES]
-        return cls(None if is_initial else step, seed, entries[:rows], entries[rows:])
+        return cls(None if is_initial else step, seed, entries[:rows], entries[rows:], missing)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,41 +61,52 @@ class StatePacket:
 
     step: int
     ciphertext: Ciphertext
-    correction: Floats  # in the clear, from the disclosed residues
+    missing: tuple[int, ...] = ()  # those of the latest packet
 
-    def to_bytes(self, q: int) -> bytes:
-        header = _HEADER.pack(_STATE, self.step) + self.correction.astype("<f8").tobytes()
+    def to_bytes(self, public: PublicData) -> bytes:
+        header, q = _header(_STATE, self.step, self.missing, public), public.lwe.q
         return header + pack(self.ciphertext.to_matrix(q), q)
 
     @classmethod
     def from_bytes(cls, data: bytes, public: PublicData) -> Self:
-        rows, N, count = public.sent_rows, public.lwe.N, public.detector.corrections
-        step, entries = _read(data, _STATE, 8 * count, rows * (N + 2), public)
+        rows, N = public.sent_rows, public.lwe.N
+        step, missing, _, entries = _read(data, _STATE, 0, rows * (N + 2), public)
         matrix = entries.reshape(rows, N + 2)
         middle = to_limbs(matrix[:, 1:-1], public.lwe.q)
-        correction = np.frombuffer(data, "<f8", count, _HEADER.size)
         ciphertext = Ciphertext(matrix[:, 0], ((middle, LIMB_BITS),), N, matrix[:, -1])
-        return cls(step, ciphertext, correction)
+        return cls(step, ciphertext, missing)
 
 
 def packet_sizes(public: PublicData) -> tuple[int, int]:
     """The bytes a step into the network side, and out of it."""
-    width = byte_length(public.lwe.q)
-    inward = _HEADER.size + SEED_BYTES + width * (public.inputs + public.n_r)
-    outward = width * public.sent_rows * (public.lwe.N + 2) + 8 * public.detector.corrections
-    return inward, _HEADER.size + outward
+    width, header = byte_length(public.lwe.q), _header_size(public)
+    inward = SEED_BYTES + width * (public.inputs + public.n_r)
+    return header + inward, header + width * public.sent_rows * (public.lwe.N + 2)
+
+
+def _header_size(public: PublicData) -> int:
+    return _HEADER.size + -(-public.inputs // 8)
+
+
+def _header(kind: bytes, step: int, missing: tuple[int, ...], public: PublicData) -> bytes:
+    bits = sum(1 << signal for signal in missing)
+    return _HEADER.pack(kind, step) + bits.to_bytes(_header_size(public) - _HEADER.size, "little")
 
 
 def _read(
-    data: bytes, kind: bytes, skip: int, count: int, public: PublicData
-) -> tuple[int, Integers]:
-    q = public.lwe.q
-    size = _HEADER.size + skip + count * byte_length(q)
+    data: bytes, kind: bytes, seed_bytes: int, count: int, public: PublicData
+) -> tuple[int, tuple[int, ...], bytes, Integers]:
+    q, start = public.lwe.q, _header_size(public)
+    size = start + seed_bytes + count * byte_length(q)
     if data[:1] != kind:
         raise InputError("the packet is not of the kind expected")
     if len(data) != size:
         raise InputError(f"the packet has {len(data):,} bytes; this design needs {size:,}")
-    entries = unpack(data[_HEADER.size + skip :], q)
+    entries = unpack(data[start + seed_bytes :], q)
     if (entries >= q).any():
         raise InputError("the packet holds an entry that is not reduced mod q")
-    return _HEADER.unpack_from(data)[1], entries
+    bits = int.from_bytes(data[_HEADER.size : start], "little")
+    if bits >> public.inputs:
+        raise InputError("the packet marks a signal as missing that this design does not have")
+    missing = tuple(signal for signal in range(bits.bit_length()) if bits >> signal & 1)
+    return _HEADER.unpack_from(data)[1], missing, data[start : start + seed_bytes], entries

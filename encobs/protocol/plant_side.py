@@ -30,11 +30,11 @@ class PlantSide:
         first = self._first_column(quantised(z_ini, observer.start_gain), b_ini)
         self.initial_packet = Packet(None, seed, first, self._corrector.b_tilde_ini)
 
-    def encrypt(self, v: Floats) -> Packet:
-        """Enc_t^(j)(L·v̄) for every j, where v = [u; y]."""
+    def encrypt(self, v: Floats, missing: tuple[int, ...] = ()) -> Packet:
+        """Enc_t^(j)(L·v̄) for every j, where v = [u; y] holds stand-ins for the `missing`."""
         seed, b_v = self._masker.draw()
         first = self._first_column(quantised(v, self._public.observer.input_gains), b_v)
-        packet = Packet(self._step, seed, first, self._corrector.correct(b_v))
+        packet = Packet(self._step, seed, first, self._corrector.correct(b_v), missing)
         self._step += 1
         return packet
 

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import PlainValidator, StrictBool, model_validator
 
 from encobs import limits
+from encobs.arrays import Flags
 from encobs.errors import InputError
 from encobs.scenario.expressions import evaluate
 from encobs.scenario.fields import (
@@ -18,6 +20,8 @@ from encobs.scenario.fields import (
     real_within,
     sequence,
 )
+
+_DROPOUT_STREAM = 6  # of the scenario's seed
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Kind:
         return self.required + self.optional
 
 
+_DROPOUT_FIELDS = ("share", "period", "width")
 KINDS = {
     "bias": Kind("Bias", "Adds a constant.", ("amplitude",)),
     "ramp": Kind("Ramp", "Adds a line that reaches the amplitude at the end.", ("amplitude",)),
@@ -48,6 +53,9 @@ KINDS = {
     "scaling": Kind("Scaling", "Multiplies the reading.", ("factor",)),
     "custom": Kind("Drawn or uploaded", "Adds your signal, stretched to the window.", ("values",)),
     "stealthy": Kind("Worst stealthy", "The most damage that raises no alarm.", (), ("limit",)),
+    "dropout": Kind(
+        "Dropout", "Sends no reading: for a while, in pulses, or at random.", (), _DROPOUT_FIELDS
+    ),
     "integer": Kind("Exact integer", "Adds an integer to the packet's entry.", ("amount",)),
 }
 ROUTES = {
@@ -97,11 +105,26 @@ class Attack(Section):
     factor: Annotated[float, real_within(-limits.MAGNITUDE, limits.MAGNITUDE)] | None = None
     values: Annotated[tuple[float, ...], PlainValidator(_values)] | None = None
     limit: Annotated[float, real_within(1e-12, 1e12)] | None = None
+    share: Annotated[float, real_within(0, 1)] | None = None
     amount: Annotated[str, PlainValidator(_amount)] | None = None
 
     @property
     def columns(self) -> list[int]:
         return [number - 1 for number in self.sensors]
+
+    @property
+    def is_lie(self) -> bool:
+        """A dropout is none: it is to be reported, and to raise no alarm."""
+        return self.kind != "dropout"
+
+    def silences(self, steps: int, seed: int) -> Flags:
+        """Of a dropout, over the part of the window that lies within the run: a row a step, and a
+        column a sensor."""
+        elapsed = np.arange(min(self.stop, steps) - self.start)
+        streams = [[seed, _DROPOUT_STREAM, self.start, sensor] for sensor in self.sensors]
+        draws = np.column_stack([np.random.default_rng(s).random(len(elapsed)) for s in streams])
+        in_pulse = elapsed % (self.period or 1) < (self.width or 1)
+        return in_pulse[:, None] & (draws < (1 if self.share is None else self.share))
 
     def exact_amount(self, q: int, L: int) -> int:
         amount = evaluate(self.amount or "", {"q": q, "L": L})
@@ -129,4 +152,8 @@ class Attack(Section):
             raise InputError(f"cannot exceed the period, {self.period:g} steps", "width")
         if self.kind == "integer" and self.via == "sensor":
             raise InputError("an exact integer goes on the wire: ciphertext or covered", "via")
+        if self.kind == "dropout" and self.via != "sensor":
+            raise InputError("a dropout happens at the sensor, not on the wire", "via")
+        if self.kind == "dropout" and self.width and not self.period:
+            raise InputError("needs a period, in which the gap comes again", "width")
         return self

@@ -126,6 +126,11 @@ class Scenario(Section):
         return [(i, a) for i, a in enumerate(self.attacks) if a.enabled and a.start < self.steps]
 
     @property
+    def lies(self) -> list[tuple[int, Attack]]:
+        """The same, without the dropouts."""
+        return [(i, attack) for i, attack in self.active_attacks if attack.is_lie]
+
+    @property
     def sensor_to_attack(self) -> int:
         """For a new attack: one that is attacked already, so as to stay within k."""
         untrusted = [i for i in range(1, self.plant.p + 1) if i not in self.plant.trusted]

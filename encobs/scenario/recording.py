@@ -24,6 +24,22 @@ from encobs.scenario.fields import (
 )
 
 
+def _packed(data: bytes) -> str:
+    return base64.b64encode(zlib.compress(data, 1)).decode()
+
+
+def _unpacked(text: str, size: int, field: str) -> bytes:
+    if size > limits.EXPANDED_BYTES:
+        raise InputError(f"is over {limits.EXPANDED_BYTES // limits.MB} MB", "recording")
+    try:
+        data = zlib.decompressobj().decompress(base64.b64decode(text), size + 1)
+    except (ValueError, zlib.error):
+        data = b""
+    if len(data) != size:
+        raise InputError("the samples are damaged; load the log again", f"recording.{field}")
+    return data
+
+
 class Recording(Section):
     name: Text = ""
     Ts: Annotated[float, real_within(1e-12, 1e9)] | None = None  # what the log was read at
@@ -36,6 +52,8 @@ class Recording(Section):
     notes: Notes = ()  # what was done to the log on the way in
     # Base64 of zlib of little-endian float64, row after row.
     samples: Annotated[StrictStr, Field(repr=False)]
+    # Likewise, of a bit a sample: those that the log lacks in steps that it does not lack whole.
+    missing: Annotated[StrictStr | None, Field(repr=False)] = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -54,25 +72,30 @@ class Recording(Section):
     def of_log(
         cls, name: str, columns: list[str], log: Log, Ts: float, operating_point: Floats | None
     ) -> Self:
-        grid = {"Ts": Ts, "filled": log.filled, "restarts": log.restarts, "notes": log.notes}
+        grid: dict[str, object] = {"Ts": Ts, "notes": log.notes}
+        grid |= {"filled": log.filled, "restarts": log.restarts}
+        if log.missing is not None and log.missing.any():
+            grid["missing"] = _packed(np.packbits(log.missing).tobytes())
         return cls.of(name, columns, log.values, operating_point).model_copy(update=grid)
 
     def is_filled(self, steps: slice) -> Flags:
         return np.isin(np.arange(steps.start, steps.stop), self.filled)
 
-    def unsettled(self, memory: int) -> Flags:
-        """For each step, whether an observer still remembers a filled step or the last stretch."""
-        starts = np.array([*(step + 1 for step in self.filled), *self.restarts], int)
-        changes = np.zeros(self.rows + memory + 2, int)
-        np.add.at(changes, starts, 1)
-        np.add.at(changes, starts + memory, -1)
-        return np.cumsum(changes)[: self.rows] > 0
+    def gaps(self) -> Flags:
+        """For each step and column, whether the log has no value."""
+        shape = self.rows, len(self.columns)
+        gaps = np.zeros(shape, bool)
+        if self.missing is not None:
+            bits = np.frombuffer(_unpacked(self.missing, -(-gaps.size // 8), "missing"), np.uint8)
+            gaps = np.unpackbits(bits, count=gaps.size).astype(bool).reshape(shape)
+        gaps[list(self.filled)] = True
+        return gaps
 
     @classmethod
     def of(
         cls, name: str, columns: list[str], values: Floats, operating_point: Floats | None
     ) -> Self:
-        samples = base64.b64encode(zlib.compress(values.astype("<f8").tobytes(), 1)).decode()
+        samples = _packed(values.astype("<f8").tobytes())
         return cls.model_validate(
             {
                 "name": name[: limits.NAME_CHARACTERS],
@@ -84,16 +107,8 @@ class Recording(Section):
         )
 
     def values(self) -> Floats:
-        """A row a step, less the operating point."""
-        size = 8 * self.rows * len(self.columns)
-        if size > limits.EXPANDED_BYTES:
-            raise InputError(f"is over {limits.EXPANDED_BYTES // limits.MB} MB", "recording")
-        try:
-            data = zlib.decompressobj().decompress(base64.b64decode(self.samples), size + 1)
-        except (ValueError, zlib.error):
-            data = b""
-        if len(data) != size:
-            raise InputError("the samples are damaged; load the log again", "recording.samples")
+        """A row a step, less the operating point. What is missing is interpolated."""
+        data = _unpacked(self.samples, 8 * self.rows * len(self.columns), "samples")
         values = np.frombuffer(data, dtype="<f8").reshape(self.rows, -1)
         if not np.abs(values).max() <= limits.MAGNITUDE:
             raise InputError("holds a number that is NaN or too large", "recording.samples")

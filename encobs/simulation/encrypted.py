@@ -72,7 +72,7 @@ def parts(
                 if monotonic() > deadline and recorder.step >= least:
                     break
         steps = slice(first, recorder.step)
-        trace = Trace(bound=design.error_bounds(steps), **judged(design, steps, columns_of(rows)))
+        trace = Trace(**judged(design, steps, columns_of(rows)))
         yield Part(trace, recorder.take_checkpoints())
         seconds = min(2 * seconds or _FIRST_PART_SECONDS, _LONGEST_PART_SECONDS)
 
@@ -100,7 +100,7 @@ class _Recorder:
         subsets = design.public.detector.subsets
         self._groups = subset_groups(len(subsets))
         nobody = Suspects.nobody(subsets.shape[1])
-        self._withheld = Verdict(np.nan, False, nobody, np.full(len(subsets), np.nan), np.zeros(0))
+        self._withheld = Verdict(np.nan, False, nobody, np.full(len(subsets), np.nan))
 
     @property
     def step(self) -> int:

@@ -12,6 +12,7 @@ from encobs.attacks.wire import Cover, corrupt_seed, shift_entries
 from encobs.crypto.lwe import SecretKey
 from encobs.crypto.sampling import Randomness
 from encobs.design.modular import drawn_blur
+from encobs.protocol.gaps import NO_GAPS, Gaps
 from encobs.protocol.key_holder import KeyHolder
 from encobs.protocol.network_side import Disclosure, NetworkSide, remove_scale
 from encobs.protocol.observer import Monitor, Reader, Recovery
@@ -36,8 +37,11 @@ class Engine(Protocol):
     def observe(self) -> tuple[Disclosure | None, Recovery]:
         """The outputs for z(t). It is asked once a step."""
 
-    def feed(self, v: Floats, falsified: Falsified) -> None:
+    def feed(self, v: Floats, missing: tuple[int, ...], falsified: Falsified) -> None:
         """Take in v(t), with what the attacker does to its packet."""
+
+    def take_up(self, earlier: Gaps, latest: Gaps) -> None:
+        """The gaps that the parties had counted at the last step observed, and have since."""
 
 
 class EncryptedEngine:
@@ -67,9 +71,12 @@ class EncryptedEngine:
         self.seconds = [0.0, disclosed - began, perf_counter() - disclosed]
         return disclosure, recovery
 
-    def feed(self, v: Floats, falsified: Falsified) -> None:
+    def take_up(self, earlier: Gaps, latest: Gaps) -> None:
+        self.key_holder.gaps, self.network_side.gaps = earlier, latest
+
+    def feed(self, v: Floats, missing: tuple[int, ...], falsified: Falsified) -> None:
         began = perf_counter()
-        packet = self.plant_side.encrypt(v)
+        packet = self.plant_side.encrypt(v, missing)
         self.seconds[0] = perf_counter() - began
         self.packet = self._tampered(packet, falsified)
         began = perf_counter()
@@ -98,21 +105,24 @@ class PlainEngine:
         self._step, self._watch_from = start.first, max(start.watch_from, public.withheld_steps)
         self._seen = public.L * quantised(start.z, public.observer.start_gain)
         self._hidden: Integers | None = None  # in z, but not in the disclosed residue
+        self._gaps = NO_GAPS
 
     def observe(self) -> tuple[Disclosure | None, Recovery]:
         public, disclosure = self._public, None
-        correction: Floats = np.zeros(public.detector.corrections)
         if self._step >= self._watch_from:
             counts = remove_scale(public.H @ self._seen, public.L, public.lwe.q)
             residue = public.observer.to_real(counts)
             if self._blur:
                 residue = residue + drawn_blur(self._rng, self._blur, 1, len(residue))[:, 0]
-            disclosure = Disclosure(counts, residue, self.monitor.see(self._step, residue))
-            correction = disclosure.verdict.correction
+            verdict = self.monitor.see(self._step, residue, self._gaps)
+            disclosure = Disclosure(counts, residue, verdict)
         z = self._seen if self._hidden is None else self._seen + self._hidden
-        return disclosure, self.reader.read(self._step, public.sent(z), correction)
+        return disclosure, self.reader.read(self._step, public.sent(z), self._gaps)
 
-    def feed(self, v: Floats, falsified: Falsified) -> None:
+    def take_up(self, earlier: Gaps, latest: Gaps) -> None:
+        self._gaps = latest
+
+    def feed(self, v: Floats, missing: tuple[int, ...], falsified: Falsified) -> None:
         public, F = self._public, self._public.observer.F
         message, hidden = public.L * quantised(v, public.observer.input_gains), None
         if falsified.wire is not None:
@@ -124,4 +134,4 @@ class PlainEngine:
             self._hidden = F @ self._hidden
         if hidden is not None:
             self._hidden = public.G @ hidden + (0 if self._hidden is None else self._hidden)
-        self._step += 1
+        self._step, self._gaps = self._step + 1, self._gaps.after(missing)

@@ -7,10 +7,11 @@ from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from encobs.arrays import Floats
+from encobs.arrays import Floats, any_along
 from encobs.attacks.attacker import Attacker, Falsified
 from encobs.crypto.sampling import Randomness
 from encobs.design.base import Design
+from encobs.protocol.gaps import numbers_of
 from encobs.protocol.network_side import Disclosure
 from encobs.protocol.observer import Memory, Recovery, Remembers
 from encobs.simulation.engines import EncryptedEngine, Engine, PlainEngine, Start
@@ -31,6 +32,7 @@ class Exchange:
     safe: Safe
     sample: Sample
     falsified: Falsified
+    v: Floats  # with its stand-ins
 
 
 def filed(folder: str, memory: Memory) -> Memory:
@@ -59,7 +61,8 @@ class Loop(Generic[AnyEngine]):
     ) -> None:
         self._design, self._attacker = design, Attacker(design)
         self._source, self._warm_up = source_of(design.experiment), design.warm_up
-        self._recent: deque[Floats] = deque(maxlen=self._warm_up)  # of u and the true readings
+        self._recent: deque[Floats] = deque(maxlen=self._warm_up)  # of the true readings
+        self._stand_ins, self._has_gap = design.stand_ins(), any_along(design.missing, 1)
         self.step, start = 0, Start(design.z_ini)
         if checkpoint:
             self.step = int(checkpoint["step"])
@@ -77,11 +80,12 @@ class Loop(Generic[AnyEngine]):
             "monitor": engine.monitor,
             "reader": engine.reader,
             "safe": self._safe,
+            "stand_ins": self._stand_ins,
         }
 
     def checkpoint(self) -> Memory | None:
         """From which a new loop can go on with the next step. There is none in warm-up."""
-        if self.step < self._warm_up:
+        if not self._warm_up <= self.step < self._design.scenario.steps:
             return None
         memory = {"step": np.array(self.step), "recent": np.array(self._recent)}
         for name, part in self._parts.items():
@@ -89,20 +93,28 @@ class Loop(Generic[AnyEngine]):
         return memory
 
     def _take_up(self, checkpoint: Memory, heard: Floats | None) -> None:
-        first, m = self.step - self._warm_up, self._design.scenario.plant.m
+        first = self.step - self._warm_up
         if heard is not None and len(earlier := heard[: -self._warm_up]):
             self._attacker.falsify(first - len(earlier), earlier)
-        for step, row in enumerate(checkpoint["recent"], first):
-            self._feed(step, row[:m], row[m:])
+        inputs = zip(checkpoint["recent"], within("stand_ins", checkpoint)["sent"], strict=True)
+        for step, (reading, v) in enumerate(inputs, first):
+            self.engine.feed(v, (), self._attacker.falsify(step, reading[None]))
+            self._recent.append(reading)
+        self.engine.take_up(*self._design.gaps[self.step - 1 : self.step + 1])
         for name, part in self._parts.items():
             part.recall(within(name, checkpoint))
 
-    def _feed(self, step: int, u: Floats, reading: Floats) -> Falsified:
-        falsified = self._attacker.falsify(step, reading[None])
-        net = falsified.readings[0] - self._design.experiment.feedthrough(u)
-        self.engine.feed(np.concatenate([u, net]), falsified)
-        self._recent.append(np.concatenate([u, reading]))
-        return falsified
+    def _feed(self, step: int, sample: Sample) -> tuple[Falsified, Floats]:
+        design, u = self._design, sample.u
+        flags = design.missing[step] if self._has_gap[step] else None
+        missing = () if flags is None else numbers_of(flags)
+        unread = None if flags is None else flags[None, len(u) :]
+        falsified = self._attacker.falsify(step, sample.reading[None], unread)
+        net = falsified.readings[0] - design.experiment.feedthrough(u)
+        v = self._stand_ins.filled(np.concatenate([u, net]), missing)
+        self.engine.feed(v, missing, falsified)
+        self._recent.append(sample.reading)
+        return falsified, v
 
     def __iter__(self) -> Self:
         return self
@@ -113,15 +125,15 @@ class Loop(Generic[AnyEngine]):
             raise StopIteration
         disclosure, recovery = self.engine.observe()
         safe = Safe(recovery.estimate, Basis.ALL_SENSORS)
-        if not design.unsettled[step]:
+        if not (design.scenario.recording and design.unsettled[step]):
             safe = self._safe.estimate(recovery)
         believed = safe.estimate if design.scenario.plant.feedback == "safe" else recovery.estimate
         # In warm-up the estimate means nothing yet, so u is the excitation alone.
         sample = self._source.read(step, believed * (step >= self._warm_up))
         self._safe.advance(safe, sample.u)
-        falsified = self._feed(step, sample.u, sample.reading)
+        falsified, v = self._feed(step, sample)
         self.step += 1
-        return Exchange(step, disclosure, recovery, safe, sample, falsified)
+        return Exchange(step, disclosure, recovery, safe, sample, falsified, v)
 
 
 def encrypted_loop(

@@ -28,9 +28,12 @@ class Signals(Course):
     error_bound: Floats  # likewise
     bound_share: Floats  # the largest of any state's error over its own bound
     estimate: Floats
-    reading: Floats  # as the plant side gets it
+    bound: Floats  # on each state's error
+    reading: Floats  # as the plant side gets it; NaN where it is missing
+    missing: Flags  # a column a sensor
+    coverage: np.ndarray  # see `design.coverage.Coverage`
     filled: Flags  # the log had no row for this step
-    unsettled: Flags  # the observer still remembers a filled step, or the stretch before a gap
+    unsettled: Flags  # the observer has yet to get over a gap
 
     @property
     def any_alarm(self) -> Flags:
@@ -40,7 +43,10 @@ class Signals(Course):
 def signals_of(exchange: Exchange) -> dict[str, object]:
     """A row of the signals that both engines give."""
     sample, disclosure, falsified = exchange.sample, exchange.disclosure, exchange.falsified
+    bounds = exchange.recovery.bounds
     return {
+        "bound": np.full(len(sample.state), np.nan) if bounds is None else bounds,
+        "is_bounded": exchange.recovery.is_bounded,
         "residue": disclosure.verdict.size if disclosure else np.nan,
         "alarm": bool(disclosure and disclosure.verdict.alarm),
         "keyholder_residue": exchange.recovery.residue_size,
@@ -60,14 +66,23 @@ def columns_of(rows: Sequence[dict[str, object]]) -> dict[str, np.ndarray]:
 
 def judged(design: Design, steps: slice, columns: dict[str, np.ndarray]) -> dict[str, Any]:
     """These columns, and the signals that follow from them and the scenario."""
-    step, bounds = np.arange(steps.start, steps.stop), design.error_bounds(steps)
-    recording = design.scenario.recording
+    step, recording, columns = (
+        np.arange(steps.start, steps.stop),
+        design.scenario.recording,
+        dict(columns),
+    )
+    bounds = np.where(np.isnan(columns["bound"]), design.error_bounds(steps), columns["bound"])
+    is_bounded = columns.pop("is_bounded") & ~design.unsettled[steps]
+    coverage = map(design.lookout.coverage, design.gaps[steps], is_bounded.tolist())
     errors = np.abs(columns["estimate"] - columns["state"])
     return columns | {
         "step": step,
         "time": step * design.scenario.plant.Ts,
         "threshold": design.public.detector.thresholds(step),
         "error": errors.max(axis=1),
+        "bound": bounds,
+        "missing": design.missing[steps, design.scenario.plant.m :],
+        "coverage": np.fromiter(coverage, np.int8, len(step)),
         "error_bound": bounds.max(axis=1),
         "bound_share": (errors / bounds).max(axis=1),
         "filled": recording.is_filled(steps) if recording else np.zeros(len(step), bool),
@@ -83,7 +98,6 @@ class Trace(Signals):
     safe_estimate: Floats  # the estimate that leaves the suspects out
     basis: np.ndarray  # of the safe estimate; see `safe.Basis`
     left_out: Flags  # the key holder's own suspects, a column a sensor
-    bound: Floats  # on each state's error
     suspects: Flags  # a column a sensor
     naming: np.ndarray  # see `protocol.observer.Naming`
     subset_residue: Floats  # the largest residue of each subset, or of each group of subsets

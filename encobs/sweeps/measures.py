@@ -82,7 +82,7 @@ def measure(design: Design, signals: Signals, sample_blur: bool) -> Measures:
     is_settled = (signals.step >= design.warm_up) & ~signals.unsettled
     settled = honest = np.where(is_settled, signals.residue, 0.0)
     caught_at = []
-    for index, attack in design.scenario.active_attacks:
+    for index, attack in design.scenario.lies:
         steps = reach(attack, design)
         caught_at.append(_spans(others.without(index).residue[steps], settled[steps]))
     if caught_at:

@@ -92,7 +92,7 @@ def _engines_agree(scenario: Scenario, point: dict[str, float]) -> bool | None:
     except InputError:
         return None
     same = (plain.alarm == encrypted.alarm) & (plain.keyholder_alarm == encrypted.keyholder_alarm)
-    leeway = design.leeway(slice(0, scenario.steps))
+    leeway = design.leeway(plain.error_bound)
     apart = ~plain.keyholder_alarm & (np.abs(plain.error - encrypted.error) > leeway)
     differs = ~(same | plain.undecided) | apart
     if scenario.plant.is_steered:  # past a void guarantee, the two plants go their own ways

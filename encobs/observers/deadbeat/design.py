@@ -133,6 +133,7 @@ class DeadbeatDesign(Design):
         plant = self.scenario.plant
         is_known = plant.is_as_modelled and not plant.is_steered and plant.input_limits is None
         is_covered = is_known and not (self.scenario.recording or plant.sensor_range)
+        is_covered = is_covered and not self.missing.any()
         return self.residue_budget + float(self.beta) if is_covered else math.inf
 
     def error_bounds(self, steps: slice) -> Floats:
@@ -230,8 +231,8 @@ class DeadbeatDesign(Design):
     def draws_margin(self, sample_blur: bool) -> float:
         return 0.0 if sample_blur else float(self.beta)
 
-    def leeway(self, steps: slice) -> Floats:
-        return np.zeros(steps.stop - steps.start)
+    def leeway(self, bounds: Floats) -> Floats:
+        return 0 * bounds
 
     def worst_case(self, attack: Attack) -> WorstCase:
         return stealthy.worst_case(self, attack)

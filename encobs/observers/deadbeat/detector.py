@@ -9,11 +9,10 @@ from encobs.arrays import Flags, Floats, Integers, infinity_norm
 from encobs.crypto.zq import centred
 from encobs.observers.deadbeat.isolation import Isolator
 from encobs.observers.deadbeat.quantised import QuantisedObserver
+from encobs.protocol.gaps import Gaps
 from encobs.protocol.key_holder import recover_state
 from encobs.protocol.observer import Memory, Recovery, Suspects, Verdict
 from encobs.protocol.public import PublicData
-
-_NO_CORRECTION = np.zeros(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +21,11 @@ class Detector:
     epsilon: float
     warm_up_size: float  # κ·z̃_ini
     residue_budget: float  # δ(H)
-    corrections: int = 0
+
+    @property
+    def unsettled_steps(self) -> int:
+        """It takes a stand-in for a reading, and forgets it as it does any other."""
+        return self.observer.F.l_max
 
     @property
     def subsets(self) -> Flags:
@@ -81,13 +84,11 @@ class Monitor(_Namer):
     def __init__(self, detector: Detector, public: PublicData) -> None:
         super().__init__(detector, public, 0.0, float(public.beta))
 
-    def see(self, step: int, residue: Floats) -> Verdict:
+    def see(self, step: int, residue: Floats, gaps: Gaps) -> Verdict:
         by_subset = np.abs(residue).reshape(len(self._detector.subsets), -1).max(axis=1)
         size = float(by_subset.max())
         alarm = size > self._detector.threshold(step)
-        return Verdict(
-            size, alarm, self._name(step, residue if alarm else None), by_subset, _NO_CORRECTION
-        )
+        return Verdict(size, alarm, self._name(step, residue if alarm else None), by_subset)
 
 
 def decrypted_residue(decrypted: Integers, public: PublicData) -> Floats:
@@ -99,8 +100,9 @@ class Reader(_Namer):
     def __init__(self, detector: Detector, public: PublicData) -> None:
         self._public, self._allowance = public, detector.decryption_allowance(public)
         super().__init__(detector, public, self._allowance, 0.0)
+        self._bounds = np.full(len(detector.observer.whole_dagger), 2 * detector.epsilon)
 
-    def read(self, step: int, decrypted: Integers, correction: Floats) -> Recovery:
+    def read(self, step: int, decrypted: Integers, gaps: Gaps) -> Recovery:
         public = self._public
         both = public.readout @ decrypted
         residue = both[: public.n_r].tolist()
@@ -110,7 +112,9 @@ class Reader(_Namer):
         alarm = size > self._detector.threshold(step) + self._allowance
         counts = recover_state(both[public.n_r :], public)
         suspects = self._name(step, self._unwrapped(decrypted) if alarm else None)
-        return Recovery(decrypted, counts, public.observer.to_state(counts), size, alarm, suspects)
+        bounds = self._bounds if step >= public.observer.F.l_max else None
+        estimate = public.observer.to_state(counts)
+        return Recovery(decrypted, counts, estimate, size, alarm, suspects, bounds)
 
     def _unwrapped(self, decrypted: Integers) -> Floats:
         """The residue over the reals. Where a lie wraps mod q, it spoils only its own sensor's rows
@@ -118,9 +122,6 @@ class Reader(_Namer):
         observer, public = self._detector.observer, self._public
         z = centred(decrypted, public.lwe.q).astype(np.float64) / (public.L * observer.start_gain)
         return observer.H_real @ np.clip(z, -1e100, 1e100)
-
-    def bounds(self) -> Floats:
-        return np.full(len(self._detector.observer.whole_dagger), 2 * self._detector.epsilon)
 
     def without_suspects(self, latest: Recovery, subset: int) -> Floats:
         observer = self._detector.observer

@@ -94,5 +94,7 @@ def stretches(
             keyholder_residue=own,
             keyholder_alarm=own > threshold + allowance,
             estimate=estimate.T,
+            bound=design.error_bounds(rows),
+            is_bounded=np.ones(len(step), bool),
             undecided=np.abs(residue - threshold) < design.draws_margin(sample_blur),
         )

@@ -79,7 +79,8 @@ def epsilon_from_clean_stretch(scenario: Scenario) -> Fraction:
             f"step {first}",
             "clean",
         )
-    sizes = (study.residue_sizes() * ~study.experiment.unsettled(study.observer.F.l_max))[:stop]
+    l_max = study.observer.F.l_max
+    sizes = (study.residue_sizes() * ~study.experiment.unsettled(l_max, l_max))[:stop]
     least = 1e-6 * float(study.bounds.x_max.max()) or 1e-6
     return round_up(max(_EPSILON_OVER_BUDGET * float(sizes[first:].max()), least))
 

@@ -1,12 +1,12 @@
-"""The filters at work. Several runs can go through at once, each in a column."""
+"""The filters at work. Several runs with the same gaps can go through at once, each in a column."""
 
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Sequence
 
 import numpy as np
 
-from encobs.arrays import Floats
-from encobs.observers.kalman.filters import Filters, Gains
+from encobs.arrays import Flags, Floats
+from encobs.observers.kalman.filters import Filters, Prior
+from encobs.protocol.gaps import NO_GAPS, Gaps
 from encobs.protocol.observer import Memory
 
 # Each innovation is tested as it is, and averaged over about this many steps.
@@ -27,53 +27,69 @@ class Bank:
         *,
         ceiling: float = np.inf,
         every_innovation: bool = False,
-        gains: Iterator[Gains] | None = None,
+        prior: Prior | None = None,
     ) -> None:
         """`spread` says how much wider than the model's each average is, and then the separations.
 
         The averages stop at `ceiling`, so that they do not hold an alarm long after its cause.
-        The subsets' own innovations serve only to name sensors.
+        The subsets' own innovations serve only to name sensors, and to readmit them. Without a
+        `prior` the filters start afresh.
         """
-        self._filters, self._schedule = filters, gains or iter(filters)
+        self._filters, self.prior = filters, prior
         self._watched = slice(None) if every_innovation else slice(1)
         self._take, self._width = _TAKE / np.array(spread[:-1])[:, None, None], spread[-1]
         self._ceiling = np.where(_KEEP > 0, ceiling, np.inf)
         self._floor = -self._ceiling
         self.states: Floats = np.zeros((len(filters.members), filters.system.n, columns))
-        self.innovations: Floats = np.zeros(
+        self._averages: Floats = np.zeros(
             (len(self.states[self._watched]), len(AVERAGES), filters.system.p, columns)
         )
-        self.separations: Floats = self.states[1:]
-        self.gains, self._age = filters.steady, 0
+        self.innovations, self.separations = self._averages, self.states[1:]
+        self.gains = filters.steady
 
     def restart(self) -> None:
-        self._schedule, self._age = iter(self._filters), 0
-        self.states, self.innovations = 0 * self.states, 0 * self.innovations
+        self.prior, self.states, self._averages = None, 0 * self.states, 0 * self._averages
+
+    def readmit(self, source: int, overwritten: Flags) -> None:
+        """These filters take the state and the covariance of `source`."""
+        assert self.prior
+        self.prior = self._filters.readmitted(self.prior, source, overwritten)
+        self.states = np.where(overwritten[:, None, None], self.states[source], self.states)
+        self._averages = 0 * self._averages
 
     def memory(self) -> Memory:
-        return {"states": self.states, "innovations": self.innovations, "age": np.array(self._age)}
+        memory = {"states": self.states, "averages": self._averages}
+        if self.prior is self._filters.steady.next:
+            return memory | {"settled": np.array(True)}
+        return memory | (vars(self.prior) if self.prior else {})
 
     def recall(self, memory: Memory) -> None:
-        self.states, self.innovations = memory["states"], memory["innovations"]
-        self._age = int(memory["age"])
-        self._schedule = islice(self._filters, self._age, None)
+        self.states, self._averages = memory["states"], memory["averages"]
+        self.prior = self._filters.steady.next if "settled" in memory else None
+        if "root" in memory:
+            self.prior = Prior(memory["root"], memory["is_nested"])
 
-    def step(self, channels: Floats) -> None:
-        """Take in d and e, a row a channel."""
+    def step(self, channels: Floats, gaps: Gaps = NO_GAPS) -> None:
+        """Take in d and e, a row a channel. A missing sensor's averages keep their value, and are
+        not tested once it is away."""
         filters, (count, n, columns) = self._filters, self.states.shape
-        gains = self.gains = next(self._schedule)
+        gains = self.gains = filters.after(self.prior or filters.start(gaps), gaps)
+        self.prior = gains.next
         if gains is filters.steady and columns == 1:
             of_x, of_channels = filters.steady_update
             both = of_x @ self.states + (of_channels @ channels).reshape(count, -1, 1)
             x: Floats = both[:, :n]
             white: Floats = both[self._watched, n:]
         else:
-            self._age += gains is not filters.steady
             x, white = filters.update(gains, self.states, channels, self._watched)
-        averages = _KEEP * self.innovations
+        averages = _KEEP * self._averages
         averages += self._take * white[:, None]
-        self.states, self.innovations = x, np.maximum(averages, self._floor, out=averages)
-        np.minimum(averages, self._ceiling, out=averages)
+        np.maximum(averages, self._floor, out=averages)
+        self.innovations = np.minimum(averages, self._ceiling, out=averages)
+        if gaps.absent:
+            averages = np.where(gains.residuals.present[:, None], averages, self._averages)
+            self.innovations = averages * ~gains.is_away[:, None]
+        self.states, self._averages = x, averages
         self.separations = (x[1:] - x[0]) / (gains.separation * self._width)[:, :, None]
 
     def tests(self) -> Floats:

@@ -53,7 +53,7 @@ def measured_spread(study: Study, filters: Filters, rows: slice, beta: float) ->
         if step in study.pauses:
             bank.restart()
             continue
-        bank.step(row[:, None])
+        bank.step(row[:, None], study.gaps[step])
         innovations += bank.innovations**2
         separations += bank.separations**2
     widest = np.append(innovations.max(axis=(0, 2, 3)), separations.max(initial=0))
@@ -93,7 +93,7 @@ def trial(study: Study, detector: Detector, clean: tuple[int, int], beta: float)
         if detector.waits(step[index]):
             bank.restart()
             continue
-        bank.step(row[:, None])
+        bank.step(row[:, None], study.gaps[step[index]])
         residue[index] = bank.sizes()[0]
         squares += bank.innovations[0, 0, :, 0] ** 2 * (step[index] >= unseen.start)
     count = unseen.stop - unseen.start

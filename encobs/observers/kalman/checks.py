@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from encobs.design.findings import Check, exceeds, margin_bits, status_of
+from encobs.design.noise import ASSUMED_DISTURBANCE, ASSUMED_NOISE
 from encobs.notation import counted, listed, sensors_named, short, tex, tex_bits
 from encobs.observers.kalman.calibration import Trial
-from encobs.observers.kalman.noise import ASSUMED_DISTURBANCE, ASSUMED_NOISE
 from encobs.observers.kalman.scales import ENCRYPTION_SHARE, ROUNDING_SHARE
 
 if TYPE_CHECKING:
@@ -20,21 +20,7 @@ _WIDEST_SPREAD = 1.2
 
 def own_checks(design: "KalmanDesign") -> list[Check]:
     fit = [fit_check(design.trial)] if design.trial else []
-    return [*_warm_up(design), _subsets(design), _noise(design), *fit, *_arithmetic(design)]
-
-
-def _warm_up(design: "KalmanDesign") -> list[Check]:
-    """Listed only when it warns."""
-    window = design.study.coarse.lags - 1
-    early = [index + 1 for index, a in design.scenario.active_attacks if a.start < window]
-    if not early:
-        return []
-    verdict = (
-        f"Attack {listed(early)} starts within the first {counted(window, 'step')}, which every "
-        "filter takes to be honest."
-    )
-    consequence = "The estimate can pass its error bound while no alarm sounds."
-    return [Check("warm_up", "warn", "An honest start", verdict, consequence)]
+    return [_subsets(design), _noise(design), *fit, *_arithmetic(design)]
 
 
 def _subsets(design: "KalmanDesign") -> Check:

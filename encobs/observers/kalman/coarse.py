@@ -12,8 +12,8 @@ import scipy.linalg
 from encobs import effort, limits
 from encobs.arrays import Floats, square_root
 from encobs.caching import cached_property
+from encobs.design.noise import Model
 from encobs.errors import InputError
-from encobs.observers.kalman.noise import Model
 from encobs.plant.model import System
 from encobs.scenario.fields import Row
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -27,55 +26,52 @@ from encobs.design.base import (
 from encobs.design.closed_loop import Course, Void, first_void
 from encobs.design.experiment import experiment_of
 from encobs.design.findings import Check
+from encobs.design.noise import Model
 from encobs.design.settings import Settings, blur_size
 from encobs.errors import InputError
 from encobs.notation import log2, short
-from encobs.observers.kalman import calibration, checks, plaintext, scales, stealthy
+from encobs.observers.kalman import (
+    calibration,
+    checks,
+    plaintext,
+    scales,
+    smallest_faults,
+    stealthy,
+)
 from encobs.observers.kalman.bank import AS_MODELLED, AVERAGES
 from encobs.observers.kalman.coarse import Coarse
 from encobs.observers.kalman.detector import Detector
 from encobs.observers.kalman.filters import Filters
-from encobs.observers.kalman.noise import Model
 from encobs.observers.kalman.quantised import QuantisedWindow
 from encobs.observers.kalman.study import require_observable, study_of, subsets_of
 from encobs.plant.model import System
 from encobs.plant.noise_estimation import estimate_noise
 from encobs.protocol.public import PublicData
 from encobs.scenario.attack import Attack
+from encobs.scenario.fields import Row
 from encobs.scenario.model import Scenario
 
 
 @lru_cache(maxsize=4)
-def _filters(coarse: Coarse, k: int, trusted: tuple[int, ...], beta: float) -> Filters:
-    return Filters(coarse, subsets_of(coarse.model.system.p, k, trusted), beta / CUT_IN_SIGMAS)
+def _filters(coarse: Coarse, k: int, trusted: tuple[int, ...], beta: float, change: Row) -> Filters:
+    subsets = subsets_of(coarse.model.system.p, k, trusted)
+    return Filters(coarse, subsets, beta / CUT_IN_SIGMAS, np.array(change))
 
 
 def _filters_of(scenario: Scenario, beta: Fraction) -> Filters:
     study = study_of(scenario)
-    return _filters(study.coarse, study.k, scenario.plant.trusted_indices, float(beta))
+    trusted = scenario.plant.trusted_indices
+    return _filters(study.coarse, study.k, trusted, float(beta), study.input_change)
 
 
 def _with_measured_noise(scenario: Scenario, rows: slice) -> Scenario:
     experiment = experiment_of(scenario)
     run = experiment.trajectory
-    filled = scenario.recording.is_filled(rows) if scenario.recording else None
-    disturbance, noise = estimate_noise(experiment.system, run.u[rows], run.y[rows], filled)
+    missing = experiment.missing[rows]
+    disturbance, noise = estimate_noise(experiment.system, run.u[rows], run.y[rows], missing)
     levels = {"plant.disturbance": disturbance, "plant.sensor_noise": noise}
     rounded = {name: [float(f"{v:.3g}") for v in values] for name, values in levels.items()}
     return scenario.edit({**rounded, "plant.noise_shape": "gaussian"})
-
-
-@lru_cache(maxsize=4)
-def _early_bounds(detector: Detector, steps: int) -> tuple[Floats, Floats]:
-    """On the error, and on what the blur does to the estimate: after warm-up, until the filters
-    have settled or the run ends."""
-    bounds, leeways = [], []
-    for gains in islice(detector.filters, steps):
-        bounds.append(detector.error_bound(gains))
-        leeways.append(CUT_IN_SIGMAS * (gains.agreement * detector.coarse.model.state_units).max())
-        if gains is detector.filters.steady:
-            break
-    return np.array(bounds), np.array(leeways)
 
 
 _detector = lru_cache(maxsize=8)(Detector)
@@ -144,7 +140,8 @@ class KalmanDesign(Design):
         }
         arrays = {name: [array.tolist() for array in group] for name, group in groups.items()}
         # H̄ is rounded from H, so that must not be computed again on another machine.
-        return arrays | {"H": coarse.H.tolist(), "false_alarm_rate": detector.false_alarm_rate}
+        arrays |= {"H": coarse.H.tolist(), "input_change": list(self.study.input_change)}
+        return arrays | {"false_alarm_rate": detector.false_alarm_rate}
 
     @classmethod
     def from_published(cls, data: dict[str, Any], settings: Settings, beta: Fraction) -> PublicData:
@@ -154,7 +151,8 @@ class KalmanDesign(Design):
         coarse = Coarse(Model(System(*system), *noise), *window)
         vars(coarse)["H"] = np.array(data["H"])
         subsets = subsets.astype(bool).reshape(-1, coarse.model.system.p)
-        filters = Filters(coarse, subsets, float(beta) / CUT_IN_SIGMAS)
+        change = np.array(data.get("input_change", coarse.ranges[: coarse.model.system.m] / 2))
+        filters = Filters(coarse, subsets, float(beta) / CUT_IN_SIGMAS, change)
         detector = Detector(coarse, filters, tuple(spread), data["false_alarm_rate"])
         observer = QuantisedWindow(coarse, settings.s1, settings.s2)
         return PublicData(observer, settings.lwe, settings.L, detector, beta)
@@ -181,10 +179,8 @@ class KalmanDesign(Design):
 
     def error_bounds(self, steps: slice) -> Floats:
         """In warm-up the estimate is zero, so the bound is the state's own size."""
-        early = _early_bounds(self.detector, self.scenario.steps)[0]
-        after = np.arange(steps.start, steps.stop) - self.warm_up
-        bounds = early[np.clip(after, 0, len(early) - 1)]
-        return np.where(after[:, None] < 0, self.study.warm_up_sizes, bounds)
+        is_warm = np.arange(steps.start, steps.stop)[:, None] >= self.warm_up
+        return np.where(is_warm, self.detector.steady_bound, self.study.warm_up_sizes)
 
     @cached_property
     def budget(self) -> scales.Budget:
@@ -242,7 +238,7 @@ class KalmanDesign(Design):
 
     @property
     def sensitivity(self) -> Sensitivity:
-        return stealthy.sensitivity(self.detector)
+        return smallest_faults.sensitivity(self.study, self.detector)
 
     @property
     def can_alarm(self) -> bool:
@@ -274,9 +270,8 @@ class KalmanDesign(Design):
             return stealthy.ENCRYPTION_MARGIN
         return float(stealthy.blur_margins(self.detector, float(self.beta)).max())
 
-    def leeway(self, steps: slice) -> Floats:
-        early = _early_bounds(self.detector, self.scenario.steps)[1]
-        return early[np.clip(np.arange(steps.start, steps.stop) - self.warm_up, 0, len(early) - 1)]
+    def leeway(self, bounds: Floats) -> Floats:
+        return stealthy.ENCRYPTION_MARGIN * bounds
 
     def worst_case(self, attack: Attack) -> WorstCase:
         return stealthy.worst_case(self.study, self.detector, float(self.beta), attack)

@@ -1,6 +1,5 @@
 """One threshold over many tests, the error bound that it buys, and both parties' use of it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -11,16 +10,16 @@ from encobs.caching import cached_property
 from encobs.crypto.zq import centred, divide_rounded
 from encobs.observers.kalman.bank import AVERAGES, Bank
 from encobs.observers.kalman.coarse import Coarse
-from encobs.observers.kalman.filters import Filters, Gains
-from encobs.observers.kalman.naming import Namer
+from encobs.observers.kalman.filters import Filters, Gains, Prior
 from encobs.observers.kalman.quantised import QuantisedWindow
+from encobs.observers.kalman.watch import CEILING, Watch
+from encobs.protocol.gaps import Gaps
 from encobs.protocol.observer import Memory, Naming, Recovery, Suspects, Verdict
 from encobs.protocol.public import PublicData
 from encobs.scenario.fields import Row
 
 # z′: an honest subset's own error passes this many deviations once in 500 million times.
 BOUND_SIGMAS = 6
-_CEILING = 1.5  # of the averages, in thresholds
 _LARGEST = 1e100  # a residue that has wrapped mod q must not overflow the filters
 
 
@@ -30,10 +29,11 @@ class Detector:
     filters: Filters
     spread: Row  # see `Bank`
     false_alarm_rate: float
-    pauses: frozenset[int] = frozenset()  # the steps whose window holds a gap of the log
+    pauses: frozenset[int] = frozenset()  # the steps whose window spans a cut in the log
+    unsettled_steps: int = 0  # its filters skip a missing reading
 
     def waits(self, step: int) -> bool:
-        """After a gap the filters start afresh, as they do at first."""
+        """After a cut the filters start afresh, as they do at first."""
         return step < self.coarse.lags or step in self.pauses
 
     @property
@@ -42,14 +42,9 @@ class Detector:
         return self.filters.members[1:] if len(self.filters.members) > 1 else self.filters.members
 
     @property
-    def corrections(self) -> int:
-        return self.filters.system.n
-
-    @property
     def tests(self) -> int:
         """A step, on the network side and at the key holder together."""
-        system = self.filters.system
-        return 2 * (len(AVERAGES) * system.p + self.filters.steady.separation.size) + system.n
+        return 2 * (len(AVERAGES) * self.filters.system.p + self.filters.steady.separation.size)
 
     @cached_property
     def z(self) -> float:
@@ -59,17 +54,36 @@ class Detector:
     def thresholds(self, steps: np.ndarray) -> Floats:
         return np.full(len(steps), self.z)
 
-    def error_bound(self, gains: Gains) -> Floats:
-        """max over Λ of z·√(P_Λ − P) + z′·√P_Λ, and the room that the key holder gives the blur."""
+    def _error_bound(self, gains: Gains) -> Floats:
+        """max over Λ of z·√(P_Λ − P) + z′·√P_Λ."""
         bounds = BOUND_SIGMAS * gains.spread
         bounds[1:] += self.z * gains.separation * self.spread[-1]
-        return (bounds.max(axis=0) + self.z * gains.agreement) * self.coarse.model.state_units
+        return bounds.max(axis=0) * self.coarse.model.state_units
 
-    def bank(
-        self, columns: int = 1, *, linear: bool = False, gains: Iterator[Gains] | None = None
-    ) -> Bank:
-        ceiling = np.inf if linear else _CEILING * self.z
-        return Bank(self.filters, self.spread, columns, ceiling=ceiling, gains=gains)
+    @cached_property
+    def steady_bound(self) -> Floats:
+        return self._error_bound(self.filters.steady)
+
+    def error_bound(self, gains: Gains) -> Floats:
+        return self.steady_bound if gains is self.filters.steady else self._error_bound(gains)
+
+    @cached_property
+    def _no_bound(self) -> Floats:
+        """Past the most that ξ can be, a bound says nothing."""
+        reach = np.abs(self.coarse.taps).sum(axis=(1, 2)) * self.coarse.model.state_units
+        return np.maximum(reach, 10 * self.steady_bound)
+
+    def is_bounded(self, gains: Gains) -> bool:
+        return gains is self.filters.steady or bool(
+            (self._error_bound(gains) < self._no_bound).all()
+        )
+
+    def bank(self, columns: int = 1, *, linear: bool = False, prior: Prior | None = None) -> Bank:
+        ceiling = np.inf if linear else CEILING * self.z
+        return Bank(self.filters, self.spread, columns, ceiling=ceiling, prior=prior)
+
+    def watch(self) -> Watch:
+        return Watch(self.filters, self.spread, self.z)
 
     def monitor(self, public: PublicData) -> "Monitor":
         return Monitor(self, public)
@@ -87,46 +101,32 @@ def tamed(residue: Floats) -> Floats:
     return _within(residue, _LARGEST)
 
 
-class _Watcher:
-    """The filters, and the naming that follows them."""
-
-    def __init__(self, detector: Detector) -> None:
-        self._detector, ceiling = detector, _CEILING * detector.z
-        self._bank = Bank(detector.filters, detector.spread, ceiling=ceiling, every_innovation=True)
-        self._namer = Namer(detector.filters.members[1:], detector.z)
-
-    def memory(self) -> Memory:
-        return self._bank.memory() | self._namer.memory()
-
-    def recall(self, memory: Memory) -> None:
-        self._bank.recall(memory)
-        self._namer.recall(memory)
-
-
-class Monitor(_Watcher):
+class Monitor:
     def __init__(self, detector: Detector, public: PublicData) -> None:
-        super().__init__(detector)
+        self._detector, self._watch = detector, detector.watch()
         # No reading within range comes this far, and a residue that has wrapped seldom falls short.
         self._wrapped = max(float(public.lwe.q // 4 * public.observer.count), detector.coarse.gain)
 
-    def see(self, step: int, residue: Floats) -> Verdict:
-        detector, bank, namer = self._detector, self._bank, self._namer
+    def memory(self) -> Memory:
+        return self._watch.memory()
+
+    def recall(self, memory: Memory) -> None:
+        self._watch.recall(memory)
+
+    def see(self, step: int, residue: Floats, gaps: Gaps) -> Verdict:
+        detector, watch, bank = self._detector, self._watch, self._watch.bank
         if detector.waits(step):
-            bank.restart()
-            namer.quiet_step()
+            watch.restart()
             unknown = np.full(len(detector.subsets), np.nan)
-            return Verdict(np.nan, False, namer.nobody, unknown, np.zeros(detector.corrections))
-        bank.step(tamed(residue)[:, None])
-        size = float(bank.sizes()[0])
-        if size <= detector.z:
-            suspects = namer.quiet_step()
-        elif np.abs(residue).max() > self._wrapped:
-            suspects = Suspects(Naming.WRAPPED, namer.nobody.sensors)
-        else:
-            suspects = namer.name(bank.innovations[..., 0])
+            return Verdict(np.nan, False, watch.nobody, unknown, np.nan * bank.states[0, :, 0])
+        size = watch.step(tamed(residue)[:, None], gaps)
+        alarm, suspects = not size <= detector.z, watch.suspects()
+        if alarm and np.abs(residue).max() > self._wrapped:
+            suspects = Suspects(Naming.WRAPPED, watch.nobody.sensors)
         by_subset = np.abs(bank.separations).max(axis=(1, 2)) if bank.separations.size else [0.0]
-        alarm = not size <= detector.z
-        return Verdict(size, alarm, suspects, np.asarray(by_subset), bank.states[0, :, 0])
+        correction = bank.states[0, :, 0] * detector.coarse.model.state_units
+        is_bounded = detector.is_bounded(bank.gains)
+        return Verdict(size, alarm, suspects, np.asarray(by_subset), correction, is_bounded)
 
 
 def decrypted_signals(rows: Integers, public: PublicData, coarse: Coarse) -> tuple[Floats, Floats]:
@@ -139,46 +139,39 @@ def decrypted_signals(rows: Integers, public: PublicData, coarse: Coarse) -> tup
     return _within(xi, coarse.gain), _within(v, 1)
 
 
-def disagreement(correction: Floats, own: Floats, gains: Gains) -> float:
-    """Between the network side's filter and the key holder's, in deviations of the blur."""
-    return float((np.abs(correction - own) / gains.agreement).max())
-
-
-class Reader(_Watcher):
-    """Forms d and e again from what it decrypts, and runs the same tests on them."""
+class Reader:
+    """Forms d and e again from what it decrypts, and runs its own filters on them."""
 
     def __init__(self, detector: Detector, public: PublicData) -> None:
-        super().__init__(detector)
-        self._public = public
-        self._xi: Floats = np.zeros((detector.corrections, 1))
+        self._detector, self._public, self._watch = detector, public, detector.watch()
+        self._xi: Floats = np.zeros((detector.filters.system.n, 1))
 
     def memory(self) -> Memory:
-        return super().memory() | {"xi": self._xi}
+        return self._watch.memory() | {"xi": self._xi}
 
     def recall(self, memory: Memory) -> None:
-        super().recall(memory)
+        self._watch.recall(memory)
         self._xi = memory["xi"]
 
-    def read(self, step: int, decrypted: Integers, correction: Floats) -> Recovery:
-        public, coarse, bank = self._public, self._detector.coarse, self._bank
-        rows, before = centred(decrypted, public.lwe.q), self._xi
+    def read(self, step: int, decrypted: Integers, gaps: Gaps) -> Recovery:
+        detector, public, watch = self._detector, self._public, self._watch
+        rows, before, coarse = centred(decrypted, public.lwe.q), self._xi, detector.coarse
         counts = divide_rounded(rows[: len(before)], public.L)
         self._xi, v = decrypted_signals(rows[:, None], public, coarse)
-        if self._detector.waits(step):
-            bank.restart()
-            rough = self._xi[:, 0] * coarse.model.state_units * (step >= coarse.lags)
-            return Recovery(decrypted, counts, rough, np.nan, False, self._namer.quiet_step())
-        bank.step(coarse.channels(self._xi, before, v))
-        own = bank.states[0, :, 0]
-        size = float(np.maximum(bank.sizes()[0], disagreement(correction, own, bank.gains)))
-        estimate = (self._xi[:, 0] + correction) * coarse.model.state_units
-        alarm = not size <= self._detector.z
-        suspects = self._namer.name(bank.innovations[..., 0]) if alarm else self._namer.quiet_step()
-        return Recovery(decrypted, counts, estimate, size, alarm, suspects)
+        if detector.waits(step):
+            watch.restart()
+            rough = self._estimate(0) * (step >= coarse.lags)
+            return Recovery(decrypted, counts, rough, np.nan, False, watch.nobody)
+        size = watch.step(coarse.channels(self._xi, before, v), gaps)
+        gains, alarm = watch.bank.gains, not size <= detector.z
+        bounds = detector.error_bound(gains), detector.is_bounded(gains)
+        return Recovery(
+            decrypted, counts, self._estimate(0), size, alarm, watch.suspects(), *bounds
+        )
 
-    def bounds(self) -> Floats:
-        return self._detector.error_bound(self._bank.gains)
+    def _estimate(self, by: int) -> Floats:
+        refined = self._xi + self._watch.bank.states[by]
+        return refined[:, 0] * self._detector.coarse.model.state_units
 
     def without_suspects(self, latest: Recovery, subset: int) -> Floats:
-        refined = self._xi + self._bank.states[1 + subset]
-        return refined[:, 0] * self._detector.coarse.model.state_units
+        return self._estimate(1 + subset)

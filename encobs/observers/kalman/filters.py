@@ -1,129 +1,192 @@
 """The gains of the Kalman filters on the shadow plant x̃⁺ = Ax̃ − d + w, e = Cx̃ + n.
 
-Arrays have a leading axis of filters: that of all sensors, then one for each subset. No gain
-depends on a signal, so all of this is public.
+Arrays have a leading axis of filters: that of all sensors, then one for each subset. The gains
+depend on the gaps and on readmissions, but on no signal, so all of this is public.
 """
 
-import threading
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import repeat
+from functools import lru_cache
 
 import numpy as np
-import scipy.linalg
 
 from encobs import effort
-from encobs.arrays import Flags, Floats
+from encobs.arrays import Flags, Floats, square_root
 from encobs.caching import cached_property
 from encobs.errors import InputError
 from encobs.limits import MB
 from encobs.observers.kalman.coarse import Coarse
+from encobs.plant.filtering import Sight, variances
+from encobs.protocol.gaps import AWAY_STEPS, Gaps
 
 # Added to each variance, for rounding and for the encryption error.
 _JITTER = 1e-5
-# Shares of the estimate's variance under which no test's own variance is taken to fall.
+# The share of the estimate's variance under which no separation's variance is taken to fall.
 _SEPARATION_FLOOR = 1e-5
-_AGREEMENT_FLOOR = 1e-3
 _SETTLED = 2e-3  # relative distance from the steady state
 _KEPT_BYTES = 64 * MB
 _DOUBLINGS = 60
 
 
 @dataclass(frozen=True, eq=False)
+class Prior:
+    """The filters' covariances before a step."""
+
+    root: Floats  # with one filter more: that of all sensors, had it never been overwritten
+    is_nested: Flags  # for each subset, whether the filter of all sensors knows all that it knows
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """For one pattern of gaps: from what a filter leaves of e, to a test of each sensor.
+
+    For a sensor that it uses, that is (S⁻¹ν)_i. For one that it leaves out, it is the reading less
+    its forecast from the others.
+    """
+
+    sight: Sight
+    present: Flags
+    rows: Floats
+    noise: Floats  # the variance of each test, were the state known
+
+
+@dataclass(frozen=True, eq=False)
 class Gains:
     """One step. The deviations of estimates are those after it."""
 
-    posterior: Floats  # the covariance once e is in
-    innovation: Floats  # the deviation of S⁻¹ν, for each sensor
+    residuals: Residuals
+    is_away: Flags  # for each sensor
+    gain: Floats
+    innovation: Floats  # the deviation of each sensor's test
     spread: Floats  # √P, for each state
-    separation: Floats  # √(P_Λ − P), for each subset and state
-    agreement: Floats  # the deviation of what the blur does to the estimate
-
-
-def _diagonal(matrices: Floats) -> Floats:
-    return np.diagonal(matrices, axis1=-2, axis2=-1)
-
-
-def _symmetric(matrices: Floats) -> Floats:
-    return (matrices + matrices.mT) / 2
+    separation: Floats  # the deviation of x̂_Λ − x̂, for each subset and state
+    next: Prior
 
 
 class Filters:
-    """Where w and n are correlated, the part of w that e shows is fed forward by J."""
-
-    def __init__(self, coarse: Coarse, subsets: Flags, blur: float) -> None:
-        """`blur` is its standard deviation."""
+    def __init__(self, coarse: Coarse, subsets: Flags, blur: float, input_change: Floats) -> None:
+        """`blur` is its standard deviation, and `input_change` the most that an input moves in a
+        step."""
         self.system = system = coarse.model.system
-        n, p, C = system.n, system.p, system.C
+        n, p = system.n, system.p
         effort.expect("the filters", 4e-7 * len(subsets) * (n + p) ** 2)
         self.members = np.vstack([np.ones(p, dtype=bool), subsets])
-        self._blur = blur
-        covariance = coarse.model.covariance + (blur**2 + _JITTER) * np.eye(n + p)
-        Q, S, R = covariance[:n, :n], covariance[:n, n:], covariance[n:, n:]
-        inside = self.members[:, :, None] & self.members[:, None, :]
-        self.R_inverse = np.linalg.inv(np.where(inside, R, np.eye(p))) * inside
-        self.weights = C.T @ self.R_inverse
-        self.information = self.weights @ C
-        self.J = S @ self.R_inverse
-        self.A = system.A - self.J @ C
-        self._Q = _symmetric(Q - self.J @ S.T)
-        start = coarse.covariance + _JITTER * np.eye(n)
-        self._next: tuple[Floats, Floats]
-        self._next = np.tile(start, (len(self.members), 1, 1)), np.zeros((n, n))
-        self._kept: list[Gains] = []
-        self._lock = threading.Lock()
+        self.input_change, self._coarse = input_change, coarse
+        self._covariance = coarse.model.covariance + (blur**2 + _JITTER) * np.eye(n + p)
+        # No readings within range can put ξ further than this from the state.
+        self._wide = np.full(n, 2 * np.sqrt(n) * coarse.gain)
+        self._whole = self._residuals(np.ones(p, bool))
+        kept = max(_KEPT_BYTES // (8 * (len(subsets) + 2) * (n + 2) * (n + p + 2) + 1000), 4)
+        # Runs share the steps without a gap, and two parties in one process each other's latest.
+        self._whole_step = lru_cache(kept)(self._step)
+        self._latest_step = lru_cache(2)(self._step)
+        self._readmitted = lru_cache(min(kept, 64))(self._overwritten)
+        self._started = lru_cache(2)(self._start)
 
-    def _posterior(self, P: Floats) -> Floats:
-        return _symmetric(np.linalg.solve(np.eye(self.system.n) + P @ self.information, P))
+    def start(self, gaps: Gaps) -> Prior:
+        return self._started(gaps.since >= self._coarse.lags)
 
-    def _blur_loop(self, posterior: Floats) -> tuple[Floats, Floats]:
-        """The filter of all sensors, as the blur drives it."""
-        K = self.A[0] @ posterior[0] @ self.weights[0] + self.J[0]
-        return self.system.A - K @ self.system.C, self._blur**2 * (np.eye(len(K)) + K @ K.T)
+    def _start(self, is_window_whole: bool) -> Prior:
+        """A subset takes nothing from ξ, which a sensor outside it may have spoilt."""
+        root = np.tile(np.diag(self._wide), (len(self.members) + 1, 1, 1))
+        if is_window_whole:
+            root[[0, -1]] = square_root(self._coarse.covariance + _JITTER * np.eye(self.system.n))
+        return Prior(root, np.ones(len(self.members) - 1, bool))
 
-    def _step(self, P: Floats, blurred: Floats) -> tuple[Gains, tuple[Floats, Floats]]:
+    def _residuals(self, present: Flags) -> Residuals:
+        used = np.vstack([self.members, self.members[:1]]) & present
+        sight = Sight.of(self.system, self._covariance, used)
+        R, whitening = self._covariance[self.system.n :, self.system.n :], sight.whitening[:-1]
+        R_inverse = whitening.mT @ whitening
+        unexplained = np.eye(len(R)) - R @ R_inverse
+        rows = R_inverse + unexplained * (present & ~self.members)[:, :, None]
+        return Residuals(sight, present, rows, ((rows @ R) * rows).sum(axis=2))
+
+    def _step(self, prior: Prior, absent: tuple[tuple[int, int], ...]) -> Gains:
+        gains = self._gains(prior, Gaps(absent))
+        return self.steady if not absent and self._has_settled(gains) else gains
+
+    def _gains(self, prior: Prior, gaps: Gaps) -> Gains:
         effort.expect("the filters")
-        posterior = self._posterior(P)
-        explained = ((posterior @ self.weights) * self.weights).sum(axis=1)
-        innovation = np.maximum(_diagonal(self.R_inverse) - explained, 0) + 1e-9
-        P = self.A @ posterior @ self.A.mT + self._Q
-        loop, drive = self._blur_loop(posterior)
-        blurred = loop @ blurred @ loop.T + drive
-        own = np.abs(_diagonal(P))
-        separation = np.maximum(own[1:] - own[0], 0) + _SEPARATION_FLOOR * own[0]
-        agreement = np.abs(_diagonal(blurred)) + _AGREEMENT_FLOOR * own[0]
-        deviations = map(np.sqrt, (innovation, own, separation, agreement))
-        return Gains(posterior, *deviations), (P, blurred)
+        system, m = self.system, self.system.m
+        present = ~gaps.flags(m + system.p)[m:]
+        residuals = self._whole if present.all() else self._residuals(present)
+        posterior, gain = residuals.sight.update(prior.root)
+        explained = variances(residuals.rows @ system.C @ posterior[:-1])
+        innovation = residuals.noise + np.where(self.members, -explained, explained)
+        root = residuals.sight.forecast(posterior, 10 * self._wide, self._jolt(gaps))
+        own = variances(root)
+        return Gains(
+            residuals,
+            gaps.flags(m + system.p, AWAY_STEPS)[m:],
+            gain[:-1],
+            np.sqrt(np.maximum(innovation, 0) + 1e-9),
+            np.sqrt(own[:-1]),
+            _separation(own, prior.is_nested),
+            Prior(root, prior.is_nested),
+        )
+
+    def _jolt(self, gaps: Gaps) -> Floats | None:
+        """A missing input is held, so what it may have done since is a disturbance."""
+        held = [(i, steps) for i, steps in gaps.absent if i < self.system.m]
+        if not held:
+            return None
+        inputs, steps = np.array(held).T
+        change = np.minimum(steps * self.input_change[inputs], self._coarse.ranges[inputs])
+        return self.system.B[:, inputs] * change
+
+    def after(self, prior: Prior, gaps: Gaps) -> Gains:
+        if gaps.absent:
+            return self._latest_step(prior, gaps.absent)
+        return self.steady if prior is self.steady.next else self._whole_step(prior, ())
+
+    def readmitted(self, prior: Prior, source: int, overwritten: Flags) -> Prior:
+        """These filters, among them that of all sensors, take the covariance of `source`."""
+        return self._readmitted(prior, source, tuple(overwritten.tolist()))
+
+    def _overwritten(self, prior: Prior, source: int, overwritten: tuple[bool, ...]) -> Prior:
+        root, is_nested = prior.root.copy(), np.array(overwritten)
+        root[:-1][is_nested] = root[source]
+        is_nested[source] = True
+        return Prior(root, is_nested[1:])
 
     @cached_property
     def steady(self) -> Gains:
         """By the doubling algorithm, which solves every filter's Riccati equation at once."""
-        A, G, P = self.A.mT, self.information, self._Q
+        sight, unit = self._whole.sight, np.eye(self.system.n)
+        G: Floats
+        A, G, P = sight.A.mT, sight.C.mT @ sight.C, sight.disturbance @ sight.disturbance.mT
         with np.errstate(all="ignore"):
             for _ in range(_DOUBLINGS):
-                inverse = np.linalg.inv(np.eye(self.system.n) + G @ P)
+                inverse = np.linalg.inv(unit + G @ P)
                 more = _symmetric(A.mT @ P @ inverse @ A)
                 A, G, P = A @ inverse @ A, _symmetric(G + A @ inverse @ G @ A.mT), P + more
                 if not np.isfinite(P).all():
                     break
                 if (np.abs(_diagonal(more)) <= 1e-12 * _diagonal(P)).all():
-                    loop, drive = self._blur_loop(self._posterior(P))
-                    return self._step(P, _stationary(loop, drive))[0]
+                    scale = np.sqrt(_diagonal(P))[:, :, None]
+                    root = scale * square_root(P / scale / scale.mT)
+                    return self._gains(Prior(root, np.ones(len(P) - 2, bool)), Gaps())
         raise InputError(
             "a Kalman filter does not settle: some sensors barely see an unstable motion. Lower "
             "k, or add a sensor",
             "plant.k",
         )
 
+    def _has_settled(self, gains: Gains) -> bool:
+        steady = self.steady
+        return bool(
+            np.abs(gains.spread / steady.spread - 1).max() < _SETTLED
+            and np.abs(gains.separation / steady.separation - 1).max(initial=0) < 10 * _SETTLED
+        )
+
     def update(
         self, gains: Gains, x: Floats, channels: Floats, watched: slice
     ) -> tuple[Floats, Floats]:
-        """From d and e: every filter's next state, and the white innovations of those `watched`."""
-        d, e = channels[: self.system.n], channels[self.system.n :]
-        x = x + gains.posterior @ (self.weights @ e - self.information @ x)
-        # S⁻¹ν is R⁻¹ times what is left of e once the filter has taken it in.
-        white = self.R_inverse[watched] @ (e - self.system.C @ x[watched])
-        return self.A @ x + (self.J @ e - d), white / gains.innovation[watched, :, None]
+        """From d and e: every filter's next state, and the sensors' tests by those `watched`."""
+        d, e, C = channels[: self.system.n], channels[self.system.n :], self.system.C
+        sight, x = gains.residuals.sight, x + gains.gain @ (e - C @ x)
+        tests = gains.residuals.rows[watched] @ (e - C @ x[watched])
+        return sight.A[:-1] @ x + (sight.J[:-1] @ e - d), tests / gains.innovation[watched, :, None]
 
     @cached_property
     def steady_update(self) -> tuple[Floats, Floats]:
@@ -133,35 +196,22 @@ class Filters:
         both = np.concatenate(self.update(self.steady, x, unit[n:], slice(None)), axis=1)
         return both[..., :n].copy(), both[..., n:].reshape(-1, len(unit) - n)
 
-    def _has_settled(self, gains: Gains) -> bool:
-        steady = self.steady
-        return bool(
-            np.abs(gains.spread / steady.spread - 1).max() < _SETTLED
-            and np.abs(gains.separation / steady.separation - 1).max(initial=0) < 10 * _SETTLED
-        )
 
-    def __iter__(self) -> Iterator[Gains]:
-        """From the first step after warm-up, without end. The early steps are worked out once."""
-        step, size = 0, sum(array.nbytes for array in vars(self.steady).values())
-        while step * size < _KEPT_BYTES:
-            if step == len(self._kept):
-                with self._lock:
-                    if step == len(self._kept):
-                        gains, self._next = self._step(*self._next)
-                        self._kept.append(self.steady if self._has_settled(gains) else gains)
-            if self._kept[step] is self.steady:
-                yield from repeat(self.steady)
-            yield self._kept[step]
-            step += 1
-        gains, state = self._step(*self._next)
-        while not self._has_settled(gains):
-            yield gains
-            gains, state = self._step(*state)
-        yield from repeat(self.steady)
+def _separation(variance: Floats, is_nested: Flags) -> Floats:
+    """√(P_Λ − P) where one filter knows all that the other does. Else it goes by way of the filter
+    that was never overwritten, which knows all that both do."""
+    own, subsets, ideal = variance[0], variance[1:-1], variance[-1]
+    floor = _SEPARATION_FLOOR * own
+    direct = np.sqrt(np.maximum(subsets - own, 0) + floor)
+    if is_nested.all():
+        return direct
+    around = np.sqrt(np.maximum(subsets - ideal, 0) + floor) + np.sqrt(np.maximum(own - ideal, 0))
+    return np.where(is_nested[:, None], direct, around)
 
 
-def _stationary(A: Floats, Q: Floats) -> Floats:
-    """X = AXAᵀ + Q, on the balanced system."""
-    balanced, (scale, _) = scipy.linalg.matrix_balance(A, permute=False, separate=True)
-    outer = np.outer(scale, scale)
-    return scipy.linalg.solve_discrete_lyapunov(balanced, Q / outer, method="bilinear") * outer
+def _diagonal(matrices: Floats) -> Floats:
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def _symmetric(matrices: Floats) -> Floats:
+    return (matrices + matrices.mT) / 2

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from encobs import effort
-from encobs.arrays import Floats
+from encobs.arrays import Floats, any_along
 from encobs.crypto.zq import centred
 from encobs.design.base import Feed, Stretch
 from encobs.design.modular import ModularObserver, chunks, drawn_blur
 from encobs.observers.kalman.coarse import filtered
-from encobs.observers.kalman.detector import decrypted_signals, disagreement, tamed
-from encobs.observers.kalman.stealthy import BLUR_SIGMAS, ENCRYPTION_MARGIN
+from encobs.observers.kalman.detector import decrypted_signals, tamed
 
 if TYPE_CHECKING:
     from encobs.observers.kalman.design import KalmanDesign
@@ -34,10 +33,14 @@ def _in_floats(design: "KalmanDesign", feed: Feed, rows: slice) -> Signals:
     return disclosed, xi, latest
 
 
+def _is_exact(design: "KalmanDesign", feed: Feed) -> bool:
+    can_wrap = design.public.lwe.q <= design.requirements.q_theorem2
+    return not (can_wrap or feed.is_tampered or feed.seed_corrupted.any())
+
+
 def _signals(design: "KalmanDesign", feed: Feed, rng: np.random.Generator) -> Iterator[Signals]:
     public = design.public
-    can_wrap = public.lwe.q <= design.requirements.q_theorem2
-    if not (can_wrap or feed.is_tampered or feed.seed_corrupted.any()):
+    if _is_exact(design, feed):
         yield from (_in_floats(design, feed, rows) for rows in chunks(design))
         return
     observer = ModularObserver(design, feed, rng)
@@ -50,41 +53,38 @@ def _signals(design: "KalmanDesign", feed: Feed, rng: np.random.Generator) -> It
 def stretches(
     design: "KalmanDesign", feed: Feed, rng: np.random.Generator, sample_blur: bool
 ) -> Iterator[Stretch]:
+    """Where nothing parts the two, the network side's tests are the key holder's."""
     detector, coarse, beta = design.detector, design.study.coarse, float(design.beta)
-    units, bank, steps = coarse.model.state_units, detector.bank(columns=2), design.scenario.steps
-    margin = design.draws_margin(sample_blur)
-    gap_margin = BLUR_SIGMAS if beta and not sample_blur else ENCRYPTION_MARGIN
+    units, steps = coarse.model.state_units, design.scenario.steps
+    is_blurred, holder = bool(sample_blur and beta), detector.watch()
+    network = detector.watch() if is_blurred or not _is_exact(design, feed) else None
     before: Floats = np.zeros((len(units), 1))
     for rows, (disclosed, xi, v) in zip(chunks(design), _signals(design, feed, rng), strict=True):
         effort.expect("a run without encryption", 8e-5 * (steps - rows.start), rows.start / steps)
         count = rows.stop - rows.start
-        if sample_blur and beta:
+        if is_blurred:
             disclosed = disclosed + drawn_blur(rng, beta, count, len(disclosed))
         own, before = coarse.channels(xi, np.hstack([before, xi[:, :-1]]), v), xi[:, -1:]
-        both = np.stack([disclosed.T, own.T], axis=2)
-        sizes, gap = np.full((count, 2), np.nan), np.zeros(count)
-        estimate = np.zeros((count, len(units)))
+        sizes, bound = np.full((2, count), np.nan), np.full((count, len(units)), np.nan)
+        estimate, is_bounded = np.zeros((count, len(units))), np.ones(count, bool)
         for at in range(max(coarse.lags - rows.start, 0), count):
-            if detector.waits(rows.start + at):
-                bank.restart()
-                estimate[at] = xi[:, at]
-                continue
-            effort.expect("a run without encryption", share=(rows.start + at) / steps)
-            bank.step(both[at])
-            correction, repeated = bank.states[0].T
-            sizes[at], gap[at] = bank.sizes(), disagreement(correction, repeated, bank.gains)
-            estimate[at] = xi[:, at] + correction
-        least, most = (
-            np.maximum(sizes[:, 1] + sign * margin, gap + sign * gap_margin) for sign in (-1, 1)
-        )
-        undecided = (np.abs(sizes[:, 0] - detector.z) < margin) | (
-            (least <= detector.z) & (most > detector.z)
-        )
-        sizes[:, 1] = np.maximum(sizes[:, 1], gap)
+            if detector.waits(step := rows.start + at):
+                holder.restart()
+                (network or holder).restart()
+            else:
+                effort.expect("a run without encryption", share=step / steps)
+                sizes[:, at] = holder.step(own[:, at, None], design.gaps[step])
+                if network:
+                    sizes[0, at] = network.step(disclosed[:, at, None], design.gaps[step])
+                gains = holder.bank.gains
+                bound[at], is_bounded[at] = detector.error_bound(gains), detector.is_bounded(gains)
+            estimate[at] = xi[:, at] + holder.bank.states[0, :, 0]
         yield Stretch(
-            residue=sizes[:, 0],
-            keyholder_residue=sizes[:, 1],
-            keyholder_alarm=sizes[:, 1] > detector.z,
+            residue=sizes[0],
+            keyholder_residue=sizes[1],
+            keyholder_alarm=sizes[1] > detector.z,
             estimate=estimate * units,
-            undecided=undecided,
+            bound=bound,
+            is_bounded=is_bounded,
+            undecided=any_along(np.abs(sizes - detector.z) < design.draws_margin(sample_blur), 0),
         )

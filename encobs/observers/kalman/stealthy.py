@@ -1,22 +1,22 @@
-"""The limits of detection: the smallest faults that alarm, and the worst attack that does not.
+"""The worst attack that raises no alarm.
 
 ξ cancels out of every test, so an attack acts on the filters as if it were added to e alone.
 """
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import islice, repeat
 
 import numpy as np
 
 from encobs import effort
 from encobs.arrays import Floats
-from encobs.design.base import DRIFT_STEPS, PATIENCE_STEPS, Sensitivity, WorstCase
+from encobs.design.base import DRIFT_STEPS, WorstCase
 from encobs.design.closed_loop import steering_of
 from encobs.design.modular import drawn_blur
 from encobs.errors import WorkError
 from encobs.observers.kalman.bank import Bank
 from encobs.observers.kalman.detector import Detector
+from encobs.observers.kalman.smallest_faults import on_sensors, settled_bank
 from encobs.observers.kalman.study import Study
 from encobs.scenario.attack import Attack
 
@@ -33,37 +33,11 @@ _TARGETS = 3
 _SPREAD_TARGETS, _STEPS_APART = 4, 3
 
 
-def _on_sensors(detector: Detector, readings: Floats) -> Floats:
-    return np.vstack([np.zeros((detector.corrections, readings.shape[1])), readings])
-
-
-def _settled_bank(detector: Detector, columns: int) -> Bank:
-    return detector.bank(columns, linear=True, gains=repeat(detector.filters.steady))
-
-
-@lru_cache(maxsize=16)
-def sensitivity(detector: Detector) -> Sensitivity:
-    """The sizes that take a test to the threshold by themselves, so half the time with noise."""
-    units = detector.coarse.model.sensor_units
-    bank, bias = _settled_bank(detector, len(units)), _on_sensors(detector, np.eye(len(units)))
-    steps, ramps, ramp = [], [], 0 * bank.tests()
-    for _ in range(DRIFT_STEPS):
-        effort.expect("the smallest faults")
-        bank.step(bias)
-        ramp += (tests := bank.tests()) / DRIFT_STEPS
-        steps.append(np.abs(tests).max(axis=0))
-        ramps.append(np.abs(ramp).max(axis=0))
-    peaks = steps[0], np.max(steps[:PATIENCE_STEPS], axis=0), np.max(ramps, axis=0)
-    with np.errstate(divide="ignore"):
-        sudden, lasting, slow = (detector.z * units / peak for peak in peaks)
-    return Sensitivity(detector.error_bound(detector.filters.steady), sudden, lasting, slow)
-
-
 @lru_cache(maxsize=16)
 def blur_margins(detector: Detector, beta: float) -> Floats:
     """For each test, how far the draws of an encrypted run may move it."""
     runs, system = 64, detector.filters.system
-    bank, rng = _settled_bank(detector, runs), np.random.default_rng(0)
+    bank, rng = settled_bank(detector, runs), np.random.default_rng(0)
     squares = np.zeros(len(bank.tests()))
     for step in range(DRIFT_STEPS if beta else 0):
         effort.expect("the blur's margins")
@@ -81,6 +55,7 @@ class _Search:
         self._detector, self._columns = detector, columns
         self._first, self._length = window.start - study.coarse.lags + 1, window.stop - window.start
         self._honest = study.honest_channels(slice(window.stop + _CHECKED_STEPS))
+        self._gaps = study.gaps[study.coarse.lags :]
         self._limit = detector.z - blur_margins(detector, beta)
         self._steering = steering_of(study.experiment)
 
@@ -91,18 +66,18 @@ class _Search:
         how far each test may go down and up, and the damage to each state."""
         detector, count = self._detector, signals.shape[2]
         honest = detector.bank(linear=True)
-        for row in self._honest[: self._first]:
-            honest.step(row[:, None])
-        bank = detector.bank(count, linear=True, gains=islice(detector.filters, self._first, None))
-        error: Floats = np.zeros((detector.corrections, count))
+        for row, gaps in zip(self._honest[: self._first], self._gaps, strict=False):
+            honest.step(row[:, None], gaps)
+        bank = detector.bank(count, linear=True, prior=honest.prior)
+        error: Floats = np.zeros((detector.filters.system.n, count))
         moved = error
         for at, row in enumerate(self._honest[self._first : self._first + steps]):
             effort.expect("the worst stealthy attack", 1.0)
             added = np.zeros((detector.filters.system.p, count))
             if at < len(signals):
                 added[self._columns] = signals[at]
-            honest.step(row[:, None])
-            bank.step(_on_sensors(detector, added))
+            honest.step(row[:, None], gaps := self._gaps[self._first + at])
+            bank.step(on_sensors(detector, added), gaps)
             noise = honest.tests()[:, 0]
             down, up = np.maximum([self._limit + noise, self._limit - noise], ENCRYPTION_MARGIN)
             if self._steering:

@@ -9,15 +9,18 @@ from encobs import limits
 from encobs.arrays import Flags, Floats
 from encobs.caching import cached_property
 from encobs.design.experiment import Experiment, experiment_of
+from encobs.design.noise import Model, noise_levels
 from encobs.design.rounding import round_up
 from encobs.errors import InputError
 from encobs.observers.kalman.coarse import coarse_estimator, filtered
-from encobs.observers.kalman.noise import Model, noise_levels
 from encobs.plant.redundancy import sensor_subsets
 from encobs.plant.trajectory import run_on
+from encobs.protocol.gaps import Gaps, gaps_by_step
+from encobs.scenario.fields import Row
 from encobs.scenario.model import Scenario
 
 _HEADROOM = 4  # of a derived range, over the largest honest value
+_LEAST_CHANGE = 2**-10  # of an input's range
 
 # Runs that differ in their seed alone share all of this.
 _model = lru_cache(maxsize=8)(Model.of)
@@ -95,11 +98,26 @@ class Study:
         return frozenset(np.flatnonzero(self.experiment.unsettled(self.coarse.lags)).tolist())
 
     @cached_property
+    def gaps(self) -> list[Gaps]:
+        """The log's own."""
+        return gaps_by_step(self.experiment.missing)
+
+    @cached_property
+    def input_change(self) -> Row:
+        """The most that each input moves in a step, up to a power of 2 so that runs share it."""
+        largest = np.abs(np.diff(self.experiment.trajectory.u, axis=0)).max(axis=0, initial=0)
+        shares = np.maximum(largest / self.input_range, _LEAST_CHANGE)
+        return tuple((2 ** np.ceil(np.log2(shares)) * self.input_range).tolist())
+
+    @cached_property
     def round_off(self) -> float:
         return self.coarse.round_off(self.experiment.sizes.states / self.model.state_units)
 
     def honest_channels(self, rows: slice = slice(None)) -> Floats:
-        """d and e, a row a step, as if the run began at these rows. Warm-up is left out."""
+        """d and e, a row a step, as if the run began at these rows. Warm-up is left out.
+
+        The filters skip what is missing, so the log's interpolated values serve as stand-ins.
+        """
         v = self.experiment.trajectory.v[rows] / self._ranges
         return filtered(self.coarse.H, v).T[self.coarse.lags :]
 

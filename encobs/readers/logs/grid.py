@@ -1,6 +1,6 @@
 """Rows taken by a real clock, put on the model's time grid."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,16 +14,18 @@ _LATE = 0.5  # of a step; a row that is further from its place counts as filled
 _SLIGHT = 0.25  # of a step, over the whole log
 _SLOWEST = 1.5  # sampling times between rows
 _MOST_SWAPPED = 3  # steps by which a row may be out of order
+_SLIGHT_WEIGHT = 0.01  # a value that owes more than this to a missing one is missing
 
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """`values` has a row a step: the inputs, then the outputs."""
+    """`values` has a row a step: the inputs, then the outputs. Its gaps are interpolated."""
 
     values: np.ndarray
     filled: tuple[int, ...] = ()  # the steps that no row gave
     restarts: tuple[int, ...] = ()  # the first step after each long gap
     notes: tuple[str, ...] = ()
+    missing: np.ndarray | None = None  # for each value, whether its row lacks it
 
 
 @dataclass
@@ -73,7 +75,7 @@ def _refined(seconds: np.ndarray, step: float) -> float:
 def on_grid(
     seconds: np.ndarray, values: np.ndarray, row_numbers: list[int], inputs: int, Ts: float
 ) -> Log:
-    """NaN in `values` marks a row with a missing reading."""
+    """NaN in `values` marks a missing one."""
     rows = _Rows(seconds, values, np.array(row_numbers))
     if len(seconds) > 1:
         _put_in_order(rows)
@@ -85,9 +87,11 @@ def on_grid(
                 "their unit in the column's name, as in “time (ms)”."
             )
         _separate_equal_times(rows, step)
-    rows.drop(np.isnan(rows.values).any(axis=1), "with a missing value")
+    rows.drop(np.isnan(rows.values).all(axis=1), "with no value")
     if len(rows.seconds) < 2:
-        return Log(rows.values, notes=tuple(rows.notes))
+        return replace(row_by_row(rows.values, inputs), notes=tuple(rows.notes))
+    lacking = np.isnan(rows.values)
+    rows.values = np.hstack([_mended(rows.seconds, rows.values, inputs), lacking])
     is_same_rate = abs(step / Ts - 1) <= max(_DRIFT, _SLIGHT / len(rows.seconds))
     _describe_rate(rows, step, Ts, is_same_rate)
     starts = np.flatnonzero(np.diff(rows.seconds) > (LONGEST_FILL + 1.5) * max(Ts, step)) + 1
@@ -106,8 +110,26 @@ def on_grid(
     filled = np.flatnonzero(np.concatenate([flags for _, flags in parts]))
     restarts = np.cumsum([len(part) for part, _ in parts])[:-1]
     _describe_gaps(rows, filled, starts, restarts)
-    grid = np.concatenate([part for part, _ in parts])
-    return Log(grid, tuple(filled.tolist()), tuple(restarts.tolist()), tuple(rows.notes))
+    grid, lacking = np.hsplit(np.concatenate([part for part, _ in parts]), 2)
+    lacking[filled] = 0
+    steps = tuple(filled.tolist()), tuple(restarts.tolist())
+    return Log(grid, *steps, tuple(rows.notes), lacking > _SLIGHT_WEIGHT)
+
+
+def row_by_row(values: np.ndarray, inputs: int) -> Log:
+    """For a log with no clock."""
+    return Log(_mended(np.arange(len(values)), values, inputs), missing=np.isnan(values))
+
+
+def _mended(at: np.ndarray, values: np.ndarray, inputs: int) -> np.ndarray:
+    """Each column's holes, closed from its own values. One that has none is zero."""
+    mended = np.nan_to_num(values)
+    for j, known in enumerate(np.isfinite(values).T):
+        if known.any() and not known.all():
+            mended[~known, j] = _between(
+                at[~known], at[known], values[known, j, None], j < inputs
+            ).T
+    return mended
 
 
 def _put_in_order(rows: _Rows) -> None:

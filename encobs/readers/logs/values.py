@@ -9,11 +9,12 @@ import numpy as np
 
 from encobs import limits
 from encobs.errors import InputError, excerpt
+from encobs.notation import counted, listed
 from encobs.readers.common.delimited import Sheet
 from encobs.readers.common.numerals import decimal_marks, is_data, plain_characters, read_number
 from encobs.readers.logs.columns import ColumnMap, column_index, find_time_column
 from encobs.readers.logs.dates import is_date_alone, is_time_of_day, is_timestamp, timestamp_seconds
-from encobs.readers.logs.grid import Log, on_grid, usual_step
+from encobs.readers.logs.grid import Log, on_grid, row_by_row, usual_step
 from encobs.readers.logs.table import Table, read_log_sheet, table_from_sheet
 from encobs.readers.logs.times import SECONDS_PER_UNIT, stated_unit, unstated_unit
 
@@ -37,17 +38,29 @@ def extract_log(table: Table, columns: ColumnMap, Ts: float) -> Log:
     marks = _marks(table, chosen)
     if time is None:
         _refuse_empty_rows(table)
-        return Log(_values(table, signals, marks, limits.MAGNITUDE))
-    seconds, notes = _seconds(table, time, marks, Ts)
-    values = _values(table, signals, marks, limits.MAGNITUDE, may_lack=True)
-    for index, lacking in zip(signals, np.isnan(values).mean(axis=0), strict=True):
-        if lacking >= 0.5:
-            name = excerpt(table.columns[index])
-            raise InputError(f"The column {name} has no value in {lacking:.0%} of the rows.")
-    if np.isnan(values).any(axis=1).all():
-        raise InputError("No row has a value in every column that is chosen.")
-    log = on_grid(seconds, values, table.row_numbers, len(columns.inputs), Ts)
+    seconds, notes = (None, []) if time is None else _seconds(table, time, marks, Ts)
+    values, inputs = _values(table, signals, marks, limits.MAGNITUDE, True), len(columns.inputs)
+    names, lacking = [table.columns[index] for index in signals], np.isnan(values).mean(axis=0)
+    for j in np.flatnonzero(lacking == 1):
+        if j < inputs or lacking[inputs:].min() == 1 or _holds_words(table, signals[j]):
+            raise InputError(f"The column {excerpt(names[j])} has no number in any row.")
+    if lacking.any():
+        worst = [j for j in np.argsort(-lacking, kind="stable") if lacking[j]]
+        shares = [
+            f"{excerpt(names[j])} in {counted(round(lacking[j] * table.rows), 'row')}"
+            for j in worst
+        ]
+        notes.append(f"Values are missing: {listed(shares, 4)}.")
+    if seconds is None:
+        log = row_by_row(values, inputs)
+    else:
+        log = on_grid(seconds, values, table.row_numbers, inputs, Ts)
     return replace(log, notes=(*notes, *log.notes))
+
+
+def _holds_words(table: Table, index: int) -> bool:
+    """Rather than a dead sensor's blanks, or its one mark of a bad value."""
+    return len({cell.strip() for cell in table.column(index)} - {""}) > 1
 
 
 def sampling_time(table: Table, columns: ColumnMap) -> float:

@@ -1,0 +1,56 @@
+"""A run's missing readings, in words: who stayed away, and what that cost."""
+
+import numpy as np
+
+from encobs.design.coverage import Coverage
+from encobs.notation import counted, listed, percent, step_ranges
+from encobs.outcomes.summary import episodes
+from encobs.protocol.gaps import AWAY_STEPS
+from encobs.scenario.plant import Plant
+from encobs.simulation.trace import Signals
+
+_LISTED = 3
+
+
+def absences(signals: Signals) -> list[tuple[int, int, int]]:
+    """The first step, the last step and the sensor of each stay away, in order."""
+    return sorted(
+        (first, last, sensor)
+        for sensor, flags in enumerate(signals.missing.T)
+        for first, last in episodes(flags)
+        if last - first + 1 >= AWAY_STEPS
+    )
+
+
+def shortfalls(signals: Signals, plant: Plant) -> dict[str, tuple[tuple[int, int], ...]]:
+    """Where sensors are away, and too few are left. The keys end a sentence."""
+    is_away = np.zeros(len(signals.step), bool)
+    for first, last, _ in absences(signals):
+        is_away[first + AWAY_STEPS : last + 2] = True
+    kinds = {f"k = {plant.k}": Coverage.TOO_FEW_FOR_K, "an error bound": Coverage.NO_BOUND}
+    spans = {name: episodes((signals.coverage == kind) & is_away) for name, kind in kinds.items()}
+    return {name: found for name, found in spans.items() if found}
+
+
+def _ranges(spans: tuple[tuple[int, int], ...]) -> str:
+    more = len(spans) - _LISTED
+    return step_ranges(spans[:_LISTED]) + (
+        f", and {counted(more, 'time')} more" if more > 0 else ""
+    )
+
+
+def gaps_in_words(signals: Signals, plant: Plant) -> dict[str, str]:
+    """By heading. What is in brackets is a remark."""
+    if not (count := int(signals.missing.sum())):
+        return {}
+    lines = {"Missing readings": f"{count:,} ({percent(signals.missing.mean())} of all)"}
+    by_sensor: dict[int, tuple[tuple[int, int], ...]] = {}
+    for first, last, sensor in absences(signals):
+        by_sensor[sensor] = (*by_sensor.get(sensor, ()), (first, last))
+    if by_sensor:
+        when = tuple(sorted({span for spans in by_sensor.values() for span in spans}))
+        names = listed([plant.sensors[sensor] for sensor in sorted(by_sensor)])
+        lines["Sensors away"] = f"{names} ({_ranges(when)})"
+    for need, spans in shortfalls(signals, plant).items():
+        lines[f"Too few sensors left for {need}"] = _ranges(spans)
+    return lines
