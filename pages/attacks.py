@@ -38,6 +38,7 @@ _FIELDS = {
     "delay": ("Delay (steps)", "", ""),
     "source": ("Copied from step", "Earlier than the start.", ""),
     "factor": ("Factor", "", ""),
+    "share": ("Share that is lost", "From 0 to 1, at random.", "all"),
     "limit": ("Largest size", "The most that it may add.", "automatic"),
     "amount": ("Amount", "Such as 1, q-1 or 3*L+1.", ""),
 }

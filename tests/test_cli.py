@@ -82,6 +82,7 @@ def test_tune_fills_in_missing_parameters_and_then_every_check_passes(cli):
     assert report.quantities["security"]["level_2024"] >= 192
 
 
+@pytest.mark.usefixtures("seeded_audits")
 def test_audit_reports_the_leak_and_never_says_secure(cli):
     found = json.loads(cli("audit published.json --json")[1])
     assert found["recovered"] is True and found["explained"] == [1] * 6

@@ -4,6 +4,7 @@
   const { short } = encobs;
   const [UNIQUE, AMBIGUOUS, UNEXPLAINED, WRAPPED, LIKELY] = [1, 2, 3, 4, 5]; // protocol.observer.Naming
   const [WITHOUT_SUSPECTS, WITHIN_SUBSETS, MODEL] = [1, 2, 3]; // simulation.safe.Basis
+  const [TOO_FEW_FOR_K, NO_BOUND] = [1, 2]; // design.coverage.Coverage
   const MOST_ROWS = 6;
   const FARTHEST = 1.5; // scales, in the picture
 
@@ -31,8 +32,8 @@
     if (!run) return ["waiting", "info", "Waiting", "The encrypted run has not reached the cursor yet."];
     const alarms = Number(run.alarms[step]);
     if (frame?.unsettled) {
-      const detail = alarms ? "The alarm may come from the log's gap, so no sensor is blamed." : "No sensor is blamed until the observer has settled.";
-      return ["warming", "clock", "After a gap", detail];
+      const detail = alarms ? "It may come from the gap, so no sensor is blamed." : "Nothing is promised until the observer has settled.";
+      return alarms ? ["outside", "bell", "Alarm after a gap", detail] : ["warming", "clock", "After a gap", detail];
     }
     const spans = run.attackSpans;
     const lastQuiet = alarms && run.alarms.lastIndexOf("000000", step); // a flicker is no new alarm
@@ -45,7 +46,17 @@
       const reason = frame?.residue === null ? "the detector waits" : "the threshold is raised";
       return ["warming", "clock", "Warming up", `For the first ${run.warmUp} steps, ${reason}.`];
     }
+    if (frame?.coverage === NO_BOUND) {
+      if (frame.away.length) return ["outside", "warn", "No bound", "No alarm sounds, but too few sensors are left to bound the error."];
+      return ["warming", "clock", "Settling", "No alarm sounds, but too few readings have come to bound the error."];
+    }
     return ["normal", "pass", "Normal", run.canAlarm ? "The residue is under its threshold." : "With k = 0, no alarm can sound."];
+  };
+
+  const absence = (run, frame) => {
+    if (!frame?.away.length) return "";
+    const names = listed(frame.away.map((index) => run.sensors[index]));
+    return ` Away: ${names}.${frame.coverage === TOO_FEW_FOR_K ? ` Too few are left for k = ${run.k}.` : ""}`;
   };
 
   /** What the controller does about it, and how the plant fares. */
@@ -78,8 +89,9 @@
 
   const light = (name, index, frame) => {
     const mark = frame?.suspects.includes(index) ? (frame.naming === UNIQUE ? "!" : "?") : frame?.leftOut.includes(index) ? "?" : "";
-    const about = `Sensor ${index + 1}, ${name}${mark && ": suspect"}`;
-    const props = { children: `${index + 1}${mark}`, className: mark && "suspect", title: about, "aria-label": about };
+    const state = mark ? "suspect" : frame?.missing.includes(index) ? "missing" : "";
+    const about = `Sensor ${index + 1}, ${name}${state && `: ${state}`}`;
+    const props = { children: `${index + 1}${mark}`, className: state, title: about, "aria-label": about };
     return { namespace: "dash_html_components", type: "Li", props };
   };
 
@@ -89,7 +101,7 @@
       banner: { className: `banner is-${kind}` },
       "banner-icon": { className: `icon icon-${symbol}` },
       "banner-word": { children: word },
-      "banner-detail": { children: detail },
+      "banner-detail": { children: detail + absence(run, frame) },
       "banner-plant": { children: run ? plant(run, step, frame) : "" },
       lights: { className: `lights ${run?.sensors.length > 10 ? "many" : ""}`, children: run?.sensors.map((name, i) => light(name, i, frame)) ?? [] },
     };
@@ -108,7 +120,7 @@
     const [plant, network, holder] = frame.seconds.map((seconds) => `${(1000 * seconds).toFixed(2)} ms`);
     const sensors = [...new Set([...run.attacked, ...run.sensors.keys()])].slice(0, MOST_ROWS).sort((a, b) => a - b);
     const rest = ({ length }) => (length > MOST_ROWS ? [[`and ${length - MOST_ROWS} more`, ""]] : []);
-    const readings = sensors.map((i) => [`${i + 1}  ${run.sensors[i]}`, short(frame.reading[i], 5)]);
+    const readings = sensors.map((i) => [`${i + 1}  ${run.sensors[i]}`, frame.missing.includes(i) ? "missing" : short(frame.reading[i], 5)]);
     const estimates = run.states.slice(0, MOST_ROWS).map((state, i) => [state, short(frame.estimate[i], 5)]);
     const packet = [
       ["seed of A", `${frame.seed}…`],

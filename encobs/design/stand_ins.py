@@ -13,7 +13,7 @@ from encobs.arrays import Flags, Floats, any_along
 from encobs.caching import cached_property
 from encobs.design.experiment import Experiment
 from encobs.design.noise import Model, noise_levels
-from encobs.plant.filtering import Sight
+from encobs.plant.filtering import Sight, reined_in
 from encobs.protocol.observer import Memory
 
 _WIDE = 1e3  # times a signal's size
@@ -85,8 +85,9 @@ class StandIns:
         root, gain = sight.update(self._root)
         x = self._x + gain[0] @ (read - system.C @ self._x)
         jolt = None if has_u.all() else system.B * sizes.inputs * ~has_u
-        self._root = sight.forecast(root, 10 * self._wide, jolt)
+        self._root, rein = reined_in(sight.forecast(root, jolt), 10 * self._wide)
         self._x = np.clip(sight.A[0] @ x + sight.J[0] @ read + system.B @ u, -_LARGEST, _LARGEST)
+        self._x = self._x if rein is None else rein[0] @ self._x
         widest = np.minimum(self._range, _WIDE * sizes.sensors)
         forecast = np.clip(system.C @ x * model.sensor_units, -widest, widest)
         return np.concatenate([u, np.where(has_y, y, forecast)])

@@ -11,6 +11,7 @@ from encobs.arrays import Floats
 from encobs.checks.secrecy import eavesdropper_advantage
 from encobs.crypto.security import is_insecure
 from encobs.design.base import Design
+from encobs.design.rounding import round_up
 from encobs.exposure.algebra import Attempt, eavesdrop
 from encobs.exposure.linear import Guess, best_guess
 from encobs.exposure.overheard import Overheard, overhear
@@ -27,6 +28,7 @@ _AUDITED_VALUES = 1_000_000
 # An eavesdropper has recovered the state if it is this much nearer than guessing zero, or explains
 # this much of one state's variance.
 _RECOVERED_RATIO, _RECOVERED_SHARE = 0.1, 0.25
+_ROUND_OFF = 1e-5  # of the state: what inverting an ill-conditioned residue can leave
 _FEWEST_QUIET = 100  # steps, for the quiet ones to be judged by themselves
 _SMOOTHER, _STAND_INS = "Kalman smoother", "Stand-ins"
 
@@ -183,8 +185,9 @@ def _verdict(design: Design, found: Audit, is_exact: bool) -> str:
     lead = (
         "The network side comes close to" if found.recovered else "Nothing that was tried recovers"
     )
+    error = error_in_words(found.error, found.zero_guess_error)
     return (
-        f"{lead} the state ({names}): the best is off by {short(found.error, 2)}, and guessing "
+        f"{lead} the state ({names}): the best is off by {error}, and guessing "
         f"zero by {short(found.zero_guess_error, 2)}. {sources_in_words(found.by_source)}"
     ).strip()
 
@@ -195,6 +198,14 @@ def _through_attacks(design: Design) -> str:
         return " An attack that replaces a reading shows the true one in the residue."
     is_moved = kinds and design.scenario.plant.feedback == "estimate"
     return " It also sees the attack, and so what that does to the plant." if is_moved else ""
+
+
+def error_in_words(error: float | None, zero_guess: float) -> str:
+    """The digits of an error that is all round-off would differ from machine to machine."""
+    if error is None:
+        return "–"
+    floor = round_up(_ROUND_OFF * zero_guess or 1e-300)
+    return f"under {short(floor)}" if 0 < error < floor else short(error, 2)
 
 
 def sources_in_words(by_source: dict[str, float | None]) -> str:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from encobs.arrays import Flags
 from encobs.design.coverage import Coverage
 from encobs.notation import counted, listed, percent, step_ranges
 from encobs.outcomes.summary import episodes
@@ -22,11 +23,17 @@ def absences(signals: Signals) -> list[tuple[int, int, int]]:
     )
 
 
+def away(signals: Signals) -> Flags:
+    """For each step and sensor, whether the parties report it as away."""
+    flags = np.zeros_like(signals.missing)
+    for first, last, sensor in absences(signals):
+        flags[first + AWAY_STEPS : last + 2, sensor] = True
+    return flags
+
+
 def shortfalls(signals: Signals, plant: Plant) -> dict[str, tuple[tuple[int, int], ...]]:
     """Where sensors are away, and too few are left. The keys end a sentence."""
-    is_away = np.zeros(len(signals.step), bool)
-    for first, last, _ in absences(signals):
-        is_away[first + AWAY_STEPS : last + 2] = True
+    is_away = away(signals).any(axis=1)
     kinds = {f"k = {plant.k}": Coverage.TOO_FEW_FOR_K, "an error bound": Coverage.NO_BOUND}
     spans = {name: episodes((signals.coverage == kind) & is_away) for name, kind in kinds.items()}
     return {name: found for name, found in spans.items() if found}

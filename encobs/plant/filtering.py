@@ -43,17 +43,21 @@ class Sight:
         root = _informed(root, self.C)
         return root, root @ ((self.C @ root).mT @ self.whitening)
 
-    def forecast(self, root: Floats, widest: Floats, jolt: Floats | None = None) -> Floats:
-        """The next step's root. `jolt` is a root of a further disturbance.
-
-        A filter that is blind to an unstable motion is held near the deviations `widest`.
-        """
+    def forecast(self, root: Floats, jolt: Floats | None = None) -> Floats:
+        """The next step's root. `jolt` is a root of a further disturbance."""
         parts = [self.A @ root, self.disturbance]
         parts += [] if jolt is None else [np.broadcast_to(jolt, (len(root), *jolt.shape))]
-        root = _triangle(np.concatenate(parts, axis=2).mT).mT
-        if (is_lost := (deviations(root) > widest).any(axis=1)).any():
-            root[is_lost] = _informed(root[is_lost], np.diag(1 / widest))
-        return root
+        return _triangle(np.concatenate(parts, axis=2).mT).mT
+
+
+def reined_in(root: Floats, widest: Floats) -> tuple[Floats, Floats | None]:
+    """A filter that is blind to an unstable motion would overflow. So one that passes the
+    deviations `widest` is told that its state is zero, give or take as much. With the new root
+    comes the matrix for the states, if any filter was told."""
+    if not (is_lost := (deviations(root) > widest).any(axis=1)).any():
+        return root, None
+    root = np.where(is_lost[:, None, None], _informed(root, np.diag(1 / widest)), root)
+    return root, np.eye(len(widest)) - is_lost[:, None, None] * (root @ root.mT) / widest**2
 
 
 def _triangle(rows: Floats) -> Floats:

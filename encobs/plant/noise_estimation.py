@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from encobs import effort
-from encobs.arrays import Flags, Floats
+from encobs.arrays import Flags, Floats, any_along
 from encobs.errors import InputError
 from encobs.plant.model import System
 from encobs.plant.sizes import equivalent_states
@@ -85,9 +85,10 @@ def estimate_noise(system: System, u: Floats, y: Floats, missing: Flags) -> tupl
     each input and sensor.
     """
     effort.expect("measuring the noise", 1.0)
-    no_input, missing = missing[:, : system.m].any(axis=1), missing[:, system.m :]
+    no_input, missing = any_along(missing[:, : system.m], 1), missing[:, system.m :]
     is_long = np.any([clear_of(~column, _SHORT_GAP, 0) for column in missing.T], axis=0)
     is_long[:_SHORT_GAP] = False
+    missing = missing & ~no_input[:, None]  # there, an interpolated reading beats a forecast
     kept = clear_of(no_input | is_long, _AROUND, _AROUND)
     if kept.mean() < 0.2:
         raise InputError("too many of its values are missing; mark a stretch with fewer", "clean")

@@ -78,7 +78,7 @@ def changes_for(scenario: Scenario, name: str, value: float) -> dict[str, object
     if name in _PATHS:
         return {_PATHS[name]: value}
     changes: dict[str, object] = {}
-    for index, attack in scenario.active_attacks:
+    for index, attack in scenario.lies or scenario.active_attacks:
         if name == "sensor":
             changes[f"attacks[{index}].sensors"] = [value]
         elif attack.amplitude is not None:

@@ -31,7 +31,6 @@ LABELS = {
     "memory": "Tune",
     "usefulness": "Use the Kalman observer",
     "range": "Derive the ranges",
-    "warm_up": "Start the attacks later",
 }
 
 
@@ -42,8 +41,6 @@ def mend(scenario: Scenario, check_id: str) -> Scenario:
         return _mend_sparsity(scenario)
     if check_id == "range":
         return scenario.edit({"plant.sensor_range": None})
-    if check_id == "warm_up":
-        return _after_warm_up(scenario)
     if check_id == "usefulness":
         return tune(scenario, observer="kalman")
     if check_id == "memory":
@@ -92,18 +89,6 @@ def _fitted_scales(design: Design) -> dict[str, object]:
         scales = design.choose_scales(scenario.edit({"parameters.epsilon": None}), Delta)
     threshold = {path.removeprefix("parameters."): v for path, v in scales.threshold.items()}
     return threshold | {"s1": scales.s1, "s2": scales.s2}
-
-
-def _after_warm_up(scenario: Scenario) -> Scenario:
-    first = design_of(scenario).warm_up
-    changes: dict[str, int] = {}
-    for index, attack in scenario.active_attacks:
-        if (late := first - attack.start) > 0:
-            changes |= {
-                f"attacks[{index}].start": first,
-                f"attacks[{index}].stop": attack.stop + late,
-            }
-    return scenario.edit(changes)
 
 
 def _mend_redundancy(scenario: Scenario) -> Scenario:

@@ -39,6 +39,7 @@ DEFINITIONS = [
     ("custom", {"values": [3, 1, 4, 1, 5, 9]}, lambda y: y[10:16] + np.array([3, 1, 4, 1, 5, 9])),
 ]
 EXAMPLES = {kind: fields for kind, fields, _ in DEFINITIONS}
+EXAMPLES |= {"dropout": {"share": 0.5}}
 EXAMPLES |= {"random": {"amplitude": 0.1}, "stealthy": {}, "integer": {"amount": "10^5*L"}}
 
 

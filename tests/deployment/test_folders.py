@@ -12,6 +12,7 @@ from encobs.cli import main
 from encobs.crypto.lwe import SecretKey
 from encobs.deployment.folders import Folder
 from encobs.deployment.gateway import Gateway
+from encobs.deployment.table import Table
 from encobs.observers import design_of
 from encobs.protocol.key_holder import KeyHolder, SeededKeyHolder
 from encobs.protocol.network_side import NetworkSide
@@ -61,7 +62,7 @@ def test_the_seeds_and_a_first_column_decrypt_as_the_whole_ciphertext_does(scena
         assert brief.follow(packet.seed, packet.first[:1]) == pytest.approx(v[:1], abs=1e-5)
         expected, found = (
             whole.recover(network.state()),
-            brief.recover(network.first_column(), network.correction()),
+            brief.recover(network.first_column()),
         )
         assert not ((expected.decrypted - found.decrypted) % public.lwe.q).any()
         assert np.array_equal(expected.estimate, found.estimate)
@@ -97,12 +98,26 @@ def test_a_bad_start_is_refused_in_words(command, words, tmp_path, monkeypatch, 
 @pytest.mark.parametrize("clock", [1.7e9, 1.7e12, "1700000000000000000", "2023-11-14T22:13:20Z"])
 def test_a_gateways_names_and_clocks_are_read(clock):
     fields = {"torque": 1, "angle 1": "2.5", "y2": 3, "y3": 4, "y4": 5, "y5": 6, "site": "east"}
-    sample, seconds = Gateway(example()).read(json.dumps(fields | {"timestamp": clock}).encode())
-    assert [*sample.u, *sample.reading, seconds] == [1, 2.5, 3, 4, 5, 6, 1.7e9]
+    values, seconds, _ = Gateway(example()).read(json.dumps(fields | {"timestamp": clock}).encode())
+    assert [*values, seconds] == [1, 2.5, 3, 4, 5, 6, 1.7e9]
 
 
 @pytest.mark.parametrize("value", ["null", "NaN", "true", '"off"', "[1]", "1e999"])
 def test_a_reading_that_is_no_number_is_named(value):
     payload = f'{{"u1": 0, "y1": 0, "y2": 0, "y3": {value}, "y4": 0, "y5": 0}}'
-    with pytest.raises(InputError, match="y3"):
-        Gateway(example()).read(payload.encode())
+    values, _, lacking = Gateway(example()).read(payload.encode())
+    assert np.flatnonzero(np.isnan(values)).tolist() == [3] and "“y3” is" in lacking["angle 3"]
+
+
+def test_a_table_from_before_the_gaps_were_recorded_keeps_its_columns(tmp_path):
+    (path := tmp_path / "old.csv").write_text("step,fault\n1,\n")
+    row = {"step": 2, "fault": "", "missing": "3", "coverage": "full"}
+    assert Table(str(path), row).add(row) and path.read_text() == "step,fault\n1,\n2,\n"
+
+
+def test_a_folder_that_does_not_say_how_fast_the_inputs_move_opens(tmp_path):
+    encobs.deploy(toy(), tmp_path)
+    public = json.loads((path := tmp_path / "network" / "public.json").read_text())
+    own = public["observer"].pop("input_change")
+    path.write_text(json.dumps(public))
+    assert Folder.open(tmp_path / "network").public.detector.filters.input_change >= own[0] / 2

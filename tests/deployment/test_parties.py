@@ -234,7 +234,7 @@ def test_a_gateways_readings_stay_off_the_broker_and_its_faults_are_told(tmp_pat
         until(lambda: site.reports("alarm/network", -1)[0]["alarm"] is None)
     assert [(rows[t]["status"], rows[t]["fault"]) for t in (19, 22, 39, 44, 60)] == [
         ("normal", ""),
-        ("warming_up", "bad_reading"),
+        ("degraded", ""),
         ("normal", ""),
         ("warming_up", "late_reading"),
         ("normal", ""),
@@ -245,6 +245,40 @@ def test_a_gateways_readings_stay_off_the_broker_and_its_faults_are_told(tmp_pat
         b"".join(payloads) for topic, payloads in site.heard.items() if topic != "out"
     )
     assert b"7.654321" not in public and b"estimate_1" not in public
+
+
+def test_a_gateways_nulls_and_lost_messages_hide_no_lie_and_start_no_epoch(tmp_path):
+    scenario = insecure("noisy_drive", attacks=[], steps=120)
+    v, names = experiment_of(scenario).trajectory.v, ["u1", "y1", "y2", "y3", "y4", "y5"]
+    v = v + 0.01 * np.outer((np.arange(120) >= 40) & (np.arange(120) < 70), np.eye(6)[3])
+    messages = [
+        dict(zip(names, row, strict=True))
+        | {"timestamp": 1.7e12 + 100 * t}
+        | ({"y3": None} if t % 12 == 11 else {})
+        | ({"y5": "Bad"} if t >= 90 else {})
+        for t, row in enumerate(v.tolist())
+        if t not in (20, 21)
+    ]
+    messages.insert(30, {"heartbeat": 1})
+    with site_of(scenario, tmp_path) as site:
+        (port, _), (own, _) = site.broker(), site.broker()
+        site.listen(url(port))
+        gateway = site.listen(url(own), ["out"])
+        start_receivers(site, url(port))
+        site.start("plant", url(port), "--source", url(own, "/line/1"))
+        until(lambda: "warming_up" in [r["status"] for r in site.reports("alarm/keyholder")])
+        for message in messages:
+            gateway.publish("line/1", json.dumps(message).encode())
+        for role in RECEIVERS:
+            rows = site.rows(role, 121)[10:121]
+            assert [int(row["step"]) for row in rows if row["status"] != "normal"] == [
+                *range(41, 83)
+            ]
+            assert {row["status"] for row in rows} == {"normal", "alarm"}
+            assert [rows[t - 10]["missing"] for t in (12, 21, 100)] == ["3", "1 2 3 4 5", "5"]
+        away = scenario.plant.sensors[4]
+        until(lambda: away in [report["away_names"] for report in site.reports("alarm/network")])
+        until(lambda: f"away: {away}; too few are left for k" in site.said("keyholder"))
 
 
 def test_a_simulated_plant_is_steered_through_the_broker_and_runs_past_its_steps(tmp_path):

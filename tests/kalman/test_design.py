@@ -7,6 +7,7 @@ import scipy.linalg
 from encobs import InputError, check, example, tune
 from encobs.observers import design_of
 from encobs.observers.kalman.coarse import filtered
+from encobs.protocol.gaps import NO_GAPS
 from encobs.simulation.plaintext import preview
 from encobs.tuning.mending import mend
 from tests.support.noisy import NOISY_PLANTS, sigma, toy, tuned
@@ -34,17 +35,33 @@ def test_the_steady_state_is_scipys_and_the_gains_reach_it(name):
         Q, S, R = noise[:n, :n], noise[:n, own], noise[np.ix_(own, own)]
         P = scipy.linalg.solve_discrete_are(model.system.A.T, model.system.C[members].T, Q, R, s=S)
         assert spread == pytest.approx(np.sqrt(P.diagonal()), rel=1e-6)
-    assert any(gains is filters.steady for gains, _ in zip(filters, range(5000), strict=False))
+    bank = design.detector.bank()
+    for _ in range(300):
+        bank.step(np.zeros((design.public.n_r, 1)))
+    assert bank.gains is filters.steady
 
 
-def test_gains_past_those_that_are_kept_are_the_same(monkeypatch):
-    kept = design_of(tuned("quadruple_tank")).detector.filters
-    expected = [gains.spread for gains, _ in zip(kept, range(30), strict=False)]
-    monkeypatch.setattr("encobs.observers.kalman.filters._KEPT_BYTES", 5000)
-    fresh = type(kept)(design_of(tuned("quadruple_tank")).study.coarse, kept.members[1:], 0.1)
-    for _ in range(2):
-        found = [gains.spread for gains, _ in zip(fresh, range(30), strict=False)]
-        assert np.allclose(found, expected, rtol=1e-9) and len(fresh._kept) < 10
+@pytest.mark.parametrize("name", ["three_inertia", "mirror"])
+def test_through_gaps_each_covariance_is_the_textbook_recursions(name):
+    design = design_of(example(name) if name == "mirror" else tuned(name))
+    filters, model, rng = design.detector.filters, design.study.model, np.random.default_rng(0)
+    (n, m, p), A, C = (
+        (getattr(model.system, size) for size in "nmp"),
+        model.system.A,
+        model.system.C,
+    )
+    noise = model.covariance + (0.01 + 1e-5) * np.eye(n + p)
+    prior = filters.steady.next
+    P = (prior.root @ prior.root.mT)[:-1]
+    for missing in rng.random((30, p)) < 0.4:
+        gains = filters.after(prior, NO_GAPS.after(tuple(m + np.flatnonzero(missing))))
+        for at, used in enumerate(filters.members & ~missing):
+            own = n + np.flatnonzero(used)
+            cross = A @ P[at] @ C[used].T + noise[:n, own]
+            S = C[used] @ P[at] @ C[used].T + noise[np.ix_(own, own)]
+            P[at] = A @ P[at] @ A.T + noise[:n, :n] - cross @ np.linalg.solve(S, cross.T)
+        assert gains.spread == pytest.approx(np.sqrt(np.diagonal(P, 0, 1, 2)), rel=1e-6)
+        prior = gains.next
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -101,7 +118,7 @@ def test_with_k_0_the_sensor_is_still_tested_against_the_model():
     [
         ("scales", {"parameters.s2": 1e-3}),
         ("q_theorem1", {"parameters.q": "2^61-1"}),
-        ("L_theorem2", {"parameters.Delta": 1e7}),
+        ("L_theorem2", {"parameters.Delta": 1e9}),
         ("q_theorem2", {"parameters.L": "2^20"}),
         ("range", {"plant.sensor_range": 0.5}),
     ],
@@ -113,12 +130,6 @@ def test_a_failed_check_is_a_real_fault_and_can_be_mended(broken, changes):
     )
     assert check(scenario)[broken].status == "fail" and run(scenario).any_alarm.any()
     assert broken not in [found.id for found in check(mend(scenario, broken)).failed]
-
-
-def test_an_attack_in_warm_up_is_warned_of():
-    scenario = tuned().edit({"attacks": [attack(start=0, amplitude=1)]})
-    assert check(scenario)["warm_up"].status == "warn"
-    assert not check(mend(scenario, "warm_up")).warnings
 
 
 def test_the_smallest_faults_are_those_that_just_alarm_without_noise():

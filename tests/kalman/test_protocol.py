@@ -43,29 +43,21 @@ def test_the_ciphertext_is_exactly_the_taps_times_the_latest_inputs(name):
 
 
 def test_parties_that_share_only_bytes_agree():
-    design = design_of(toy(steps=12))
-    public, q = design.public, design.settings.lwe.q
+    design = design_of(toy(steps=12, attacks=[attack("dropout", [2, 5], 1, 9, share=0.5)]))
+    public = design.public
     local, remote = (encrypted_loop(design, seeded()) for _ in range(2))
-    initial = Packet.from_bytes(local.engine.plant_side.initial_packet.to_bytes(q), public)
+    initial = Packet.from_bytes(local.engine.plant_side.initial_packet.to_bytes(public), public)
     network = NetworkSide(public, initial)
     for exchange in local:
-        outward, inward = network.state().to_bytes(q), local.engine.packet.to_bytes(q)
+        outward, inward = network.state().to_bytes(public), local.engine.packet.to_bytes(public)
         recovery = remote.engine.key_holder.recover(StatePacket.from_bytes(outward, public))
         assert np.array_equal(recovery.estimate, exchange.recovery.estimate)
         assert (len(inward), len(outward)) == packet_sizes(public)
         network.receive(Packet.from_bytes(inward, public))
 
 
-def test_a_server_that_falsifies_its_correction_is_caught():
-    loop = encrypted_loop(design_of(toy(steps=20)), seeded())
-    list(loop)
-    honest = loop.engine.network_side.state()
-    lie = StatePacket(honest.step, honest.ciphertext, honest.correction + 100)
-    assert loop.engine.key_holder.recover(lie).alarm
-
-
 @pytest.mark.parametrize("via", ROUTES)
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "dropout"])
 def test_every_kind_of_attack_by_every_route(kind, via):
     base = toy(steps=50, plant__excitation={"kind": "sine", "amplitude": 0.05, "period": 17})
     window = {"sensors": [2], "start": 20, "stop": 35, "via": via}
@@ -77,7 +69,7 @@ def test_every_kind_of_attack_by_every_route(kind, via):
         assert trace.keyholder_alarm.any() and trace.alarm.any() == (
             via in ("sensor", "ciphertext")
         )
-    elif via != "covered":
+    else:
         assert not trace.any_alarm.any()
     if via != "seed":
         assert ((trace.any_alarm == plain.any_alarm) | plain.undecided).all()

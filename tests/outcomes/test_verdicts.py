@@ -41,7 +41,7 @@ def test_one_attack_takes_no_credit_for_the_alarm_of_another(scenario):
 def test_an_alarm_that_outlasts_its_attack_is_not_false():
     bias = attack(start=10, stop=20, amplitude=1000 * sigma(toy("quadruple_tank"), 3))
     result = encobs.run(toy("quadruple_tank", attacks=[bias]))
-    assert result.trace.alarm[100] and not result.summary.false_alarms
+    assert result.trace.alarm[30] and not result.summary.false_alarms
 
 
 def test_it_says_when_only_the_edges_were_seen():

@@ -24,19 +24,19 @@ def first_packets():
     next(loop)
     engine = loop.engine
     packets = engine.plant_side.initial_packet, engine.packet, engine.network_side.state()
-    return design.public, [packet.to_bytes(design.public.lwe.q) for packet in packets]
+    return design.public, [packet.to_bytes(design.public) for packet in packets]
 
 
 @pytest.mark.parametrize("disclosure", ["exact", "blurred"])
 @pytest.mark.parametrize("q", ["2^109-31", "2^128+51", "2^112", "251"])
 def test_parties_that_exchange_only_bytes_give_the_same_run(q, disclosure):
     design = design_of(insecure(parameters__q=q, parameters__disclosure=disclosure, steps=9))
-    public, q = design.public, design.settings.lwe.q
+    public = design.public
     loop = encrypted_loop(design, seeded())
-    initial = loop.engine.plant_side.initial_packet.to_bytes(q)
+    initial = loop.engine.plant_side.initial_packet.to_bytes(public)
     remote = NetworkSide(public, Packet.from_bytes(initial, public), channel=7)
     for exchange in loop:
-        outward, inward = remote.state().to_bytes(q), loop.engine.packet.to_bytes(q)
+        outward, inward = remote.state().to_bytes(public), loop.engine.packet.to_bytes(public)
         recovery = loop.engine.key_holder.recover(StatePacket.from_bytes(outward, public))
         assert np.array_equal(recovery.counts, exchange.recovery.counts)
         if exchange.disclosure:
@@ -46,7 +46,7 @@ def test_parties_that_exchange_only_bytes_give_the_same_run(q, disclosure):
 
 
 def test_the_published_packet_takes_about_a_kilobyte():
-    assert packet_sizes(design_of(insecure(parameters__N=4096)).public)[0] == 5 + 32 + 66 * 14
+    assert packet_sizes(design_of(insecure(parameters__N=4096)).public)[0] == 6 + 32 + 66 * 14
 
 
 @pytest.mark.parametrize("which, kind", [(0, Packet), (1, Packet), (2, StatePacket)])
@@ -57,6 +57,7 @@ def test_a_wrong_length_kind_or_entry_is_refused(which, kind):
         (data[:-1], "bytes"),
         (data + b"\0", "bytes"),
         (b"", "kind"),
+        (data[:5] + b"\x40" + data[6:], "marks a signal as missing"),
         (b"?" + data[1:], "kind"),
         (data[:-14] + public.lwe.q.to_bytes(14, "little"), "not reduced"),
     ]:
@@ -71,7 +72,7 @@ def test_damaged_bytes_are_refused_or_are_a_packet_in_their_own_right(which, at,
     data = packets[which][:at] + junk + packets[which][at + len(junk) * overwrite :]
     for kind in (Packet, StatePacket):
         with contextlib.suppress(InputError):
-            assert kind.from_bytes(data, public).to_bytes(public.lwe.q) == data
+            assert kind.from_bytes(data, public).to_bytes(public) == data
 
 
 def test_a_packet_out_of_turn_is_refused():

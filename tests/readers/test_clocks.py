@@ -44,10 +44,14 @@ def rows(kept):
         (rows(np.insert(STEPS, 5, 5)), (), "came again"),
         (rows(np.r_[:5, 6, 5, 7:40]), (), "in order"),
         (rows(STEPS[::-1]), (), "reversed"),
-        (csv(STEPS).replace(",2.5,", ",,").replace(",5.0,", ",NaN,"), (5, 10), "missing value"),
+        (
+            csv(STEPS).replace(",2.5,", ",,").replace(",5.0,", ",NaN,"),
+            (),
+            "missing: “y1” in 2 rows",
+        ),
         (
             csv(STEPS).replace(",2.5,", ",Bad Input,").replace("\n9,", "\ntime,u1,y1,y2\n9,"),
-            (5,),
+            (),
             "missing",
         ),
         (csv(STEPS // 4 * 4), (), "share their times"),

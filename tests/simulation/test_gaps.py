@@ -38,7 +38,8 @@ def test_no_sensor_is_blamed_for_a_gap_but_a_later_attack_is(tmp_path, name):
     run = encobs.run(scenario)
     trace = run.trace
     assert np.flatnonzero(trace.filled).tolist() == [230, 231, 232]
-    assert trace.unsettled[[231, 233, 400]].all() and not trace.unsettled[[230, 399, 500]].any()
+    assert trace.unsettled[400] and not trace.unsettled[[230, 399, 500]].any()
+    assert (trace.unsettled[[231, 233]] == (name == "three_inertia")).all()  # Kalman's skips them
     assert trace.alarm[trace.unsettled].any() == (name == "three_inertia")  # Kalman's waits
     np.testing.assert_array_equal(preview(design_of(scenario)).alarm[:800], trace.alarm[:800])
     assert not trace.suspects[:800].any()

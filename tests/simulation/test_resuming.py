@@ -55,6 +55,18 @@ def test_the_kalman_filters_keep_their_memory(feedback):
         np.testing.assert_allclose(getattr(joined, name), getattr(whole, name), 1e-2, 1e-2)
 
 
+@pytest.mark.parametrize("step", [28, 41, 52])
+def test_a_run_goes_on_from_a_gap_an_alarm_or_a_readmission(step):
+    gaps = [attack("dropout", [2], 0, 70, share=0.3), attack("dropout", [5], 25, 45)]
+    attacks = [*gaps, attack(start=20, stop=35, amplitude=0.1)]
+    before = insecure(encobs.tune(toy(steps=70, parameters__disclosure="exact")), attacks=attacks)
+    after = before.edit({"attacks": [*attacks, attack(start=step, stop=60, amplitude=0)]})
+    joined, whole = resumed(before, after), run(after)
+    assert whole.alarm[40] and not whole.alarm[52:].any()
+    for name in ("residue", "keyholder_residue", "bound_share", "coverage"):
+        np.testing.assert_allclose(getattr(joined, name), getattr(whole, name), 1e-2, 1e-2)
+
+
 def test_a_blurred_run_goes_on_with_no_second_warm_up():
     before = toy(steps=70)
     joined = resumed(before, before.edit({"attacks": [attack(start=41, stop=50, amplitude=0.1)]}))

@@ -86,7 +86,11 @@ def test_every_kind_of_attack_starts_with_values_that_do_something(browser, kind
     scenario = example().edit({"attacks": example().attacks[:1]})
     after = browser.act("edit", scenario, fields={"attacks[0].kind": kind})["after"]
     signals = preview(design_of(after))
-    assert after.attacks[0].kind == kind and signals.residue[26:36].max() > 0.01
+    assert after.attacks[0].kind == kind and (
+        signals.missing[25:30, 2].all()
+        if kind == "dropout"
+        else signals.residue[26:36].max() > 0.01
+    )
 
 
 def test_adding_duplicating_and_deleting_attacks(browser):

@@ -10,12 +10,12 @@ from functools import lru_cache
 import numpy as np
 
 from encobs import effort
-from encobs.arrays import Flags, Floats, square_root
+from encobs.arrays import Flags, Floats, any_along, square_root
 from encobs.caching import cached_property
 from encobs.errors import InputError
 from encobs.limits import MB
 from encobs.observers.kalman.coarse import Coarse
-from encobs.plant.filtering import Sight, variances
+from encobs.plant.filtering import Sight, reined_in, variances
 from encobs.protocol.gaps import AWAY_STEPS, Gaps
 
 # Added to each variance, for rounding and for the encryption error.
@@ -59,6 +59,7 @@ class Gains:
     innovation: Floats  # the deviation of each sensor's test
     spread: Floats  # √P, for each state
     separation: Floats  # the deviation of x̂_Λ − x̂, for each subset and state
+    rein: Floats | None  # see `reined_in`
     next: Prior
 
 
@@ -113,15 +114,21 @@ class Filters:
         posterior, gain = residuals.sight.update(prior.root)
         explained = variances(residuals.rows @ system.C @ posterior[:-1])
         innovation = residuals.noise + np.where(self.members, -explained, explained)
-        root = residuals.sight.forecast(posterior, 10 * self._wide, self._jolt(gaps))
+        root, rein = reined_in(
+            residuals.sight.forecast(posterior, self._jolt(gaps)), 10 * self._wide
+        )
         own = variances(root)
+        spread, separation = np.sqrt(own[:-1]), _separation(own, prior.is_nested)
+        if (is_wide := any_along(spread[1:] > self._wide, 1)).any():  # it may have been reined in
+            separation[is_wide] = spread[1:][is_wide] + spread[0]
         return Gains(
             residuals,
             gaps.flags(m + system.p, AWAY_STEPS)[m:],
             gain[:-1],
             np.sqrt(np.maximum(innovation, 0) + 1e-9),
-            np.sqrt(own[:-1]),
-            _separation(own, prior.is_nested),
+            spread,
+            separation,
+            None if rein is None else rein[:-1],
             Prior(root, prior.is_nested),
         )
 
@@ -186,7 +193,10 @@ class Filters:
         d, e, C = channels[: self.system.n], channels[self.system.n :], self.system.C
         sight, x = gains.residuals.sight, x + gains.gain @ (e - C @ x)
         tests = gains.residuals.rows[watched] @ (e - C @ x[watched])
-        return sight.A[:-1] @ x + (sight.J[:-1] @ e - d), tests / gains.innovation[watched, :, None]
+        x = sight.A[:-1] @ x + (sight.J[:-1] @ e - d)
+        return x if gains.rein is None else gains.rein @ x, tests / gains.innovation[
+            watched, :, None
+        ]
 
     @cached_property
     def steady_update(self) -> tuple[Floats, Floats]:

@@ -8,10 +8,10 @@ from encobs.arrays import Flags, Floats
 from encobs.protocol.observer import Memory
 
 # The steps of agreement that end a blatant lie, and any other. A lie that took many steps to find
-# takes many to clear, and a stricter test of their mean.
+# takes many to clear.
 _SOON, _LATE = 12, 30
 _BLATANT = 2  # thresholds
-_LATE_SIGMAS = 3.5
+_SIGMAS = 3.5  # of the mean over those steps
 
 
 class Probation:
@@ -41,7 +41,7 @@ class Probation:
     def is_served(self, viable: Flags, noise_share: Floats) -> bool:
         """`noise_share` is the part of each test's variance that is white, and so averages out."""
         is_blatant = self._peak[viable].max() > _BLATANT * self._threshold
-        steps, sigmas = (_SOON, self._threshold) if is_blatant else (_LATE, _LATE_SIGMAS)
+        steps = _SOON if is_blatant else _LATE
         if len(self._latest) < steps or (np.abs(self._latest[-1][viable]) > self._threshold).any():
             return False
         latest = np.array(self._latest)[-steps:, viable]
@@ -50,4 +50,4 @@ class Probation:
         count = np.maximum(np.isfinite(latest).sum(axis=0), 1)
         white = noise_share[self._left_out].reshape(len(viable), -1)[viable]
         deviation = np.sqrt(1 - white + white / count)
-        return bool((np.abs(np.nansum(latest, axis=0)) <= sigmas * count * deviation).all())
+        return bool((np.abs(np.nansum(latest, axis=0)) <= _SIGMAS * count * deviation).all())

@@ -21,6 +21,10 @@ from encobs.web.figures.time_plot import TimePlot
 _HEADINGS = {0: 36, 3: 72, 2: 90}  # pixels above each panel, by the legends' columns
 _PUSHED_STEPS = 1000
 _DASHES = ("solid", "dot")
+_CROSSES: dict[str, Any] = {
+    "mode": "markers",
+    "marker": {"symbol": "x-thin", "size": 6, "line": {"color": NEUTRAL, "width": 1.3}},
+}
 _WIDEST_READING = 30  # times its usual size, unless the lie is larger
 _WIDEST_STATE = 2.5  # times its limit
 
@@ -35,7 +39,8 @@ class View:
 
 def attacked_sensors(scenario: Scenario) -> list[int]:
     """Counting from 0, those of the last attack in the list first."""
-    columns = (column for _, a in scenario.active_attacks[::-1] for column in a.columns)
+    attacks = scenario.lies or scenario.active_attacks
+    columns = (column for _, attack in attacks[::-1] for column in attack.columns)
     return list(dict.fromkeys(columns))
 
 
@@ -46,7 +51,7 @@ def state_that_matters(design: Design, signals: Signals) -> int:
     shares = (np.abs(signals.state) / limits)[design.warm_up :]
     if (step := first_step((shares > 1).any(axis=1))) is not None:
         return int(shares[step].argmax())
-    starts = [attack.start for _, attack in design.scenario.active_attacks]
+    starts = [attack.start for _, attack in design.scenario.lies]
     if (steering := steering_of(design.experiment)) and starts and limits.min() < np.inf:
         errors = (signals.estimate - signals.state)[max(min(starts), design.warm_up) :][
             :_PUSHED_STEPS
@@ -125,12 +130,13 @@ class _Story:
                 signals.attack[:, sensor],
             )
             true, largest = signals.true_reading[:, sensor] + offset, float(np.abs(lie).max())
+            is_missing = signals.missing[:, sensor]
             whose = f" {sensor + 1}" * (len(self._sensors) > 1)
             if largest:
                 name = f"falsified{whose}" + f", by up to {short(largest, 2)}" * (
                     not self._view.columns
                 )
-                is_near = np.convolve(lie != 0, np.ones(3))[1:-1] > 0
+                is_near = (np.convolve(lie != 0, np.ones(3))[1:-1] > 0) & ~is_missing
                 plot.add(
                     1, np.where(is_near, true + lie, np.nan), name, ATTACK, dash=dash, width=2.6
                 )
@@ -142,6 +148,8 @@ class _Story:
                 dash=dash,
                 width=1.6,
             )
+            if is_missing.any():
+                plot.add(1, np.where(is_missing, true, np.nan), "missing", NEUTRAL, **_CROSSES)
             size = self._design.experiment.sizes.sensors[sensor]
             widest = max(widest, abs(offset) + _WIDEST_READING * size + min(largest, 1e6 * size))
             shown += [true, true + lie]

@@ -8,6 +8,7 @@ from encobs.arrays import Floats
 from encobs.crypto.security import is_insecure
 from encobs.design.settings import Settings
 from encobs.notation import short
+from encobs.outcomes.gaps import absences
 from encobs.outcomes.summary import episodes
 from encobs.scenario.model import Scenario
 from encobs.simulation.trace import Signals
@@ -161,10 +162,11 @@ class TimePlot:
         self, signals: Signals, warm_up: int, attack_panel: int, *alarm_panels: int
     ) -> None:
         self.shade([(0, warm_up - 1)], "warm-up", NEUTRAL, alarm_panels[::-1])
-        windows = [(a.start, a.stop - 1) for _, a in self._scenario.active_attacks]
+        windows = [(a.start, a.stop - 1) for _, a in self._scenario.lies]
         self.shade(windows, "attack", ATTACK, (attack_panel,))
-        gaps = episodes(signals.filled | signals.unsettled)
-        self.shade(gaps, "gap in the log", NEUTRAL, (attack_panel, *alarm_panels))
+        self.shade(episodes(signals.unsettled), "after a gap", NEUTRAL, alarm_panels)
+        away = [(first, last) for first, last, _ in absences(signals)]
+        self.shade(away, "a sensor is away", NEUTRAL, (attack_panel,))
         self.shade(episodes(signals.alarm), "alarm", ALARM, alarm_panels)
         only_key_holder = episodes(signals.keyholder_alarm & ~signals.alarm)
         self.shade(only_key_holder, "key holder only", THIRD, alarm_panels)

@@ -9,6 +9,7 @@ from encobs.checks.report import sparsity_check
 from encobs.design.base import Design
 from encobs.notation import counted, duration, listed, percent, sensors_named, short, step_ranges
 from encobs.observers import design_of
+from encobs.outcomes.gaps import gaps_in_words, shortfalls
 from encobs.outcomes.summary import Outcome, Summary, episodes, summarise
 from encobs.outcomes.words import damage, in_units, limit
 from encobs.scenario.attack import KINDS, Attack
@@ -44,7 +45,9 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
     if count < 2:
         fate = "be caught" if summary.detected else "go unseen"
         headline = f"The attack would {fate}" if count else "No attack takes place"
-    if not count and design.scenario.recording:
+    if not count and design.scenario.active_attacks:
+        headline = f"The dropout would raise {'an' if signals.any_alarm.any() else 'no'} alarm"
+    elif not count and design.scenario.recording:
         headline = (
             "The log raises an alarm" if signals.any_alarm.any() else "The log raises no alarm"
         )
@@ -66,14 +69,21 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
         facts.append(f"Only the edges of attack {listed(edges)} would be seen.")
     if summary.false_alarms and not design.scenario.recording:
         facts.append(f"At {step_ranges(summary.false_alarms)} the alarm would be false.")
+    facts += [
+        f"{heading}: {words}."
+        for heading, words in gaps_in_words(signals, design.scenario.plant).items()
+    ]
+    if unsettled := int(signals.unsettled.sum()):
+        facts.append(f"Nothing is promised at {counted(unsettled, 'step')} after a gap.")
     if summary.quiet_error is not None:
         facts.append(f"The unseen error reaches {percent(summary.quiet_share or 0)} of its bound.")
     plant, harm = design.scenario.plant, summary.harm
-    if harm and plant.is_steered and count:
+    if harm and plant.is_steered and design.scenario.active_attacks:
         facts.append(f"Damage to the plant: {damage(plant, harm)}.")
     if harm and plant.state_limits is not None:
         facts.append(f"Limits: {limit(plant, harm)}.")
     is_clean = summary.detected == count and not (summary.false_alarms or edges)
+    is_clean &= not (signals.unsettled.any() or shortfalls(signals, plant))
     is_clean &= not harm or harm.limit_step is None
     status = "fail" if summary.bound_broken else "pass" if is_clean else "warn"
     sparsity = sparsity_check(design.scenario)
@@ -83,7 +93,10 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
 
 def _row(design: Design, index: int, attack: Attack, outcome: Outcome | None) -> list[Any]:
     Ts = design.scenario.plant.Ts
-    if outcome is None:
+    if not attack.is_lie and attack.enabled and attack.start < design.scenario.steps:
+        lost = attack.silences(design.scenario.steps, design.scenario.seed).sum()
+        result = f"{counted(int(lost), 'reading')} missing"
+    elif outcome is None:
         result = "starts after the run's end" if attack.enabled else "disabled"
     elif outcome.delay is None:
         result = "masked: the alarm would sound without it" if outcome.masked else "not detected"

@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import html
 
-from encobs.exposure.audit import NOTABLE_SHARE, SOURCE_NAMES
+from encobs.exposure.audit import NOTABLE_SHARE, SOURCE_NAMES, error_in_words
 from encobs.exposure.blur_trade import FACTORS
 from encobs.notation import short, whole_percent
 from encobs.scenario.model import Scenario
@@ -103,7 +103,7 @@ def reconstruction(scenario: Scenario, found: dict[str, Any], state: int | None)
 
 def attempts(found: dict[str, Any]) -> Any:
     rows = [
-        (a["method"], a["outcome"], "–" if a["error"] is None else short(a["error"], 2))
+        (a["method"], a["outcome"], error_in_words(a["error"], found["zero_guess_error"]))
         for a in found["attempts"]
     ]
     rows.append(("Guessing zero", "for comparison", short(found["zero_guess_error"], 2)))
@@ -153,8 +153,6 @@ def trade(scenario: Scenario, points: list[dict[str, Any]], current: str | None)
             " Little but the start and the inputs moves this plant, and any blur hides those. Add "
             "a disturbance on the plant page to see a trade."
         )
-    if plant.is_steered and scenario.observer.kind == "kalman":
-        words += " In closed loop a very large blur moves the plant itself, and that motion shows."
     title = f"smallest bias seen on {theme.with_unit(plant.sensors[sensor], unit)}"
     figure = trade_figure(points, sensor, title, current)
     return [

@@ -25,7 +25,7 @@ _RISKS = {
     "fit": _FALSE,
     "sparsity": _UNBOUNDED,
     "subsets": _UNBOUNDED,
-    "warm_up": _UNBOUNDED,
+    "gaps": _UNBOUNDED,
     "q_theorem1": _UNBOUNDED,
     "L_theorem2": _GARBLED,
     "q_theorem2": _GARBLED,

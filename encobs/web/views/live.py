@@ -20,6 +20,7 @@ _NAMES = {
 _STATES = {
     "normal": "In step",
     "alarm": "In step",
+    "degraded": "Too few readings for a bound",
     "running": "Sending",
     "waiting": "Waiting for the others",
     "warming_up": "Warming up",
@@ -30,12 +31,20 @@ _STATES = {
 }
 
 
+def _away(report: Report) -> str:
+    if not report.get("away_names"):
+        return ""
+    short_of_k = " Too few are left for k." * (report["coverage"] == "too_few_for_k")
+    return f"Away: {report['away_names']}.{short_of_k}"
+
+
 def _verdict(watch: Watch) -> tuple[str, str, str, str]:
     """Normal needs both parties to say so, just now."""
     reports = {
         role: watch.verdict(role) or {"status": "offline", "alarm": None}
         for role in ("network", "keyholder")
     }
+    away = _away(reports["network"])
     if alarms := [(role, report) for role, report in reports.items() if report["alarm"]]:
         role, report = alarms[0]
         named = (
@@ -43,10 +52,11 @@ def _verdict(watch: Watch) -> tuple[str, str, str, str]:
             f"{report['suspect_names']}."
         )
         who = "Found without the key." if role == "network" else "Only the key holder sees it."
-        return "alarm", "bell", "Alarm", f"{named if report['suspects'] else ''} {who}"
+        return "alarm", "bell", "Alarm", f"{named if report['suspects'] else ''} {who} {away}"
     unsure = {role: report for role, report in reports.items() if report["status"] != "normal"}
     if not unsure:
-        return "normal", "pass", "Normal", "Both parties find the residue under its threshold."
+        detail = f"Both parties find the residue under its threshold. {away}"
+        return "normal", "pass", "Normal", detail
     faults = [
         FAULTS[report["fault"]]
         for report in unsure.values()
@@ -57,7 +67,8 @@ def _verdict(watch: Watch) -> tuple[str, str, str, str]:
         for role, report in unsure.items()
     ]
     cause = f" Before that, {faults[0]}." if faults else ""
-    return "outside", "warn", "No verdict", " ".join(facts) + cause
+    word = "No bound" if all(r["status"] == "degraded" for r in unsure.values()) else "No verdict"
+    return "outside", "warn", word, f"{' '.join(facts)}{cause} {away}"
 
 
 def banner(watch: Watch) -> Any:
@@ -190,7 +201,7 @@ def figure(watch: Watch, sensor: int) -> Figure:
 
 
 def injected(kind: str, amplitude: float, sensor: str, seconds: float) -> str:
-    size = f" of {short(amplitude)}" * (kind != "freeze")
+    size = f" of {short(amplitude)}" * (kind not in ("freeze", "dropout"))
     return (
         f"A {kind} attack{size} on {sensor} starts now, for {short(seconds)} s of the plant's time."
     )

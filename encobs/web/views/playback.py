@@ -8,6 +8,7 @@ from encobs.crypto.zq import unpack
 from encobs.design.base import Design
 from encobs.design.settings import Settings
 from encobs.notation import size_in_bytes
+from encobs.outcomes.gaps import away
 from encobs.protocol.packets import packet_sizes
 from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import EXCERPT_ENTRIES, EXCERPT_SEED_BYTES
@@ -49,7 +50,7 @@ def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str
             [s.index, s.scale, s.is_limited, point[plant.m + s.index] if point else 0]
             for s in shown_signals(design, trace)
         ],
-        "attackSpans": [[attack.start, attack.stop] for _, attack in scenario.active_attacks],
+        "attackSpans": [[attack.start, attack.stop] for _, attack in scenario.lies],
         "entryNames": [*plant.inputs, *plant.sensors][-EXCERPT_ENTRIES:],
         "bytesIn": size_in_bytes(inward),
         "bytesOut": size_in_bytes(outward),
@@ -57,7 +58,7 @@ def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str
 
 
 def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
-    part = trace.rows(slice(chunk * FRAMES_A_CHUNK, (chunk + 1) * FRAMES_A_CHUNK))
+    part = trace.rows(rows := slice(chunk * FRAMES_A_CHUNK, (chunk + 1) * FRAMES_A_CHUNK))
     q = Settings.of(scenario.parameters).lwe.q
     names = ("residue", "threshold", "keyholder_residue", "error", "estimate", "seconds")
     packets = [row.tobytes() for row in part.packet_excerpt]
@@ -77,6 +78,9 @@ def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
         "leftOut": [np.flatnonzero(row).tolist() for row in part.left_out],
         "reading": _nullable(part.reading + (point[scenario.plant.m :] if point else 0)),
         "unsettled": part.unsettled.tolist(),
+        "missing": [np.flatnonzero(row).tolist() for row in part.missing],
+        "away": [np.flatnonzero(row).tolist() for row in away(trace)[rows]],
+        "coverage": part.coverage.tolist(),
         "naming": part.naming.tolist(),
         "suspects": [np.flatnonzero(row).tolist() for row in part.suspects],
         "seed": [packet[:EXCERPT_SEED_BYTES].hex() for packet in packets],

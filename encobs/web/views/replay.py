@@ -7,6 +7,7 @@ from dash import html
 
 from encobs.design.base import Design
 from encobs.notation import counted, sensors_named, step_ranges
+from encobs.outcomes.gaps import absences, shortfalls
 from encobs.outcomes.run import Run
 from encobs.outcomes.summary import episodes
 from encobs.outcomes.words import VOIDS
@@ -38,13 +39,17 @@ def events(run: Run) -> Any:
     ]
     for first, last in _bridged(episodes(run.trace.any_alarm), false_starts):
         if run.trace.unsettled[first : last + 1].all():
-            found.append((first, last, "gap", "Alarm after a gap in the log"))
+            found.append((first, last, "gap", "Alarm after a gap"))
         elif not run.trace.alarm[first : last + 1].any():
             found.append((first, last, "keyholder", "Key holder only"))
         else:
             found.append(
                 (first, last, "alarm", "False alarm" if first in false_starts else "Alarm")
             )
+    plant = run.scenario.plant
+    found += [(a, b, "gap", f"{plant.sensors[i]} is away") for a, b, i in absences(run.trace)]
+    for need, spans in shortfalls(run.trace, plant).items():
+        found += [(*span, "gap", f"Too few sensors for {need}") for span in spans]
     harm = summary.harm
     if harm and harm.limit_step is not None and harm.limit_state is not None:
         name = f"{run.scenario.plant.states[harm.limit_state]} passes its limit"
