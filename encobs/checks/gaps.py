@@ -14,7 +14,9 @@ def gaps_check(design: Design) -> list[Check]:
     away = sorted({sensor for gaps in patterns for sensor in lookout.away(gaps)})
     worst = max(lookout.coverage(gaps, True) for gaps in patterns)
     forgets = design.public.detector.unsettled_steps
-    facts = [f"{percent(design.missing.mean())} of the values are missing."]
+    facts = [f"{percent(design.missing[:, plant.m :].mean())} of the readings are missing."]
+    if (held := design.missing[:, : plant.m]).any():
+        facts.append(f"So are {percent(held.mean())} of the inputs, which are held.")
     if away:
         names = listed([plant.sensors[sensor] for sensor in away], 4)
         facts.append(f"Away for a while: {names}.")
@@ -28,7 +30,7 @@ def gaps_check(design: Design) -> list[Check]:
             "the run. The Kalman observer skips a gap."
         )
     else:
-        facts.append("The filters skip them, and every other reading is still tested.")
+        facts.append("Every other reading is still tested.")
     return [
         Check(
             "gaps",

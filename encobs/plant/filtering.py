@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats
+from encobs.arrays import Flags, Floats, any_along
 from encobs.plant.model import System
 
 
@@ -54,7 +54,7 @@ def reined_in(root: Floats, widest: Floats) -> tuple[Floats, Floats | None]:
     """A filter that is blind to an unstable motion would overflow. So one that passes the
     deviations `widest` is told that its state is zero, give or take as much. With the new root
     comes the matrix for the states, if any filter was told."""
-    if not (is_lost := (deviations(root) > widest).any(axis=1)).any():
+    if not (is_lost := any_along(deviations(root) > widest, 1)).any():
         return root, None
     root = np.where(is_lost[:, None, None], _informed(root, np.diag(1 / widest)), root)
     return root, np.eye(len(widest)) - is_lost[:, None, None] * (root @ root.mT) / widest**2

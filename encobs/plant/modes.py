@@ -138,4 +138,9 @@ def _split(A: Floats) -> list[Mode]:
         found[label] = Mode(
             poles[inside], basis[:, :count], moved[:count, :count], tolerance, round_off
         )
-    return sorted(found.values(), key=lambda mode: -np.abs(mode.poles).max())
+    return sorted(found.values(), key=_slowest_first)
+
+
+def _slowest_first(mode: Mode) -> tuple[float, float]:
+    """Rounded, so that round-off does not choose between poles of one size."""
+    return -round(float(np.abs(mode.poles).max()), 9), -float(mode.poles.real.max())

@@ -4,10 +4,12 @@ from typing import Any
 
 from dash import dcc, html
 
+from encobs.checks.gaps import what_stand_ins_show
 from encobs.checks.secrecy import what_still_shows
 from encobs.design.findings import CheckReport
-from encobs.observers import kind_of
+from encobs.observers import design_of, kind_of
 from encobs.scenario.model import Scenario
+from encobs.tuning.mending import LABELS
 from encobs.web import components as ui
 
 _UNSEEN = "an attack may go unseen"
@@ -25,7 +27,7 @@ _RISKS = {
     "fit": _FALSE,
     "sparsity": _UNBOUNDED,
     "subsets": _UNBOUNDED,
-    "gaps": _UNBOUNDED,
+    "gaps": "missing readings weaken the guarantee",
     "q_theorem1": _UNBOUNDED,
     "L_theorem2": _GARBLED,
     "q_theorem2": _GARBLED,
@@ -45,6 +47,7 @@ def _leak(scenario: Scenario) -> str:
     if scenario.parameters.disclosure != "blurred":
         return "the server can work out the state"
     cause = "the blur is too small" if scenario.plant.is_as_modelled else "the model is wrong"
+    cause = "a value is missing" if what_stand_ins_show(design_of(scenario)) else cause
     return f"{cause}, so the state may show to the server"
 
 
@@ -84,6 +87,7 @@ def void_notices(scenario: Scenario, report: CheckReport) -> list[Any]:
             lead, words = "Silence proves little here. ", f"{check.verdict} "
         else:
             continue
-        text = html.P([html.B(lead), words, dcc.Link("Mend it", href="/parameters")])
+        link = dcc.Link("Mend it", href="/parameters") if check.id in LABELS else None
+        text = html.P([html.B(lead), words, link])
         notices.append(ui.callout(check.status, text))
     return notices

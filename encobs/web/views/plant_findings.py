@@ -9,6 +9,7 @@ from encobs.checks.report import blindness, may_lie, redundancy_check
 from encobs.checks.usefulness import Reach, Shares, usefulness_check
 from encobs.design.base import Design
 from encobs.design.experiment import experiment_of
+from encobs.design.rounding import round_up
 from encobs.errors import InputError
 from encobs.notation import counted, percent, short
 from encobs.observers import design_of
@@ -83,9 +84,10 @@ def _numbers(design: Design) -> Any:
 def pictures(scenario: Scenario) -> Any:
     experiment = experiment_of(scenario)
     sensing = experiment.structure.sensing
-    weakest, dismissed = sensing.margin()
+    weakest = sensing.margin()[0]
     margin = f"The weakest view that counts has strength {short(weakest, 2)}"
-    margin += f"; up to {short(dismissed, 2)} was taken for round-off." if dismissed else "."
+    floor = short(round_up(max(mode.tolerance for mode in sensing.modes.modes)))
+    margin += f"; one under {floor} may be round-off, and is then left out."
     modes = ui.graph(figures.modes_figure(scenario.plant, sensing), "Which sensor sees which mode")
     try:
         response = ui.graph(figures.response_figure(scenario, experiment), "The attack-free run")

@@ -49,7 +49,7 @@ def events(run: Run) -> Any:
     plant = run.scenario.plant
     found += [(a, b, "gap", f"{plant.sensors[i]} is away") for a, b, i in absences(run.trace)]
     for need, spans in shortfalls(run.trace, plant).items():
-        found += [(*span, "gap", f"Too few sensors for {need}") for span in spans]
+        found += [(*span, "gap", f"Too few for {need}") for span in spans]
     harm = summary.harm
     if harm and harm.limit_step is not None and harm.limit_state is not None:
         name = f"{run.scenario.plant.states[harm.limit_state]} passes its limit"
