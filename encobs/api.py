@@ -4,10 +4,14 @@ import warnings
 from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from encobs import readers
 from encobs.checks.report import run_checks
 from encobs.design.findings import CheckReport
+from encobs.errors import InputError
 from encobs.exposure import audit as exposure
 from encobs.observers import design_of
 from encobs.onboarding import fitting, logs, models
@@ -15,6 +19,7 @@ from encobs.scenario.files import read_file
 from encobs.scenario.model import Scenario
 
 FilePath = str | PathLike[str]
+Clean = tuple[int, int] | Sequence[tuple[int, int]]
 
 
 def check(scenario: Scenario) -> CheckReport:
@@ -67,46 +72,58 @@ def with_recording(
     inputs: Sequence[str | int] | None = None,
     outputs: Sequence[str | int] | None = None,
     operating_point: Sequence[float] | str | None = None,
-    clean: tuple[int, int] | None = None,
+    clean: Clean | None = None,
 ) -> Scenario:
     """The scenario with a log in place of the simulated plant.
 
     Columns go by name or number, and are guessed if none is named. `operating_point` is a value
     for each input and output, "first" or "mean". `clean` is a start and stop step known to be
-    free of attack: ε, or the Kalman observer's noise, is set from it, and the rest is tuned.
+    free of attack: ε, the Kalman observer's noise or the learnt tests are set from it.
     What was guessed, or done to the rows, comes as warnings and stays in `recording.notes`.
     """
     table = readers.read_table(Path(log).name, read_file(log))
     columns = logs.choose_columns(scenario, table, time, inputs, outputs)
     scenario = logs.attach_log(scenario, Path(log).name, table, columns, operating_point)
     _warn_of_notes(scenario)
-    return logs.fit_to_clean_stretch(scenario, *clean) if clean else scenario
+    return logs.fit_to_clean_stretches(scenario, _stretches(clean)) if clean else scenario
 
 
 def fit(
-    log: FilePath,
+    log: FilePath | Sequence[FilePath],
     *,
-    outputs: Sequence[str | int],
-    clean: tuple[int, int],
+    outputs: Sequence[str | int] | None = None,
+    clean: Clean | None = None,
     inputs: Sequence[str | int] = (),
     time: str | None = None,
     Ts: float | None = None,
     order: int | None = None,
+    ignore: Sequence[str | int] = (),
+    resolution: float | Sequence[float] | None = None,
 ) -> Scenario:
-    """A tuned Kalman scenario from a log alone, with that log as its recording.
+    """A tuned Kalman scenario from one log or several, with those as its recording.
 
-    `clean` is a start and stop step known to be free of attack. The model, its order and its noise
-    come from the first three quarters of it, and the check `fit` judges them on the rest. `Ts` is
-    needed only where the log has no time column.
+    Without `outputs`, every column of numbers is a sensor, but for the time, the `inputs` and those
+    to `ignore`. `clean` is a start and stop step known to be free of attack, or several; by default
+    all steps are. `resolution` is the step that live readings will be rounded to: one number, or
+    one a signal. The checks `fit` and `usefulness` say what was measured on unseen rows.
     """
-    table = readers.read_table(Path(log).name, read_file(log))
-    time = None if time == "none" else time or readers.time_column(table)
-    columns = readers.ColumnMap(
-        time and str(time), tuple(map(str, inputs)), tuple(map(str, outputs))
-    )
-    scenario = fitting.fit_log(Path(log).name, table, columns, clean, order, Ts)
+    paths = [log] if isinstance(log, str | PathLike) else list(log)
+    if not paths:
+        raise InputError("name at least one log")
+    tables = [(Path(p).name, readers.read_table(Path(p).name, read_file(p))) for p in paths]
+    columns = logs.signal_columns(tables[0][1], time, inputs, outputs, ignore)
+    recording = fitting.recording_of(tables, columns, Ts)
+    stretches = None if clean is None else _stretches(clean)
+    scenario = fitting.fit_recording(recording, len(columns.inputs), stretches, order, resolution)
     _warn_of_notes(scenario)
     return scenario
+
+
+def _stretches(clean: Any) -> logs.Stretches:
+    stretches = [clean] if np.ndim(np.array(clean, object)) == 1 else list(clean)
+    if not all(np.shape(np.array(stretch, object)) == (2,) for stretch in stretches):
+        raise InputError("give a start and a stop, or a list of such pairs", "clean")
+    return stretches
 
 
 def _warn_of_notes(scenario: Scenario) -> None:

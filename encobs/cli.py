@@ -65,7 +65,7 @@ def build_parser() -> argparse.ArgumentParser:
     tune = add("tune", commands.tune, "print the scenario with the cheapest parameters that pass")
     tune.add_argument("--security", type=int, choices=LEVELS, default=128, help="bits, 2024 table")
     tune.add_argument("--observer", choices=OBSERVERS, help="default: the scenario's own")
-    _fit_options(add("fit", commands.fit, "print a Kalman scenario from a log alone", False))
+    _fit_options(add("fit", commands.fit, "learn a detector from clean logs, and print it", False))
     _import_options(add("import", commands.import_model, "print a scenario from a model", False))
     _sweep_options(add("sweep", commands.sweep, "vary one or two things over many seeds"))
     deploy = add("deploy", party_commands.deploy, "write a folder for each party, with fresh keys")
@@ -130,12 +130,24 @@ def _log_options(group: argparse._ActionsContainer) -> None:
     group.add_argument("--inputs", nargs="*", metavar="COLUMN", help="by name or number")
     group.add_argument("--outputs", nargs="+", metavar="COLUMN", help="the sensors")
     group.add_argument("--operating-point", metavar="VALUES", help="numbers, first, or mean")
-    group.add_argument("--clean", metavar="START:STOP", help="steps free of attack, to learn from")
+    group.add_argument(
+        "--clean",
+        action="append",
+        metavar="START:STOP",
+        help="steps free of attack, to learn from; may be repeated",
+    )
 
 
 def _fit_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", metavar="LOG", help="a CSV, .xlsx, .mat, .npz or .lvm log")
+    parser.add_argument("data", nargs="+", metavar="LOG", help="CSV, .xlsx, .mat, .npz or .lvm")
     _log_options(parser)
+    parser.add_argument("--ignore", nargs="+", default=(), metavar="COLUMN", help="leave these out")
+    parser.add_argument(
+        "--resolution",
+        nargs="+",
+        metavar="X",
+        help="the step that live readings will be rounded to",
+    )
     parser.add_argument("--order", type=int, help="the number of states (default: the best)")
     parser.add_argument("--Ts", metavar="T", help="the sampling time, for a log with no times")
     parser.add_argument("--model", metavar="S.json", help="keep this model, and fit only its noise")

@@ -9,9 +9,12 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import encobs
+from encobs import effort
+from encobs.design.base import DRIFT_STEPS
 from encobs.errors import InputError, excerpt, naming
 from encobs.notation import counted, duration, short, whole_percent
 from encobs.observers import design_of
@@ -24,6 +27,7 @@ from encobs.tuning.cheapest import with_observer
 from encobs.web.settings import ServerSettings
 
 _INSECURE = "INSECURE: these parameters are below 128-bit security on both tables."
+_PATIENCE = 1.0  # seconds
 _QUANTITIES = (
     "n_r",
     "k_max",
@@ -43,7 +47,7 @@ def _remark(text: str) -> None:
 
 def _show_status(line: str) -> None:
     if sys.stderr.isatty():
-        print(f"\r{line:<40}\r", end="", file=sys.stderr, flush=True)
+        print(f"\r{line:<60}\r", end="", file=sys.stderr, flush=True)
 
 
 def _progress(noun: str) -> Callable[[int, int], None]:
@@ -52,9 +56,20 @@ def _progress(noun: str) -> Callable[[int, int], None]:
 
 @contextmanager
 def _working(verb: str) -> Iterator[None]:
+    """On a terminal, it shows what is being done. Elsewhere each long stage gets a line."""
+    began, told = monotonic(), set()
+
+    def show(doing: str, seconds: float, share: float | None) -> None:
+        if share is not None:
+            _show_status(f"{verb}: {doing}, {share:.0%}")
+            if not sys.stderr.isatty() and doing not in told and monotonic() > began + _PATIENCE:
+                told.add(doing)
+                _remark(f"{verb.lower()}: {doing}…")
+
     _show_status(f"{verb}…")
     try:
-        yield
+        with effort.heard_by(show):
+            yield
     finally:
         _show_status("")
 
@@ -88,12 +103,15 @@ def _caution(report: encobs.CheckReport) -> None:
         _remark(f"caution: {warning.id}: {warning.verdict}")
 
 
-def _clean_stretch(text: str) -> tuple[int, int]:
+def _clean_stretches(texts: list[str] | None) -> list[tuple[int, int]] | None:
+    stretches = []
     with naming("--clean"):
-        if text.count(":") != 1:
-            raise InputError("write START:STOP in steps, such as 0:200")
-        start, stop = (whole(end, 0, 10**9) for end in text.split(":"))
-    return start, stop
+        for text in ",".join(texts).split(",") if texts else ():
+            if text.count(":") != 1:
+                raise InputError("write START:STOP in steps, such as 0:200")
+            start, stop = (whole(end, 0, 10**9) for end in text.split(":"))
+            stretches.append((start, stop))
+    return stretches or None
 
 
 def _sampling_time(arguments: Namespace) -> float | None:
@@ -163,13 +181,13 @@ def _with_log(scenario: encobs.Scenario, arguments: Namespace) -> encobs.Scenari
         inputs=arguments.inputs,
         outputs=arguments.outputs,
         operating_point=point,
-        clean=None if arguments.clean is None else _clean_stretch(arguments.clean),
+        clean=_clean_stretches(arguments.clean),
     )
 
 
 def check(arguments: Namespace) -> int:
     with _working("Checking"):
-        report = encobs.check(encobs.load(arguments.scenario))
+        report = encobs.check(scenario := encobs.load(arguments.scenario))
     if arguments.json:
         print(json.dumps(report.to_dict(), indent=1))
     else:
@@ -183,7 +201,21 @@ def check(arguments: Namespace) -> int:
             print(
                 textwrap.fill(found.verdict, 100, initial_indent=lead, subsequent_indent=22 * " ")
             )
+        _print_smallest_faults(scenario, print)
     return int(bool(report.failed))
+
+
+def _print_smallest_faults(scenario: encobs.Scenario, write: Callable[[str], None]) -> None:
+    """Where they were measured."""
+    found, plant = design_of(scenario).sensitivity, scenario.plant
+    if found.false_alarms is None:
+        return
+    units, width = plant.sensor_units or [""] * plant.p, max(map(len, plant.sensors))
+    write(f"\nThe smallest step, and drift over {DRIFT_STEPS} steps, that each sensor showed:")
+    for i, (name, unit) in enumerate(zip(plant.sensors, units, strict=True)):
+        step, drift = (found.in_words(sizes, i, unit) for sizes in (found.step, found.drift))
+        write(f"  {name:<{width}}  {step:<14}  {drift}")
+    write("To trade these against false alarms, change observer.false_alarm_rate.")
 
 
 def tune(arguments: Namespace) -> None:
@@ -195,8 +227,6 @@ def tune(arguments: Namespace) -> None:
 
 
 def fit(arguments: Namespace) -> None:
-    if arguments.clean is None:
-        raise InputError("name the steps that are free of attack, with --clean START:STOP")
     with _working("Fitting"):
         scenario = _fitted_noise(arguments) if arguments.model else _fitted_model(arguments)
         report = encobs.check(scenario)
@@ -206,19 +236,23 @@ def fit(arguments: Namespace) -> None:
         if found.id in ("fit", "usefulness") and found.status == "pass":
             _remark(f"note: {found.verdict}")
     _caution(report)
+    _print_smallest_faults(scenario, _remark)
     print(scenario.to_json(), end="")
 
 
 def _fitted_noise(arguments: Namespace) -> encobs.Scenario:
     if arguments.order is not None or arguments.Ts is not None:
         raise InputError("--model gives the order and the sampling time; leave those out")
+    if arguments.ignore or arguments.resolution or len(arguments.data) > 1:
+        raise InputError("--model takes one log, and neither --ignore nor --resolution")
+    if arguments.clean is None:
+        raise InputError("name the steps that are free of attack, with --clean START:STOP")
+    arguments.data = arguments.data[0]
     scenario = encobs.load(arguments.model)
     return _with_log(with_observer(scenario, "kalman"), arguments)
 
 
 def _fitted_model(arguments: Namespace) -> encobs.Scenario:
-    if not arguments.outputs:
-        raise InputError("name the sensors' columns with --outputs, and any inputs with --inputs")
     if arguments.operating_point is not None:
         raise InputError("the fit finds the operating point; it can be given only with --model")
     return _with_notes(
@@ -226,7 +260,10 @@ def _fitted_model(arguments: Namespace) -> encobs.Scenario:
         arguments.data,
         inputs=arguments.inputs or (),
         outputs=arguments.outputs,
-        clean=_clean_stretch(arguments.clean),
+        clean=_clean_stretches(arguments.clean),
+        ignore=arguments.ignore,
+        resolution=arguments.resolution
+        and " ".join(arguments.resolution).replace(",", " ").split(),
         time=arguments.time_column,
         Ts=_sampling_time(arguments),
         order=arguments.order,

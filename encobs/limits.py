@@ -13,6 +13,7 @@ STEPS = 1_000_000
 TRACE_VALUES = 50_000_000  # steps × the numbers kept a step
 RUN_WORK = 10**11  # steps × n_r × l, or for the Kalman observer steps × subsets × (n + p)²
 ATTACKS = 100
+STRETCHES = 200  # of a log, marked as clean
 SIGNAL_VALUES = 100_000  # a drawn or uploaded attack
 
 KEY_LENGTH = 1 << 16  # N

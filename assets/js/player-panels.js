@@ -15,6 +15,10 @@
 
   const naming = (run, frame) => {
     const { suspects = [] } = frame ?? {};
+    if (frame?.ranking.length) {
+      const [best, ...rest] = frame.ranking;
+      return rest.length ? `Best explained by ${best}, then ${listed(rest)}; none of them is certain.` : `Best explained by ${best}, though that is not certain.`;
+    }
     const numbers = listed(suspects.map((index) => index + 1));
     const named = suspects.length === 1 ? `sensor ${numbers}, ${run.sensors[suspects[0]]}` : `sensors ${numbers}`;
     return (
@@ -38,7 +42,7 @@
     const spans = run.attackSpans;
     const lastQuiet = alarms && run.alarms.lastIndexOf("000000", step); // a flicker is no new alarm
     const isOver = spans.some(([, stop]) => lastQuiet < stop && stop < step) && !spans.some(([start, stop]) => start <= step && step <= stop);
-    if (alarms & 1 && isOver) return ["alarm", "bell", "Alarm", `${naming(run, frame).replace("The attack is on", "It points to")} The lie has ended, but the observer remembers it.`];
+    if (alarms & 1 && isOver && !frame?.ranking.length) return ["alarm", "bell", "Alarm", `${naming(run, frame).replace("The attack is on", "It points to")} The lie has ended, but the observer remembers it.`];
     if (alarms & 1) return ["alarm", "bell", "Alarm", naming(run, frame)];
     if (alarms) return ["alarm keyholder", "key", "Key holder's alarm", "The decrypted state fails its test. The keyless residue is still under its threshold."];
     if (frame?.outside.length) return ["outside", "warn", "Past a limit", "No alarm sounds: the readings agree with the model."];
@@ -101,7 +105,7 @@
       banner: { className: `banner is-${kind}` },
       "banner-icon": { className: `icon icon-${symbol}` },
       "banner-word": { children: word },
-      "banner-detail": { children: detail + absence(run, frame) },
+      "banner-detail": { children: detail + absence(run, frame) + (frame?.unfamiliar ? " The plant is outside the range that was learnt." : "") },
       "banner-plant": { children: run ? plant(run, step, frame) : "" },
       lights: { className: `lights ${run?.sensors.length > 10 ? "many" : ""}`, children: run?.sensors.map((name, i) => light(name, i, frame)) ?? [] },
     };

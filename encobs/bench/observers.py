@@ -7,7 +7,6 @@ import numpy as np
 import encobs
 from encobs.arrays import Floats
 from encobs.bench.plants import PLANTS, public_plant, with_reference_noise
-from encobs.checks.usefulness import Reach
 from encobs.design.experiment import Experiment
 from encobs.notation import duration, log2, percent, short
 from encobs.observers import design_of
@@ -67,7 +66,7 @@ def _cells(scenario: Scenario, kind: str) -> list[str]:
             f"{short(np.median(b / design.experiment.noise), 2)}σ"
             for b in (found.sudden, found.step)
         ),
-        percent(Reach.of(design).bound.shares.max()),
+        percent((found.bound / design.experiment.sizes.states).max()),
         short(error_ratios(tuned, trace.estimate).max()),
     ]
 

@@ -44,8 +44,15 @@ def security_check(design: Design) -> Check:
     )
 
 
+def _unhidden(design: Design) -> str:
+    """Why the blur's bound does not hold, if it does not, although the plant is its model."""
+    if design.UNHIDDEN or not (shown := what_stand_ins_show(design)):
+        return design.UNHIDDEN
+    return f"A stand-in can show the server {shown}. No bound covers that; the audit measures it."
+
+
 def eavesdropper_advantage(design: Design) -> float:
-    if not (design.beta and design.scenario.plant.is_as_modelled) or what_stand_ins_show(design):
+    if not (design.beta and design.scenario.plant.is_as_modelled) or _unhidden(design):
         return 1.0
     draws = design.public.n_r * design.scenario.steps
     return leakage.advantage(design.residue_rounding, float(design.beta), draws)
@@ -66,10 +73,8 @@ def _blurred_verdict(design: Design, advantage: float) -> str:
             "The true plant is not the model, so the residue moves with the state and the inputs. "
             "No bound covers that; the audit measures it."
         )
-    if shown := what_stand_ins_show(design):
-        return (
-            f"A stand-in can show the server {shown}. No bound covers that; the audit measures it."
-        )
+    if unhidden := _unhidden(design):
+        return unhidden
     verdict = (
         f"Over these {counted(scenario.steps, 'step')}, two attack-free runs that differ only in "
         f"their initial state and inputs can be told apart with an advantage of at most "
@@ -94,7 +99,7 @@ def confidentiality_check(design: Design) -> Check:
     formula: tuple[str, ...] = (r"\bar r = \bar H \bar z \bmod q",)
     if design.beta:
         verdict = _blurred_verdict(design, advantage)
-    is_covered = design.scenario.plant.is_as_modelled and not what_stand_ins_show(design)
+    is_covered = design.scenario.plant.is_as_modelled and not _unhidden(design)
     if is_bounded := design.beta and is_covered:
         relation = r"\le" if holds else ">"
         formula = (

@@ -12,6 +12,7 @@ from encobs.notation import listed, percent, short
 
 # A fault of this share of a reading's size would be seen by eye.
 _PLAIN_TO_SEE = 0.5
+_CRIES_WOLF = 0.1  # of the clean steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +39,10 @@ class Shares:
 
 @dataclass(frozen=True)
 class Reach:
-    bound: Shares  # on each state's error
+    bound: Shares | None  # on each state's error
     step: Shares  # the smallest lasting bias that each untrusted sensor would show
     drift: Shares
+    false_alarms: float | None  # the share of clean steps, where that was measured
 
     @classmethod
     def of(cls, design: Design) -> "Reach":
@@ -48,20 +50,28 @@ class Reach:
         indices = design.experiment.structure.sensing.indices
         # A sensor that sees nothing cannot harm the estimate.
         exposed = [i for i in range(plant.p) if indices[i] and i + 1 not in plant.trusted]
+        sensors = sizes.sensors if found.spans is None else np.maximum(found.spans, 1e-300)
+        if found.spans is not None:
+            exposed = [i for i in range(plant.p) if found.spans[i] and i + 1 not in plant.trusted]
         exposed = exposed or list(range(plant.p))
         units = plant.sensor_units or [""] * plant.p
         labels = [plant.sensors[i] for i in exposed], [units[i] for i in exposed]
-        state_units = list(plant.state_units or [""] * plant.n)
+        state_units, bound = list(plant.state_units or [""] * plant.n), found.bound
         return cls(
-            Shares(plant.states, state_units, found.bound, found.bound / sizes.states),
-            Shares(*labels, found.step[exposed], (found.step / sizes.sensors)[exposed]),
-            Shares(*labels, found.drift[exposed], (found.drift / sizes.sensors)[exposed]),
+            None
+            if np.isinf(bound).all()
+            else Shares(plant.states, state_units, bound, bound / sizes.states),
+            Shares(*labels, found.step[exposed], found.step[exposed] / sensors[exposed]),
+            Shares(*labels, found.drift[exposed], found.drift[exposed] / sensors[exposed]),
+            found.false_alarms,
         )
 
     def faults(self) -> list[str]:
         """Why the detector is of no use, if it is not."""
         found = []
-        if self.bound.typical > 1:
+        if (self.false_alarms or 0) > _CRIES_WOLF:
+            found.append(f"it alarms in {percent(self.false_alarms or 0)} of the clean steps")
+        if self.bound and self.bound.typical > 1:
             found.append(f"its error bound is {percent(self.bound.typical)} of a typical state")
         for name, shares in (("step", self.step), ("slow drift", self.drift)):
             if shares.typical > _PLAIN_TO_SEE:
@@ -72,7 +82,7 @@ class Reach:
 
 
 def reach_quantities(design: Design) -> dict[str, Any]:
-    """For JSON, where None stands for a fault that never shows."""
+    """For JSON, where None stands for a fault that never shows, or a bound that is not promised."""
     found = design.sensitivity
     named = {
         "state_bounds": found.bound,
@@ -85,6 +95,8 @@ def reach_quantities(design: Design) -> dict[str, Any]:
 def _remedy(design: Design) -> str:
     if design.scenario.observer.kind != "kalman":
         return "The Kalman observer, which averages the noise out, should do better."
+    if design.sensitivity.false_alarms is not None:
+        return "More clean rows would help, or signals that can vouch for each other."
     return "Quieter sensors, more of them, or a better model would help."
 
 
@@ -101,8 +113,9 @@ def usefulness_check(design: Design) -> Check:
         verdict = (
             f"A typical sensor shows a step of {percent(reach.step.typical)} of its size, and a "
             f"drift of {percent(reach.drift.typical)} over {DRIFT_STEPS} steps. The hardest drift "
-            f"to see is {reach.drift.worst()}. The widest error bound is {reach.bound.worst()}."
+            f"to see is {reach.drift.worst()}."
         )
+        verdict += f" The widest error bound is {reach.bound.worst()}." if reach.bound else ""
         verdict += " These allow for the log's gaps." * bool(
             design.experiment.missing.any() and not design.public.detector.unsettled_steps
         )

@@ -46,10 +46,11 @@ def deploy(scenario: Scenario, folder: str | PathLike[str], *, overwrite: bool =
         "parameters": {name: given[name] for name in ("N", "Delta", "q", "L", "s1", "s2")},
         "beta": str(design.beta),
         "Ts": plant.Ts,
+        "inputs": plant.inputs,
         "sensors": plant.sensors,
         "states": plant.states,
         "model": [system.A.tolist(), system.B.tolist(), system.C.tolist()],
-        "kind": scenario.observer.kind,
+        "kind": design.KIND,
         "observer": design.published(),
     }
     secret = {
@@ -123,6 +124,7 @@ class Folder:
     public: PublicData
     system: System
     Ts: float
+    inputs: list[str]
     sensors: list[str]
     states: list[str]
 
@@ -150,7 +152,7 @@ class Folder:
             if known[role] != identity.public_key():
                 raise InputError(f"{path} mixes the files of two deployments; copy it again")
             system = System(*map(np.array, data["model"]))
-            names = data["sensors"], data["states"]
+            names = data.get("inputs", []), data["sensors"], data["states"]
             return cls(
                 path, role, data["deployment"], identity, known, public, system, data["Ts"], *names
             )

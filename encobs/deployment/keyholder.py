@@ -70,7 +70,11 @@ class KeyHolderParty(Receiver):
         if is_warm:
             bounds, residue = recovery.bounds, told.get("residue")
             assert bounds is not None
-            row = row | suspects_row(recovery.suspects)
+            row = (
+                row
+                | suspects_row(recovery.suspects, folder)
+                | {"unfamiliar": recovery.is_unfamiliar}
+            )
             row |= {
                 "residue": residue if isinstance(residue, float) else np.nan,
                 "threshold": self._threshold,
@@ -89,7 +93,7 @@ class KeyHolderParty(Receiver):
                 seal_estimate(self._secrets.link, header["epoch"], self._holder.step, believed),
             )
         # Its residue has no blur, so it is told to nobody who does not get the estimate.
-        gaps, names = self._holder.gaps, ("suspects", "naming")
+        gaps, names = self._holder.gaps, ("suspects", "naming", "unfamiliar")
         row = self.conclude(header, recovery.alarm, row, names, gaps, recovery.is_bounded)
         if self._estimates and is_warm:
             report = flattened(row | {"timestamp": round(1000 * header["read_at"], 3)})

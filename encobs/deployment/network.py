@@ -42,7 +42,7 @@ class NetworkParty(Receiver):
             verdict = disclosure.verdict
             is_bounded = verdict.is_bounded
             row = {"residue": verdict.size, "threshold": self._threshold, "alarm": verdict.alarm}
-            row |= suspects_row(verdict.suspects)
+            row |= suspects_row(verdict.suspects, folder)
         told, gaps = ("residue", "threshold", "suspects", "naming"), self._columns.gaps
         self.conclude(message.header, bool(row["alarm"]), row, told, gaps, is_bounded)
         state = pack(self._columns.first_column(), public.lwe.q)

@@ -9,6 +9,8 @@ from collections.abc import Mapping, Sequence
 from time import monotonic, time
 from typing import Any
 
+import numpy as np
+
 from encobs.deployment.folders import Folder
 from encobs.deployment.messages import checked_json, seal, signed_json
 from encobs.deployment.party import BEAT_SECONDS, FAULTS, Options, Party
@@ -26,14 +28,21 @@ _TOLD = {
     "degraded": "no alarm at step {}, but too few readings for an error bound",
     "silent": "no readings come",
 }
+_OWN_FIELDS = {"network": ("residue", "threshold"), "keyholder": ("unfamiliar",)}
 _EACH_STEP = ("normal", "alarm", "degraded", "warming_up")
 _LONGEST_REST_SECONDS = 30
 _STEPS_A_BEAT = 64  # a source that is read at speed waits for word
 
 
-def suspects_row(suspects: Suspects) -> dict[str, str]:
+def suspects_row(suspects: Suspects, folder: Folder) -> dict[str, str]:
     naming = suspects.naming.name.lower() if suspects.naming else ""
-    return {"suspects": numbered(suspects.sensors), "naming": naming}
+    inputs, sensors = len(folder.inputs), np.flatnonzero(suspects.sensors).tolist()
+    signals = suspects.ranking or [inputs + sensor for sensor in sensors]
+    return {
+        "suspects": " ".join(str(i - inputs + 1) for i in signals if i >= inputs),
+        "naming": naming,
+        "suspect_names": ", ".join([*folder.inputs, *folder.sensors][i] for i in signals),
+    }
 
 
 class Receiver(Party):
@@ -46,7 +55,9 @@ class Receiver(Party):
         self._alarm_topic = f"{own}/{folder.role}"
         will = self._alarm_topic, self._report("offline", timestamp=None)
         row = {"step": 0, "time": 0, **blank_row, "insecure": 0, "status": "", "fault": ""}
-        row |= {"missing": "", "coverage": ""}
+        row |= {"missing": "", "coverage": ""} | dict.fromkeys(
+            ["unfamiliar"] * (folder.role == "keyholder"), False
+        )
         self._lookout = Lookout(folder.system, folder.public.detector.subsets)
         self._away = ""
         super().__init__(
@@ -67,7 +78,7 @@ class Receiver(Party):
         report |= {"timestamp": round(1000 * time()), "latency_ms": None, "fault": self.fault}
         report |= {"suspects": "", "suspect_names": "", "naming": ""}
         report |= {"missing": "", "away_names": "", "coverage": ""}
-        report |= dict.fromkeys(("residue", "threshold") * (self.folder.role == "network")) | more
+        report |= dict.fromkeys(_OWN_FIELDS[self.folder.role]) | more
         return signed_json(self.folder, flattened(report))
 
     def _announce(self, status: str, **more: Any) -> None:
@@ -159,7 +170,7 @@ class Receiver(Party):
         self._step, is_warm = self._epoch["first"] + index, index >= self.folder.warm_up
         is_unsettled = gaps.since < self.folder.public.detector.unsettled_steps
         if alarm and is_unsettled:
-            row = row | suspects_row(Suspects.nobody(0, Naming.FILLED))
+            row = row | suspects_row(Suspects.nobody(0, Naming.FILLED), self.folder)
         coverage = self._lookout.coverage(gaps, is_bounded and not is_unsettled)
         attendance = self._attendance(gaps, coverage)
         status = "alarm" if alarm else "degraded" if coverage == Coverage.NO_BOUND else "normal"
@@ -174,8 +185,7 @@ class Receiver(Party):
         self._latency = max(time() - header["read_at"], 0.0)
         known = {name: row[name] for name in told if is_warm}
         if is_warm:
-            names = (self.folder.sensors[int(number) - 1] for number in row["suspects"].split())
-            known |= {"alarm": alarm, "suspect_names": ", ".join(names)}
+            known |= {"alarm": alarm, "suspect_names": row["suspect_names"]}
         self._announce(
             status,
             **known,

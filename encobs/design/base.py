@@ -15,7 +15,8 @@ from encobs.design.coverage import Lookout
 from encobs.design.experiment import experiment_of
 from encobs.design.findings import Check
 from encobs.design.settings import Settings
-from encobs.design.stand_ins import StandIns
+from encobs.design.stand_ins import Filler, StandIns
+from encobs.notation import short
 from encobs.protocol.gaps import Gaps, gaps_by_step
 from encobs.protocol.public import PublicData
 from encobs.scenario.attack import Attack
@@ -73,6 +74,16 @@ class Sensitivity:
     sudden: Floats  # the smallest bias on each sensor that alarms at its first step
     step: Floats  # the smallest that alarms within `PATIENCE_STEPS`
     drift: Floats  # the smallest ramp over `DRIFT_STEPS` that alarms before it ends
+    # Where these were measured on a log:
+    spans: Floats | None = None  # each sensor's range there
+    false_alarms: float | None = None  # the share of clean steps
+
+    def in_words(self, sizes: Floats, sensor: int, unit: str) -> str:
+        """One sensor's entry of `step` or `drift`."""
+        if self.spans is not None and not self.spans[sensor]:
+            return "any change"
+        is_seen = sizes[sensor] < (1e9 * sizes.min() if self.spans is None else np.inf)
+        return f"{short(sizes[sensor], 2)} {unit}".strip() if is_seen else "unseen"
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,15 +115,18 @@ class Stretch:
     estimate: Floats
     bound: Floats  # on each state's error; NaN in warm-up
     is_bounded: Flags
+    unfamiliar: Flags
     undecided: Flags  # where the draws of an encrypted run decide whether an alarm sounds
 
 
 class Design(ABC):
     """A scenario with its observer worked out. Each part is computed once, and on demand."""
 
+    KIND: ClassVar[str]
     TITLE: ClassVar[str]
     RESIDUE_UNIT: ClassVar[str]
     HAS_ONE_BOUND: ClassVar[bool]  # for all states, whatever their units
+    UNHIDDEN: ClassVar[str] = ""  # why the blur's bound does not hold for its channels, if not
 
     beta: Fraction  # the blur's cut; 0 under exact disclosure
 
@@ -190,7 +204,7 @@ class Design(ABC):
     def lookout(self) -> Lookout:
         return Lookout(self.experiment.system, self.public.detector.subsets)
 
-    def stand_ins(self) -> StandIns:
+    def stand_ins(self) -> Filler:
         return StandIns(self.experiment, self.warm_up, self.sensor_range)
 
     @property

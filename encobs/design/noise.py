@@ -26,19 +26,19 @@ class Levels:
     assumed: Flags
 
 
-def _levels(given: Floats, shape: str, sizes: Floats, share: float) -> Levels:
+def _levels(given: Floats, shape: str, sizes: Floats, share: float, negligible: float) -> Levels:
     deviations = given / math.sqrt(3) if shape == "uniform" else given.astype(float)
-    assumed = deviations < _NEGLIGIBLE * sizes
+    assumed = deviations <= negligible * sizes
     deviations[assumed] = [round_up(share * size) for size in sizes[assumed]]
     return Levels(tuple(deviations.tolist()), assumed)
 
 
-def noise_levels(experiment: Experiment) -> tuple[Levels, Levels]:
+def noise_levels(experiment: Experiment, negligible: float = _NEGLIGIBLE) -> tuple[Levels, Levels]:
     """Of the disturbance, and of the sensors."""
     shape, sizes = experiment.plant.noise_shape, experiment.sizes
     return (
-        _levels(experiment.disturbance, shape, sizes.states, ASSUMED_DISTURBANCE),
-        _levels(experiment.noise, shape, sizes.sensors, ASSUMED_NOISE),
+        _levels(experiment.disturbance, shape, sizes.states, ASSUMED_DISTURBANCE, negligible),
+        _levels(experiment.noise, shape, sizes.sensors, ASSUMED_NOISE, negligible),
     )
 
 

@@ -4,6 +4,7 @@ The server can work out a stand-in's error. So a reading's stand-in is a Kalman 
 whose error is made of noise alone. An input has no model, and is held.
 """
 
+from abc import ABC, abstractmethod
 from collections import deque
 
 import numpy as np
@@ -14,6 +15,7 @@ from encobs.caching import cached_property
 from encobs.design.experiment import Experiment
 from encobs.design.noise import Model, noise_levels
 from encobs.plant.filtering import Sight, reined_in
+from encobs.protocol.gaps import numbers_of
 from encobs.protocol.observer import Memory
 
 _WIDE = 1e3  # times a signal's size
@@ -21,12 +23,35 @@ _JITTER = 1e-5
 _LARGEST = 1e100  # in units of noise: no lie may overflow the filter
 
 
-class StandIns:
+class Filler(ABC):
+    def __init__(self, depth: int) -> None:
+        self.sent: deque[Floats] = deque(maxlen=depth)  # the latest v, with their stand-ins
+
+    def memory(self) -> Memory:
+        return {"sent": np.array(self.sent)}
+
+    def recall(self, memory: Memory) -> None:
+        self.sent = deque(memory["sent"], self.sent.maxlen)
+
+    @abstractmethod
+    def filled(self, v: Floats, missing: tuple[int, ...]) -> Floats:
+        """v = [u; y] with a stand-in for each of the `missing`. Steps come in order."""
+
+    def all_filled(self, v: Floats, missing: Flags) -> Floats:
+        """A whole run, a row a step."""
+        gaps, rows = any_along(missing, 1), []
+        effort.expect("filling the gaps", 2e-4 * gaps.sum())
+        for row, flags, has_gap in zip(v, missing, gaps.tolist(), strict=True):
+            rows.append(self.filled(row, numbers_of(flags) if has_gap else ()))
+        return np.array(rows)
+
+
+class StandIns(Filler):
     """The filter runs only near a gap. It starts `depth` steps back, which fixes the state."""
 
     def __init__(self, experiment: Experiment, depth: int, sensor_range: Floats) -> None:
         self._experiment, self._range = experiment, sensor_range
-        self.sent: deque[Floats] = deque(maxlen=depth)  # v, with its stand-ins
+        super().__init__(depth)
         self._x: Floats = np.zeros(0)
         self._root: Floats = np.zeros(0)
         self._steps_left = 0  # until the filter rests
@@ -44,14 +69,13 @@ class StandIns:
 
     def memory(self) -> Memory:
         left = np.array(self._steps_left)
-        return {"sent": np.array(self.sent), "x": self._x, "root": self._root, "left": left}
+        return super().memory() | {"x": self._x, "root": self._root, "left": left}
 
     def recall(self, memory: Memory) -> None:
-        self.sent = deque(memory["sent"], self.sent.maxlen)
+        super().recall(memory)
         self._x, self._root, self._steps_left = memory["x"], memory["root"], int(memory["left"])
 
     def filled(self, v: Floats, missing: tuple[int, ...]) -> Floats:
-        """v = [u; y] with a stand-in for each of the `missing`. Steps come in order."""
         if missing and not self._steps_left:
             self._x, self._root = np.zeros(len(self._wide)), np.diag(self._wide)[None]
             for earlier in self.sent:
@@ -63,14 +87,7 @@ class StandIns:
         return v
 
     def all_filled(self, v: Floats, missing: Flags) -> Floats:
-        """A whole run, a row a step."""
-        if not (gaps := any_along(missing, 1)).any():
-            return v
-        rows = []
-        for step, (row, flags) in enumerate(zip(v, missing, strict=True)):
-            effort.expect("filling the gaps", 2e-4 * gaps.sum() * (step == 0), step / len(v))
-            rows.append(self.filled(row, tuple(np.flatnonzero(flags)) if gaps[step] else ()))
-        return np.array(rows)
+        return super().all_filled(v, missing) if missing.any() else v
 
     def _step(self, v: Floats, missing: tuple[int, ...]) -> Floats:
         model, system, sizes = self._model, self._model.system, self._experiment.sizes

@@ -8,6 +8,7 @@ import numpy as np
 from encobs import limits
 from encobs.design.experiment import structure_of
 from encobs.errors import InputError, excerpt, naming
+from encobs.notation import counted
 from encobs.observers import kind_of
 from encobs.readers import (
     ColumnMap,
@@ -16,6 +17,7 @@ from encobs.readers import (
     column_index,
     extract_log,
     guess_columns,
+    numeric_columns,
     parse_matrix,
     time_column,
 )
@@ -26,6 +28,8 @@ from encobs.tuning.cheapest import blurred_by_default, tune
 
 _NAMED_POINTS = ("first", "mean")
 _ROWS_COMPARED = 2000
+_LISTED = 12  # columns
+Stretches = Sequence[tuple[int, int]]  # each one's start and stop
 _NOT_SIMULATED = "A log cannot be steered or changed, so the feedback and the mismatch were reset."
 BY_POSITION = (
     "The columns' names match none of the plant's, so their roles were guessed by position."
@@ -72,6 +76,8 @@ def _misfit(scenario: Scenario, log: Log) -> float:
 def roles_in_words(scenario: Scenario) -> str:
     """Which column of the log became which signal."""
     plant, columns = scenario.plant, scenario.recording.columns if scenario.recording else ()
+    if len(columns) > _LISTED and all(map(str.startswith, columns, plant.signals)):
+        return f"{counted(plant.m, 'input')} and {counted(plant.p, 'sensor')}, each by its name"
     signals = [f"input {name}" for name in plant.inputs] + [f"sensor {s}" for s in plant.sensors]
     pairs = zip(signals, columns, strict=False)
     return "; ".join(f"{signal} is {excerpt(column)}" for signal, column in pairs)
@@ -85,13 +91,13 @@ def choose_columns(
     outputs: Sequence[str | int] | None,
 ) -> ColumnMap:
     """Those named, and a guess at the rest. With `time="none"` each row is a step."""
-    plant = scenario.plant
-    by_position = False
+    plant, by_position = scenario.plant, False
+    is_clockless = bool(scenario.observer.learnt and not scenario.observer.learnt.has_clock)
+    time = time or time_column(table) or ("none" if is_clockless else None)
     if outputs is None or (inputs is None and plant.m):
         guess = guess_roles(scenario, table)
         by_position = guess.by_position
         time, inputs, outputs = time or guess.time, inputs or guess.inputs, outputs or guess.outputs
-    time = time or time_column(table)
     if time is None:
         raise InputError("no time column was found; name it, or say “none” to go without", "time")
     return ColumnMap(
@@ -100,6 +106,30 @@ def choose_columns(
         tuple(map(str, outputs)),
         by_position,
     )
+
+
+def signal_columns(
+    table: Table,
+    time: str | None,
+    inputs: Sequence[str | int],
+    outputs: Sequence[str | int] | None,
+    ignore: Sequence[str | int] = (),
+) -> ColumnMap:
+    """For a fit. Unless the sensors are named, they are all other columns of numbers."""
+    time = None if time == "none" else time or time_column(table)
+
+    def indices(columns: Sequence[str | int]) -> list[int]:
+        return [column_index(table, str(column)) for column in columns]
+
+    with naming("ignore"):
+        ignored = indices(ignore)
+    clock, driving = indices([time] if time else []), indices(inputs)
+    read = [j for j in numeric_columns(table) if j not in (*clock, *driving)]
+    chosen = clock, driving, read if outputs is None else indices(outputs)
+    clock_name, driving_names, read_names = (
+        tuple(table.columns[j] for j in each if j not in ignored) for each in chosen
+    )
+    return ColumnMap(clock_name[0] if clock_name else None, driving_names, read_names)
 
 
 def parse_operating_point(text: str | None) -> list[float] | str | None:
@@ -133,6 +163,8 @@ def attach_log(
         offset = values[0] if operating_point == "first" else values.mean(axis=0)
     elif operating_point is None and plant.is_fitted and scenario.recording:
         offset = np.array(scenario.recording.operating_point or np.zeros(values.shape[1]))
+    elif operating_point is None and plant.is_fitted and scenario.observer.learnt:
+        offset = np.array(scenario.observer.learnt.centre)
     else:
         offset = None if operating_point is None else np.array(operating_point)
     names = [table.columns[column_index(table, c)] for c in (*columns.inputs, *columns.outputs)]
@@ -140,35 +172,34 @@ def attach_log(
         log = replace(log, notes=(*log.notes, _NOT_SIMULATED))
     recording = Recording.of_log(name, names, log, plant.Ts, offset)
     simulated = dict.fromkeys(("plant.feedback", "plant.mismatch", "plant.actual"))
+    if (learnt := scenario.observer.learnt) and len(learnt.centre) != len(names):
+        simulated["observer.learnt"] = None  # the plant has been changed since
     return scenario.edit(simulated | {"recording": recording, "steps": len(values)})
 
 
-def require_stretch(clean: tuple[int, int], steps: int) -> tuple[int, int]:
+def with_clean(recording: Recording, stretches: Stretches, steps: int) -> Recording:
+    """Stretches that touch become one."""
+    joined: list[tuple[int, int]] = []
     with naming("clean"):
-        start, stop = (whole(end, 0, limits.STEPS) for end in clean)
-        if not start < stop <= steps:
-            raise InputError(
-                f"the clean stretch must lie within the {steps:,} steps, and end after it starts"
-            )
-    return start, stop
+        if not 0 < len(stretches) <= limits.STRETCHES:
+            raise InputError(f"give 1 to {limits.STRETCHES} stretches")
+        for start, stop in sorted([whole(end, 0, limits.STEPS) for end in s] for s in stretches):
+            if not start < stop <= steps:
+                raise InputError(
+                    f"a clean stretch must lie within the {steps:,} steps, and end after it starts"
+                )
+            if joined and start <= joined[-1][1]:
+                start, stop = joined[-1][0], max(stop, joined.pop()[1])
+            joined.append((start, stop))
+    return recording.model_copy(update={"clean": joined[0], "also_clean": tuple(joined[1:])})
 
 
-def require_one_stretch(recording: Recording, start: int, stop: int) -> None:
-    """For what learns the dynamics: across a gap, the rows do not follow each other."""
-    for step in recording.restarts:
-        if start < step < stop:
-            raise InputError(
-                f"the log has a long gap before step {step:,}; mark steps on one side of it",
-                "clean",
-            )
-
-
-def fit_to_clean_stretch(scenario: Scenario, start: int, stop: int) -> Scenario:
-    """Set ε, or the noise levels, from steps known to be free of attack, and tune the rest."""
+def fit_to_clean_stretches(scenario: Scenario, stretches: Stretches) -> Scenario:
+    """Set ε, the noise levels or the learnt tests from steps known to be free of attack, and tune
+    the rest."""
     if not scenario.recording:
         raise InputError("there is no log to mark", "clean")
-    clean = require_stretch((start, stop), scenario.steps)
-    if scenario.observer.kind == "kalman":
-        require_one_stretch(scenario.recording, *clean)
-    scenario = scenario.edit({"recording.clean": clean})
+    scenario = scenario.edit(
+        {"recording": with_clean(scenario.recording, stretches, scenario.steps)}
+    )
     return tune(kind_of(scenario).learn_from_clean_stretch(blurred_by_default(scenario)))

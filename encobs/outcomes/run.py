@@ -11,7 +11,16 @@ from encobs.checks.report import run_checks
 from encobs.design.base import Design
 from encobs.design.coverage import Coverage
 from encobs.design.findings import CheckReport
-from encobs.notation import counted, duration, listed, percent, sensors_named, short, step_ranges
+from encobs.notation import (
+    counted,
+    duration,
+    listed,
+    percent,
+    sensors_named,
+    short,
+    step_ranges,
+    whole_percent,
+)
 from encobs.observers import design_of, kind_of
 from encobs.outcomes.gaps import gaps_in_words
 from encobs.outcomes.harm import damages
@@ -19,6 +28,7 @@ from encobs.outcomes.summary import Outcome, Summary, episodes, summarise
 from encobs.outcomes.words import harm_in_words
 from encobs.protocol.observer import Naming
 from encobs.scenario.model import Scenario
+from encobs.scenario.plant import Plant
 from encobs.simulation.encrypted import stream
 from encobs.simulation.safe import Basis
 from encobs.simulation.trace import Trace
@@ -56,7 +66,7 @@ class Run:
             "Keyless alarms": _steps(summary.alarms),
             "Key holder's alarms": _steps(summary.keyholder_alarms),
             "False alarms": counted(len(summary.false_alarms), "episode"),
-            "Suspects": _suspects(trace),
+            "Suspects": _ranked(trace, self.scenario.plant) or _suspects(trace),
             "Largest error with no alarm": "unknown: a recording has no true state",
             "Compute time a step": duration(float(np.median(trace.seconds.sum(axis=1)))),
         }
@@ -75,6 +85,11 @@ class Run:
             lines["Attacks"] = lines["Attacks"].replace("none", "none added")
         if self.scenario.active_attacks and not summary.outcomes:
             lines["Attacks"] = "dropouts alone (they are reported, and need raise no alarm)"
+        if trace.unfamiliar.any():
+            there = int((trace.any_alarm & trace.unfamiliar).sum())
+            lines["Outside the learnt range"] = (
+                f"{counted(int(trace.unfamiliar.sum()), 'step')} (the alarm sounds at {there:,})"
+            )
         lines |= gaps_in_words(trace, self.scenario.plant)
         if trace.unsettled.any():
             lines["Alarms just after a gap"] = (
@@ -108,7 +123,9 @@ class Run:
             "attack_free": trace.attack_free,
             "true_reading": trace.true_reading,
             "missing": trace.missing,
+            "unfamiliar": trace.unfamiliar,
             "coverage": trace.coverage,
+            "explained_by": trace.ranking + 1,
         }
 
     def to_csv(self) -> str:
@@ -118,7 +135,10 @@ class Run:
             effort.expect(
                 "writing the table", 1e-4 * (len(self.trace) - start), start / len(self.trace)
             )
-            cells = _cells({k: v[start : start + _CSV_ROWS_AT_ONCE] for k, v in columns.items()})
+            cells = _cells(
+                {k: v[start : start + _CSV_ROWS_AT_ONCE] for k, v in columns.items()},
+                self.scenario.plant.m,
+            )
             parts.append("".join(",".join(row) + "\n" for row in zip(*cells.values(), strict=True)))
         return "".join([",".join(cells) + "\n", *parts])
 
@@ -132,10 +152,15 @@ class Run:
         return file.getvalue()
 
 
-def _cells(columns: dict[str, np.ndarray]) -> dict[str, list[str]]:
+def _cells(columns: dict[str, np.ndarray], m: int) -> dict[str, list[str]]:
     cells: dict[str, list[str]] = {}
     for name, values in columns.items():
-        if name in ("suspects", "missing"):
+        if name == "explained_by":
+            named = ([f"u{i}" if i <= m else f"y{i - m}" for i in row if i] for row in values)
+            cells[name] = list(map(" ".join, named))
+            for at in np.flatnonzero(values[:, 0]):  # the suspects, in the same order
+                cells["suspects"][at] = " ".join(str(i - m) for i in values[at] if i > m)
+        elif name in ("suspects", "missing"):
             cells[name] = [" ".join(map(str, np.flatnonzero(row) + 1)) for row in values]
         elif name == "naming":
             cells[name] = [Naming(code).name.lower() if code else "" for code in values]
@@ -169,6 +194,17 @@ def _steps(episodes: tuple[tuple[int, int], ...]) -> str:
     if len(episodes) > _LISTED_EPISODES:
         return f"{len(episodes):,} episodes (from step {episodes[0][0]} to {episodes[-1][1]})"
     return step_ranges(episodes) if episodes else "none"
+
+
+def _ranked(trace: Trace, plant: Plant) -> str:
+    """By the steps at which each signal came first."""
+    counts = np.bincount(trace.ranking[:, 0] + 1, minlength=1)[1:]
+    if not counts.any():
+        return ""
+    order = [i for i in np.argsort(-counts, kind="stable") if counts[i] >= counts.max() / 5]
+    names = listed([plant.signals[i] for i in order[:5]])
+    share = whole_percent(counts[order[:5]].sum() / counts.sum())
+    return f"probably {names} (the best explanation at {share} of the steps in alarm)"
 
 
 def _suspects(trace: Trace) -> str:

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
+from encobs import effort
 from encobs.arrays import Flags, Floats
 from encobs.errors import InputError
-from encobs.plant.model import System
+from encobs.plant.model import System, spectral_radius
 from encobs.plant.noise_estimation import clear_of, innovations
 
 _ROWS_A_REGRESSOR = 5
@@ -22,6 +23,7 @@ _MOST_REGRESSORS = 400
 LARGEST_ORDER = 32
 _LEAST_VARIANCE = 1e-12  # of signals scaled to a variance of 1
 _RCOND = 1e-9
+_INSTABILITY = 0.1  # an unstable model must leave this share less variance than a stable one
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +157,12 @@ def identify(
     if not models:
         raise InputError(f"this log does not show as many as {order} states", "order")
     kept = clear_of(filled, longest, 0)
-    best = min(models, key=lambda model: _criterion(model, u, y, kept))
+    scores = []
+    for at, model in enumerate(models):
+        effort.expect("choosing the model", share=at / len(models))
+        is_unstable = spectral_radius(model.system.A) >= 1
+        scores.append(_criterion(model, u, y, kept) + is_unstable * _INSTABILITY * kept.sum() * p)
+    best = models[int(np.argmin(scores))]
     A, B, C = best.system.A, best.system.B / scale[:m], best.system.C * scale[m:, None]
     units = np.concatenate([np.ones(len(A)), scale[m:]])
     covariance = best.covariance * np.outer(units, units)

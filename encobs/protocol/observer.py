@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from encobs.protocol.public import PublicData
 
 
+RANKED = 3  # the most signals in a ranking
+
+
 class Naming(IntEnum):
     NONE = 0  # no keyless alarm
     UNIQUE = 1  # every explanation by up to k sensors includes these
@@ -32,6 +35,7 @@ class Suspects:
     sensors: Flags  # the union of the smallest sets that explain the residue
     clean_subset: int | None = None  # a Λ that avoids them all, if there is one
     viable: Flags | None = None  # each Λ that may be free of attack, by this whole alarm
+    ranking: tuple[int, ...] = ()  # where the inputs are tested too: signals, the likeliest first
 
     @classmethod
     def nobody(cls, sensors: int, naming: Naming = Naming.NONE) -> "Suspects":
@@ -62,6 +66,7 @@ class Recovery:
     suspects: Suspects  # by its own test, which has no blur and takes nothing on trust
     bounds: Floats | None = None  # on each state's error; None in warm-up
     is_bounded: bool = True  # false while too few readings have come for the bounds to be of use
+    is_unfamiliar: bool = False  # a signal is outside what the tests were learnt from
 
 
 class IntegerObserver(Protocol):
@@ -104,6 +109,15 @@ class IntegerObserver(Protocol):
 
 
 Memory = dict[str, np.ndarray]
+
+
+def filed(folder: str, memory: Memory) -> Memory:
+    return {f"{folder}.{name}": value for name, value in memory.items()}
+
+
+def within(folder: str, memory: Memory) -> Memory:
+    lead = f"{folder}."
+    return {name[len(lead) :]: value for name, value in memory.items() if name.startswith(lead)}
 
 
 class Remembers(Protocol):

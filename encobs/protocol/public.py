@@ -11,6 +11,7 @@ from encobs.caching import cached_property
 from encobs.crypto.block import StateBlock, WindowBlock
 from encobs.crypto.columns import Recurrence
 from encobs.crypto.lwe import LweParameters
+from encobs.crypto.sampling import CUT_IN_SIGMAS
 from encobs.crypto.wide import IntegerMatrix
 from encobs.crypto.zero_dynamics import Channels
 from encobs.errors import InputError
@@ -62,6 +63,11 @@ class PublicData:
     @property
     def n_r(self) -> int:
         return len(self.observer.H)
+
+    @property
+    def blur(self) -> float:
+        """Its standard deviation."""
+        return float(self.beta) / CUT_IN_SIGMAS
 
     @property
     def withheld_steps(self) -> int:

@@ -7,7 +7,7 @@ from encobs.readers.common.text import decode_text
 from encobs.readers.logs.columns import ColumnMap, column_index, guess_columns, time_column
 from encobs.readers.logs.grid import Log
 from encobs.readers.logs.table import Table, read_table
-from encobs.readers.logs.values import extract_log, read_signal, sampling_time
+from encobs.readers.logs.values import extract_log, numeric_columns, read_signal, sampling_time
 from encobs.readers.models.files import read_model
 from encobs.readers.models.model import Choice, Model
 from encobs.readers.models.scripts.formulas import CONSTANT_NAME, evaluate_formula, names_in
@@ -27,6 +27,7 @@ __all__ = [
     "guess_columns",
     "model_from_system",
     "names_in",
+    "numeric_columns",
     "parse_json",
     "parse_matrix",
     "parse_number",

@@ -24,6 +24,7 @@ from encobs.scenario.fields import (
     sequence,
     whole_within,
 )
+from encobs.scenario.learnt import Learnt
 from encobs.scenario.plant import Plant, require_sensors
 from encobs.scenario.recording import Recording
 
@@ -64,6 +65,7 @@ class Observer(Section):
     kind: Annotated[str, one_of(*OBSERVERS)] = "deadbeat"
     false_alarm_rate: Annotated[float, real_within(1e-15, 0.5)] = 1e-6  # a step, for `kalman`
     spread: Annotated[Row, PlainValidator(_spread)] | None = None  # likewise; a clean log sets it
+    learnt: Learnt | None = None  # tests for a log, in place of the model's own
 
 
 def _version(value: object) -> int:
@@ -141,7 +143,10 @@ class Scenario(Section):
         """The start and stop of the recording's stretch that is known to be free of attack."""
         if not (self.recording and self.recording.clean):
             raise InputError("no stretch of a log is marked as clean", "clean")
-        return self.recording.clean
+        start, stop = self.recording.clean
+        if self.recording.also_clean:
+            raise InputError("only tests that `fit` has learnt take several stretches", "clean")
+        return start, stop
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -158,6 +163,8 @@ class Scenario(Section):
             raise InputError(f"a trace of this plant holds at most {most:,} steps", "steps")
         if self.recording:
             _require_fit(self.recording, plant, self.steps)
+            if (learnt := self.observer.learnt) and len(learnt.centre) != plant.m + plant.p:
+                raise InputError("was learnt from other signals; fit again", "observer.learnt")
         return self
 
 

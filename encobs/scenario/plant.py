@@ -148,6 +148,10 @@ class Plant(Section):
     def sensors(self) -> list[str]:
         return _labels(self.sensor_names, "y", self.p)
 
+    @property
+    def signals(self) -> list[str]:
+        return [*self.inputs, *self.sensors]
+
     def lengths(self) -> dict[str, tuple[int, str]]:
         """For each list field, how many entries it needs, and for what."""
         by_state = dict.fromkeys(

@@ -11,9 +11,9 @@ from encobs.crypto.sampling import Randomness
 from encobs.crypto.zq import pack
 from encobs.design.base import Design
 from encobs.observers import design_of
-from encobs.protocol.observer import Memory, Naming, Suspects, Verdict
+from encobs.protocol.observer import RANKED, Memory, Naming, Suspects, Verdict, filed, within
 from encobs.simulation.engines import PlainEngine
-from encobs.simulation.loop import Loop, encrypted_loop, filed, plain_loop, within
+from encobs.simulation.loop import Loop, encrypted_loop, plain_loop
 from encobs.simulation.resuming import Resumption
 from encobs.simulation.safe import Basis
 from encobs.simulation.trace import Trace, columns_of, judged, packed, signals_of, unpacked
@@ -141,6 +141,7 @@ class _Recorder:
             "basis": np.int8(basis),
             "left_out": exchange.recovery.suspects.sensors & (basis == Basis.WITHOUT_SUSPECTS),
             "suspects": suspects.sensors,
+            "ranking": np.array([*suspects.ranking, *[-1] * RANKED][:RANKED], np.int16),
             "naming": np.int8(suspects.naming),
             "subset_residue": np.maximum.reduceat(verdict.by_subset, self._groups),
             "packet_excerpt": np.frombuffer(packet.seed[:EXCERPT_SEED_BYTES] + entries, np.uint8),

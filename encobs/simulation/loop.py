@@ -13,7 +13,7 @@ from encobs.crypto.sampling import Randomness
 from encobs.design.base import Design
 from encobs.protocol.gaps import numbers_of
 from encobs.protocol.network_side import Disclosure
-from encobs.protocol.observer import Memory, Recovery, Remembers
+from encobs.protocol.observer import Memory, Recovery, Remembers, filed, within
 from encobs.simulation.engines import EncryptedEngine, Engine, PlainEngine, Start
 from encobs.simulation.safe import Basis, Safe, SafeEstimator
 from encobs.simulation.sources import Sample, source_of
@@ -33,15 +33,6 @@ class Exchange:
     sample: Sample
     falsified: Falsified
     v: Floats  # with its stand-ins
-
-
-def filed(folder: str, memory: Memory) -> Memory:
-    return {f"{folder}.{name}": value for name, value in memory.items()}
-
-
-def within(folder: str, memory: Memory) -> Memory:
-    lead = f"{folder}."
-    return {name[len(lead) :]: value for name, value in memory.items() if name.startswith(lead)}
 
 
 class Loop(Generic[AnyEngine]):

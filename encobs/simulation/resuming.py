@@ -8,9 +8,8 @@ import numpy as np
 from encobs.arrays import Floats
 from encobs.attacks.signals import first_needed
 from encobs.observers import design_of
-from encobs.protocol.observer import Memory
+from encobs.protocol.observer import Memory, filed, within
 from encobs.scenario.model import Scenario
-from encobs.simulation.loop import filed, within
 from encobs.simulation.trace import Trace, packed, unpacked
 
 

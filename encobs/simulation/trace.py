@@ -31,6 +31,7 @@ class Signals(Course):
     bound: Floats  # on each state's error
     reading: Floats  # as the plant side gets it; NaN where it is missing
     missing: Flags  # a column a sensor
+    unfamiliar: Flags  # a signal is outside what the tests were learnt from
     coverage: np.ndarray  # see `design.coverage.Coverage`
     filled: Flags  # the log had no row for this step
     unsettled: Flags  # the observer has yet to get over a gap
@@ -47,6 +48,7 @@ def signals_of(exchange: Exchange) -> dict[str, object]:
     return {
         "bound": np.full(len(sample.state), np.nan) if bounds is None else bounds,
         "is_bounded": exchange.recovery.is_bounded,
+        "unfamiliar": exchange.recovery.is_unfamiliar,
         "residue": disclosure.verdict.size if disclosure else np.nan,
         "alarm": bool(disclosure and disclosure.verdict.alarm),
         "keyholder_residue": exchange.recovery.residue_size,
@@ -99,6 +101,7 @@ class Trace(Signals):
     basis: np.ndarray  # of the safe estimate; see `safe.Basis`
     left_out: Flags  # the key holder's own suspects, a column a sensor
     suspects: Flags  # a column a sensor
+    ranking: np.ndarray  # under learnt tests: inputs and sensors from 0, likeliest first; then −1
     naming: np.ndarray  # see `protocol.observer.Naming`
     subset_residue: Floats  # the largest residue of each subset, or of each group of subsets
     packet_excerpt: np.ndarray  # bytes of the step's packet: some of its seed, its last entries

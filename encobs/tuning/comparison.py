@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from encobs.checks.usefulness import Reach
 from encobs.design.base import Design
 from encobs.errors import InputError
-from encobs.observers import DESIGNS, design_of
-from encobs.scenario.model import Scenario
+from encobs.observers import design_of
+from encobs.scenario.model import OBSERVERS, Scenario
 from encobs.tuning.cheapest import tune
 
 
@@ -39,4 +39,4 @@ def _candidate(scenario: Scenario, kind: str) -> Candidate:
 
 def compare_observers(scenario: Scenario) -> list[Candidate]:
     """The scenario's own is taken as it stands."""
-    return [_candidate(scenario, kind) for kind in DESIGNS]
+    return [_candidate(scenario, kind) for kind in OBSERVERS]

@@ -45,7 +45,7 @@ _quantised = lru_cache(maxsize=2)(QuantisedObserver.of)
 
 
 class DeadbeatDesign(Design):
-    TITLE = "deadbeat"
+    KIND = TITLE = "deadbeat"
     RESIDUE_UNIT = "state units"
     HAS_ONE_BOUND = True
 

@@ -96,5 +96,6 @@ def stretches(
             estimate=estimate.T,
             bound=design.error_bounds(rows),
             is_bounded=np.ones(len(step), bool),
+            unfamiliar=np.zeros(len(step), bool),
             undecided=np.abs(residue - threshold) < design.draws_margin(sample_blur),
         )

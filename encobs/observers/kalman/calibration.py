@@ -13,6 +13,7 @@ from encobs.observers.kalman.bank import AS_MODELLED, Bank
 from encobs.observers.kalman.detector import Detector
 from encobs.observers.kalman.filters import Filters
 from encobs.observers.kalman.study import Study
+from encobs.scenario.model import Scenario
 
 _LEARNT_SHARE = 0.75
 _MOST_ROWS = 8000  # of a clean stretch, counted back from its end
@@ -30,6 +31,17 @@ def split_stretch(start: int, stop: int) -> tuple[slice, slice]:
     start = max(start, stop - _MOST_ROWS)
     middle = start + round(_LEARNT_SHARE * (stop - start))
     return slice(start, middle), slice(middle, stop)
+
+
+def require_one_stretch(scenario: Scenario) -> None:
+    """Across a cut, the rows do not follow each other."""
+    start, stop = scenario.clean_steps
+    for step in scenario.recording.restarts if scenario.recording else ():
+        if start < step < stop:
+            raise InputError(
+                f"the log has a long gap before step {step:,}; mark steps on one side of it",
+                "clean",
+            )
 
 
 def _blurred_channels(study: Study, rows: slice, beta: float) -> Floats:

@@ -20,7 +20,7 @@ _WIDEST_SPREAD = 1.2
 
 def own_checks(design: "KalmanDesign") -> list[Check]:
     fit = [fit_check(design.trial)] if design.trial else []
-    return [_subsets(design), _noise(design), *fit, *_arithmetic(design)]
+    return [_subsets(design), _noise(design), *fit, *arithmetic(design)]
 
 
 def _subsets(design: "KalmanDesign") -> Check:
@@ -105,7 +105,7 @@ def fit_check(trial: Trial) -> Check:
     )
 
 
-def _arithmetic(design: "KalmanDesign") -> list[Check]:
+def arithmetic(design: "KalmanDesign") -> list[Check]:
     s, needs, budget = design.settings, design.requirements, design.budget
     delta = budget.delta(s.s1, s.s2)
     holds = delta <= ROUNDING_SHARE

@@ -57,6 +57,7 @@ class Coarse:
     ranges: Floats  # of u in its own units, and of y in units of its noise
     taps: Floats  # with one lag more than W, which is zero
     covariance: Floats  # of x − ξ
+    disclosed: Floats | None = None  # the taps of the channels, unless those are d and e
 
     @property
     def lags(self) -> int:
@@ -65,11 +66,16 @@ class Coarse:
 
     @cached_property
     def gain(self) -> float:
-        """The most that ξ, d or e can be while every input is within its range."""
-        return max(1.0, *(float(np.abs(t).sum(axis=(1, 2)).max()) for t in (self.taps, self.H)))
+        """The most that ξ or a channel can be while every input is within its range."""
+        every = self.taps, self.shadow, self.H
+        return max(float(np.abs(taps).sum(axis=(1, 2)).max(initial=1)) for taps in every)
+
+    @property
+    def H(self) -> Floats:
+        return self.shadow if self.disclosed is None else self.disclosed
 
     @cached_property
-    def H(self) -> Floats:
+    def shadow(self) -> Floats:
         """The taps of d(t − 1) and e(t − 1)."""
         before, newest = np.roll(self.taps, 1, axis=2), np.zeros((len(self.ranges), *self._shape))
         newest[:, :, 0] = np.eye(len(self.ranges))
@@ -90,7 +96,7 @@ class Coarse:
         """How far floating point, here and in the plant, can move a channel of a noiseless run."""
         system, m = self.model.system, self.model.system.m
         responses, readings = _Responses.of(system, self.lags), self.lags * system.p
-        H = (self.H / self.ranges[:, None]).swapaxes(1, 2)
+        H = (self.shadow / self.ranges[:, None]).swapaxes(1, 2)
         H_y = H[:, :, m:].reshape(len(H), -1)
         to_inputs = np.tensordot(H_y, responses.to_inputs[:readings], 1) + H[:, :, :m]
         to_disturbance = np.tensordot(H_y, responses.to_noise[:readings, :, : system.n], 1)
@@ -110,7 +116,7 @@ def filtered(taps: Floats, v: Floats) -> Floats:
     return total
 
 
-def _estimator(model: Model, ranges: Floats, length: int) -> Coarse | None:
+def _estimator(model: Model, ranges: Floats, length: int, frugal: bool) -> Coarse | None:
     """None if so short a window does not fix the state."""
     system, (n, m, p) = model.system, (model.system.n, model.system.m, model.system.p)
     responses = _Responses.of(system, length)
@@ -130,6 +136,11 @@ def _estimator(model: Model, ranges: Floats, length: int) -> Coarse | None:
         return None
     inverse = (Vt.T / sizes) @ U.T @ whitening / scale[:, None]
     P_y = noise[-n:] @ Q @ whitening
+    if frugal:
+        deviations = np.linalg.norm(noise[:-n], axis=1)[:, None]
+        best = scipy.linalg.qr((seen / deviations / scale).T, pivoting=True)[2][:n]
+        inverse, P_y = 0 * inverse, 0 * P_y
+        inverse[:, best] = np.linalg.pinv(seen[best] / deviations[best]) / deviations[best].T
     for _ in range(3):  # the first pass makes it unbiased, and the others mend the round-off
         P_y += (moved - P_y @ seen) @ inverse
     P_u = responses.to_inputs[-n:] - np.tensordot(P_y, responses.to_inputs[:-n], 1)
@@ -139,8 +150,9 @@ def _estimator(model: Model, ranges: Floats, length: int) -> Coarse | None:
     return Coarse(model, ranges, taps * ranges[:, None], error @ error.T)
 
 
-def coarse_estimator(model: Model, ranges: Row) -> Coarse:
-    """The shortest window that is well conditioned."""
+def coarse_estimator(model: Model, ranges: Row, frugal: bool = False) -> Coarse:
+    """The shortest window that is well conditioned. A `frugal` one reads only as many of the
+    window's readings as there are states, which makes it rougher, and far cheaper to encrypt."""
     system = model.system
     longest = min(limits.WINDOW_VALUES // len(ranges) - 1, max(3 * system.n, 12))
     found: list[Coarse] = []
@@ -148,7 +160,7 @@ def coarse_estimator(model: Model, ranges: Row) -> Coarse:
     while length <= longest:
         effort.expect("the coarse estimate", 3e-10 * (length * (system.n + system.p)) ** 3)
         with np.errstate(all="ignore"):
-            estimator = _estimator(model, np.array(ranges), length)
+            estimator = _estimator(model, np.array(ranges), length, frugal)
         if estimator and estimator.gain <= _COMFORTABLE_GAIN:
             return estimator
         found += [estimator] if estimator else []

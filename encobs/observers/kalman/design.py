@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -46,6 +47,7 @@ from encobs.observers.kalman.quantised import QuantisedWindow
 from encobs.observers.kalman.study import require_observable, study_of, subsets_of
 from encobs.plant.model import System
 from encobs.plant.noise_estimation import estimate_noise
+from encobs.protocol import observer as protocol
 from encobs.protocol.public import PublicData
 from encobs.scenario.attack import Attack
 from encobs.scenario.fields import Row
@@ -79,14 +81,16 @@ _quantised = lru_cache(maxsize=2)(QuantisedWindow)
 
 
 class KalmanDesign(Design):
-    TITLE = "Kalman"
+    KIND, TITLE = "kalman", "Kalman"
     RESIDUE_UNIT = "σ of the noise"
     HAS_ONE_BOUND = False
+
+    study_of = staticmethod(study_of)
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self.beta = blur_size(scenario.parameters, scales.DEFAULT_BETA)
-        self.study = study_of(scenario)
+        self.study = self.study_of(scenario)
         self.quantised = _quantised(self.study.coarse, self.settings.s1, self.settings.s2)
 
     @classmethod
@@ -97,6 +101,7 @@ class KalmanDesign(Design):
     @classmethod
     def learn_from_clean_stretch(cls, scenario: Scenario) -> Scenario:
         """A model that was fitted to the log came with its noise, and keeps it."""
+        calibration.require_one_stretch(scenario)
         learnt, _ = calibration.split_stretch(*scenario.clean_steps)
         require_observable(experiment_of(scenario))
         if not scenario.plant.is_fitted:
@@ -127,7 +132,12 @@ class KalmanDesign(Design):
     def public(self) -> PublicData:
         _ = self.detector.filters.steady  # refuses filters that do not settle
         settings = self.settings
-        return PublicData(self.quantised, settings.lwe, settings.L, self.detector, self.beta)
+        return PublicData(self.quantised, settings.lwe, settings.L, self.tests, self.beta)
+
+    @property
+    def tests(self) -> protocol.Detector:
+        """What raises the alarm."""
+        return self.detector
 
     def published(self) -> dict[str, Any]:
         coarse, detector = self.study.coarse, self.detector
@@ -148,8 +158,9 @@ class KalmanDesign(Design):
         system, noise, window, (subsets, spread) = (
             list(map(np.array, data[name])) for name in ("system", "noise", "coarse", "tests")
         )
-        coarse = Coarse(Model(System(*system), *noise), *window)
-        vars(coarse)["H"] = np.array(data["H"])
+        coarse = replace(
+            Coarse(Model(System(*system), *noise), *window), disclosed=np.array(data["H"])
+        )
         subsets = subsets.astype(bool).reshape(-1, coarse.model.system.p)
         change = np.array(data.get("input_change", coarse.ranges[: coarse.model.system.m] / 2))
         filters = Filters(coarse, subsets, float(beta) / CUT_IN_SIGMAS, change)

@@ -75,7 +75,8 @@ class Filters:
         self._covariance = coarse.model.covariance + (blur**2 + _JITTER) * np.eye(n + p)
         # No readings within range can put ξ further than this from the state.
         self._wide = np.full(n, 2 * np.sqrt(n) * coarse.gain)
-        self._whole = self._residuals(np.ones(p, bool))
+        self._whole = self._residuals(())
+        self._with_gaps = lru_cache(4)(self._residuals)
         kept = max(_KEPT_BYTES // (8 * (len(subsets) + 2) * (n + 2) * (n + p + 2) + 1000), 4)
         # Runs share the steps without a gap, and two parties in one process each other's latest.
         self._whole_step = lru_cache(kept)(self._step)
@@ -93,7 +94,8 @@ class Filters:
             root[[0, -1]] = square_root(self._coarse.covariance + _JITTER * np.eye(self.system.n))
         return Prior(root, np.ones(len(self.members) - 1, bool))
 
-    def _residuals(self, present: Flags) -> Residuals:
+    def _residuals(self, missing: tuple[int, ...]) -> Residuals:
+        present = ~np.isin(np.arange(self.system.p) + self.system.m, missing)
         used = np.vstack([self.members, self.members[:1]]) & present
         sight = Sight.of(self.system, self._covariance, used)
         R, whitening = self._covariance[self.system.n :, self.system.n :], sight.whitening[:-1]
@@ -109,8 +111,7 @@ class Filters:
     def _gains(self, prior: Prior, gaps: Gaps) -> Gains:
         effort.expect("the filters")
         system, m = self.system, self.system.m
-        present = ~gaps.flags(m + system.p)[m:]
-        residuals = self._whole if present.all() else self._residuals(present)
+        residuals = self._with_gaps(gaps.missing) if gaps.absent else self._whole
         posterior, gain = residuals.sight.update(prior.root)
         explained = variances(residuals.rows @ system.C @ posterior[:-1])
         innovation = residuals.noise + np.where(self.members, -explained, explained)

@@ -8,9 +8,9 @@ import numpy as np
 from encobs import effort
 from encobs.arrays import Floats, any_along
 from encobs.crypto.zq import centred
-from encobs.design.base import Feed, Stretch
+from encobs.design.base import Design, Feed, Stretch
 from encobs.design.modular import ModularObserver, chunks, drawn_blur
-from encobs.observers.kalman.coarse import filtered
+from encobs.observers.kalman.coarse import Coarse, filtered
 from encobs.observers.kalman.detector import decrypted_signals, tamed
 
 if TYPE_CHECKING:
@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 Signals = tuple[Floats, Floats, Floats]
 
 
-def _in_floats(design: "KalmanDesign", feed: Feed, rows: slice) -> Signals:
+def _in_floats(design: Design, coarse: Coarse, feed: Feed, rows: slice) -> Signals:
     """Where nothing can wrap mod q, floating point is far more exact than the noise."""
-    observer, coarse, s1 = design.quantised, design.study.coarse, float(design.settings.s1)
+    observer, s1, s2 = design.public.observer, float(design.settings.s1), float(design.settings.s2)
     first = max(rows.start - coarse.lags, 0)
-    v = np.rint(feed.inputs(slice(first, rows.stop)) * observer.input_gains) * float(observer.s2)
+    v = np.rint(feed.inputs(slice(first, rows.stop)) * observer.input_gains) * s2
     newest = np.eye(len(coarse.ranges))[:, :, None]
     disclosed, xi, latest = (
         filtered(taps, v)[:, rows.start - first :]
@@ -33,21 +33,23 @@ def _in_floats(design: "KalmanDesign", feed: Feed, rows: slice) -> Signals:
     return disclosed, xi, latest
 
 
-def _is_exact(design: "KalmanDesign", feed: Feed) -> bool:
+def _is_exact(design: Design, feed: Feed) -> bool:
     can_wrap = design.public.lwe.q <= design.requirements.q_theorem2
     return not (can_wrap or feed.is_tampered or feed.seed_corrupted.any())
 
 
-def _signals(design: "KalmanDesign", feed: Feed, rng: np.random.Generator) -> Iterator[Signals]:
+def signals(
+    design: Design, coarse: Coarse, feed: Feed, rng: np.random.Generator
+) -> Iterator[Signals]:
     public = design.public
     if _is_exact(design, feed):
-        yield from (_in_floats(design, feed, rows) for rows in chunks(design))
+        yield from (_in_floats(design, coarse, feed, rows) for rows in chunks(design))
         return
     observer = ModularObserver(design, feed, rng)
     for rows in chunks(design):
         disclosed, z = observer.chunk(rows)
         sent = centred(public.sent(z), public.lwe.q)
-        yield tamed(disclosed), *decrypted_signals(sent, public, design.study.coarse)
+        yield tamed(disclosed), *decrypted_signals(sent, public, coarse)
 
 
 def stretches(
@@ -59,7 +61,9 @@ def stretches(
     is_blurred, holder = bool(sample_blur and beta), detector.watch()
     network = detector.watch() if is_blurred or not _is_exact(design, feed) else None
     before: Floats = np.zeros((len(units), 1))
-    for rows, (disclosed, xi, v) in zip(chunks(design), _signals(design, feed, rng), strict=True):
+    for rows, (disclosed, xi, v) in zip(
+        chunks(design), signals(design, coarse, feed, rng), strict=True
+    ):
         effort.expect("a run without encryption", 8e-5 * (steps - rows.start), rows.start / steps)
         count = rows.stop - rows.start
         if is_blurred:
@@ -86,5 +90,6 @@ def stretches(
             estimate=estimate * units,
             bound=bound,
             is_bounded=is_bounded,
+            unfamiliar=np.zeros(count, bool),
             undecided=any_along(np.abs(sizes - detector.z) < design.draws_margin(sample_blur), 0),
         )

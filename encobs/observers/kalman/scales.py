@@ -6,7 +6,6 @@ from fractions import Fraction
 import numpy as np
 
 from encobs import limits
-from encobs.arrays import infinity_norm
 from encobs.design import leakage
 from encobs.design.base import Requirements, Scales
 from encobs.design.rounding import round_down
@@ -31,9 +30,8 @@ class Budget:
 
     @classmethod
     def of(cls, study: Study) -> "Budget":
-        system, coarse = study.model.system, study.coarse
-        spread = max(1 + infinity_norm(system.A), infinity_norm(system.C))
-        return cls(coarse.taps[0].size, coarse.gain, spread, study.round_off)
+        coarse = study.coarse
+        return cls(coarse.taps[0].size, coarse.gain, study.magnification, study.round_off)
 
     def parts(self, s1: Fraction, s2: Fraction, spread: float) -> dict[str, float]:
         matrices = spread * self.l * float(s1) / 2
@@ -66,16 +64,20 @@ class Budget:
         return Requirements(signals, self.L_bound(s2, Delta), L * signals + 2 * row_sum * Delta)
 
 
-def choose_scales(study: Study, beta: Fraction, Delta: Fraction) -> Scales:
+def choose_scales(
+    study: Study, beta: Fraction, Delta: Fraction, hides_rounding: bool = True
+) -> Scales:
     """q grows like 1/(s₁s₂), so each takes half of the room."""
-    budget, system = Budget.of(study), study.model.system
+    budget = Budget.of(study)
     if budget.round_off > ROUNDING_SHARE / 2:
         raise InputError(
             f"the noise is too small beside the signals: floating point alone reaches "
             f"{short(budget.round_off, 2)} of it. Raise the noise, or narrow the range",
             "plant.sensor_noise",
         )
-    aim = leakage.largest_delta_0(float(beta), (system.n + system.p) * study.experiment.steps)
+    aim = leakage.largest_delta_0(
+        float(beta) * hides_rounding, len(study.coarse.H) * study.experiment.steps
+    )
     aim = aim * _SAFETY if aim > 1.1 * budget.round_off else 2 * budget.round_off
     room = min(aim - budget.round_off, (ROUNDING_SHARE - budget.round_off) / budget.spread)
     s1 = round_down(max(room / budget.l, limits.SMALLEST_SCALE))

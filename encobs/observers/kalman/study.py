@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from encobs import limits
-from encobs.arrays import Flags, Floats
+from encobs.arrays import Flags, Floats, infinity_norm
 from encobs.caching import cached_property
 from encobs.design.experiment import Experiment, experiment_of
 from encobs.design.noise import Model, noise_levels
@@ -112,6 +112,11 @@ class Study:
     @cached_property
     def round_off(self) -> float:
         return self.coarse.round_off(self.experiment.sizes.states / self.model.state_units)
+
+    @property
+    def magnification(self) -> float:
+        """Of an error in ξ, by the key holder's d and e."""
+        return max(1 + infinity_norm(self.model.system.A), infinity_norm(self.model.system.C))
 
     def honest_channels(self, rows: slice = slice(None)) -> Floats:
         """d and e, a row a step, as if the run began at these rows. Warm-up is left out.

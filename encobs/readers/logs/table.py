@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from encobs import effort, limits
 from encobs.errors import InputError, excerpt
@@ -26,6 +26,8 @@ _UNIT = re.compile(
     r"|(?:[kmµμuMc]?(?:m|g|N|Nm|V|A|W|Pa|Hz|l|L|K|bar)|rad|deg|rpm|pu)(?:[/·*]\S+)?"
 )
 
+_LEAST_TURNED = 40  # columns
+
 Rows = list[list[str]]
 
 
@@ -39,6 +41,7 @@ class Table:
     units: tuple[str, ...] = field(repr=False)
     cells: Rows = field(repr=False)
     row_numbers: list[int] = field(repr=False)  # in the file, from 1
+    notes: tuple[str, ...] = ()
 
     def column(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.cells]
@@ -47,7 +50,18 @@ class Table:
 def read_table(name: str, data: bytes) -> Table:
     """Read a log in any format. No cell is judged until its column is used."""
     effort.expect("reading the log", 2e-6 * len(data))
-    return table_from_sheet(read_log_sheet(name, data))
+    sheet = read_log_sheet(name, data)
+    if not _has_a_row_a_signal(rows := [row[: _width(row)] for row in sheet.rows if any(row)]):
+        return table_from_sheet(sheet)
+    table = table_from_sheet(Sheet([list(row) for row in zip(*rows, strict=True)]))
+    return replace(table, notes=("The file has a row a signal, so it was turned round.",))
+
+
+def _has_a_row_a_signal(rows: Rows) -> bool:
+    """Far wider than long, with no heading over the values. A row may start with its name."""
+    width = len(rows[0]) if rows else 0
+    is_wide = width >= max(_LEAST_TURNED, 2 * len(rows)) and len(rows) <= limits.LOG_COLUMNS
+    return is_wide and all(len(row) == width and _is_value(row[1]) for row in rows)
 
 
 def read_log_sheet(name: str, data: bytes) -> Sheet:

@@ -4,6 +4,7 @@ import contextlib
 import math
 import re
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _LACKING = re.compile(
     r"(?!-?inf)\D{0,40}", re.IGNORECASE
 )  # such as NaN, or a historian's Bad Input
 _CLOCK_ERROR = 5e-4
+_MARKS = 3  # of a bad value, that one column may use
 _MARK_SAMPLE = 2000  # cells a column
 
 
@@ -55,12 +57,26 @@ def extract_log(table: Table, columns: ColumnMap, Ts: float) -> Log:
         log = row_by_row(values, inputs)
     else:
         log = on_grid(seconds, values, table.row_numbers, inputs, Ts)
-    return replace(log, notes=(*notes, *log.notes))
+    return replace(log, notes=(*table.notes, *notes, *log.notes))
 
 
 def _holds_words(table: Table, index: int) -> bool:
     """Rather than a dead sensor's blanks, or its one mark of a bad value."""
     return len({cell.strip() for cell in table.column(index)} - {""}) > 1
+
+
+def numeric_columns(table: Table) -> list[int]:
+    """Those that hold numbers, and no more words than a sensor's marks of a bad value."""
+    found = []
+    for index in range(len(table.columns)):
+        cells = dict.fromkeys(cell.strip() for cell in table.column(index))
+        sample = list(islice(filter(None, cells), _MARK_SAMPLE))
+        words = [cell for cell in sample if _LACKING.fullmatch(cell)]
+        others = [cell for cell in sample if not _LACKING.fullmatch(cell)]
+        is_number = [is_data(cell) and not is_timestamp(cell) for cell in others]
+        if 2 * sum(is_number) > len(others) and len(words) <= max(len(others), _MARKS):
+            found.append(index)
+    return found
 
 
 def sampling_time(table: Table, columns: ColumnMap) -> float:

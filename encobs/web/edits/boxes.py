@@ -5,7 +5,7 @@ from typing import Any
 from encobs import effort
 from encobs.errors import InputError
 from encobs.notation import short
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.scenario.attack import KINDS, Attack
 from encobs.scenario.model import Parameters, Scenario
 from encobs.scenario.plant import Actual, Excitation, Plant
@@ -77,6 +77,7 @@ def conditions(scenario: Scenario, selected: int) -> list[str]:
         scenario.observer.kind: True,
         "blurred": scenario.parameters.disclosure == "blurred",
         "log" if scenario.recording else "simulated": True,
+        kind_of(scenario).KIND: True,
         "given model": not plant.is_fitted,
         "constants": plant.constants,
         "excitation": plant.excitation,

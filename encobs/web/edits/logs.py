@@ -10,6 +10,7 @@ from encobs.notation import counted
 from encobs.observers import design_of
 from encobs.onboarding import fitting, logs
 from encobs.scenario.model import Scenario
+from encobs.scenario.recording import Recording
 from encobs.web.edits.fields import step_number
 from encobs.web.edits.opening import opened
 from encobs.web.edits.reply import Reply
@@ -34,6 +35,7 @@ def read_log(scenario: Scenario, name: str, data: bytes) -> Reply:
         "reference": services().uploads.keep(data),
         "rows": table.rows,
         "columns": table.columns,
+        "numeric": [table.columns[index] for index in readers.numeric_columns(table)],
         "time": guess.time,
         "signals": [*guess.inputs, *guess.outputs],
         "by_position": guess.by_position,
@@ -83,14 +85,16 @@ def clean_stretch(start: str, stop: str, Ts: float) -> tuple[int, int]:
 
 def learn_thresholds(scenario: Scenario, start: str, stop: str) -> Reply:
     stretch = clean_stretch(start, stop, scenario.plant.Ts)
-    scenario = logs.fit_to_clean_stretch(scenario, *stretch)
+    scenario = logs.fit_to_clean_stretches(scenario, [stretch])
     if epsilon := scenario.parameters.epsilon:
         return Reply(scenario, f"ε is now {epsilon}, and the other parameters are tuned to it.")
-    return Reply(scenario, "The noise is measured, and the parameters are tuned to it.")
+    return Reply(scenario, "The thresholds are set from it, and the parameters tuned to them.")
 
 
 def _fitted(scenario: Scenario) -> Reply:
-    note = f"Its model has {counted(scenario.plant.n, 'state')}, and is fitted to the log."
+    note = (
+        f"Its tests are learnt from the log, as is a model of {counted(scenario.plant.n, 'state')}."
+    )
     return opened(scenario, note, goto="/plant")
 
 
@@ -101,18 +105,49 @@ def fit_model(
     stop: str,
     order: int | None,
     Ts: float | None,
+    resolution: str = "",
 ) -> Reply:
     table = table_of(draft["name"], draft["reference"])
-    period = Ts or (readers.sampling_time(table, columns) if columns.time else 1.0)
-    clean = clean_stretch(start, stop, period)
-    return _fitted(fitting.fit_log(draft["name"], table, columns, clean, order, Ts))
+    recording = fitting.recording_of([(draft["name"], table)], columns, Ts)
+    clean = clean_stretch(start, stop.strip() or str(recording.rows), recording.Ts or 1.0)
+    with naming("resolution"):
+        steps = readers.parse_matrix(resolution).ravel().tolist() if resolution.strip() else None
+    return _fitted(fitting.fit_recording(recording, len(columns.inputs), [clean], order, steps))
 
 
-def refit_model(scenario: Scenario, start: str, stop: str, order: int | None) -> Reply:
-    """A new model from the log that the scenario holds. The attacks stay."""
+def refit_model(
+    scenario: Scenario, start: str, stop: str, order: int | None, keeps_the_rest: bool = False
+) -> Reply:
+    """A new model and new tests from the log that the scenario holds. The attacks stay."""
     if not scenario.recording:
         raise InputError("there is no log")
-    plant = scenario.plant
+    plant, learnt = scenario.plant, scenario.observer.learnt
     recording = scenario.recording.model_copy(update={"Ts": plant.Ts})
-    fitted = fitting.fit_recording(recording, plant.m, clean_stretch(start, stop, plant.Ts), order)
-    return _fitted(fitted.edit({"name": scenario.name, "attacks": scenario.attacks}))
+    if keeps_the_rest and learnt and not recording.stretches:
+        raise InputError(
+            "the rows that were learnt from are in another log. Load that one, and add this log "
+            "to it; or learn from this stretch alone"
+        )
+    clean = [*recording.stretches * keeps_the_rest, clean_stretch(start, stop, plant.Ts)]
+    fitted = fitting.fit_recording(
+        recording, plant.m, clean, order, learnt.resolution if learnt else None
+    )
+    kept: dict[str, object] = {"name": scenario.name, "attacks": scenario.attacks}
+    kept |= {"observer.false_alarm_rate": scenario.observer.false_alarm_rate} if learnt else {}
+    return _fitted(fitted.edit(kept))
+
+
+def append_log(
+    scenario: Scenario, draft: Draft, time: str | None, signals: Sequence[str | None]
+) -> Reply:
+    """After the scenario's own, which keeps its clean stretches."""
+    if not (earlier := scenario.recording):
+        raise InputError("there is no log to add it to")
+    later = attach_log(scenario, draft, time, signals, "").scenario
+    assert later and later.recording
+    recording = Recording.joined(
+        [earlier.model_copy(update={"Ts": scenario.plant.Ts}), later.recording]
+    )
+    notice = f"{draft['name']} now follows the earlier log, from step {earlier.rows:,}."
+    joined = scenario.edit({"recording": recording, "steps": recording.rows})
+    return Reply(joined, notice, stores={"log-draft": None})

@@ -1,6 +1,7 @@
 """Pictures of a log: its readings, its residue, and how well a model foretells it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ from encobs.arrays import Floats
 from encobs.design.base import Design
 from encobs.errors import InputError
 from encobs.observers.kalman.calibration import split_stretch
+from encobs.outcomes.summary import episodes
 from encobs.simulation.plaintext import Preview
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, NEUTRAL, SECOND, Figure
-from encobs.web.figures.thinning import kept_steps
+from encobs.web.figures.thinning import kept_steps, merged
 
 _SELECTING = {"dragmode": "select", "selectdirection": "h"}
 _SHOWN_STEPS = 120
@@ -21,31 +23,28 @@ _SHOWN_SENSORS = 3
 
 def columns_figure(names: Sequence[str], values: Floats) -> Figure:
     data = []
+    if is_mixed := len(names) > _SHOWN_SENSORS:  # their units differ, as a rule
+        values = (values - values.min(axis=0)) / np.maximum(np.ptp(values, axis=0), 1e-300)
     for name, column, colour in zip(names, values.T, theme.SERIES, strict=False):
         steps = kept_steps(column)
         data.append(theme.line(steps, column[steps], theme.plain(name), colour, width=1.2))
     axes = {
         "xaxis": theme.axis("step"),
-        "yaxis": theme.axis("reading (as logged)", fixedrange=True),
+        "yaxis": theme.axis(
+            "share of its range" if is_mixed else "reading (as logged)", fixedrange=True
+        ),
     }
     return theme.figure(data, 240, showlegend=True, **axes, **_SELECTING)
 
 
-def _stretches(design: Design) -> dict[str, slice]:
+def _stretches(design: Design) -> dict[str, list[slice]]:
     """The last is the one to judge by."""
-    scenario = design.scenario
-    if not (clean := scenario.recording and scenario.recording.clean):
-        return {}
-    try:
-        learnt, unseen = split_stretch(*clean)
-    except InputError:
-        return {"clean": slice(*clean)}
-    is_judged = scenario.observer.kind == "kalman"
-    return (
-        {"learnt from": learnt, "clean, and unseen": unseen}
-        if is_judged
-        else {"clean": slice(*clean)}
-    )
+    stretches = design.scenario.recording.stretches if design.scenario.recording else ()
+    if design.KIND == "kalman" and stretches:
+        with suppress(InputError):
+            learnt, unseen = split_stretch(*stretches[0])
+            return {"learnt from": [learnt], "clean, and unseen": [unseen]}
+    return {"clean": [slice(*stretch) for stretch in stretches]} if stretches else {}
 
 
 def residue_figure(design: Design, run: Preview) -> Figure:
@@ -56,11 +55,12 @@ def residue_figure(design: Design, run: Preview) -> Figure:
         theme.line([0, len(run.step) - 1], [threshold] * 2, "threshold", NEUTRAL, "dash", 1.6),
     ]
     shapes: list[dict[str, Any]] = []
-    for (name, rows), colour in zip(_stretches(design).items(), (NEUTRAL, SECOND), strict=False):
-        box = {"type": "rect", "x0": rows.start, "x1": rows.stop, "yref": "paper", "y0": 0, "y1": 1}
-        shapes.append(
-            box | {"fillcolor": colour, "opacity": 0.18, "layer": "below", "line": {"width": 0}}
-        )
+    new = [slice(a, b + 1) for a, b in merged(episodes(run.unfamiliar), len(run.step))]
+    shaded = [*zip(_stretches(design).items(), (NEUTRAL, SECOND), strict=False)]
+    for (name, spans), colour in shaded + [(("unfamiliar", new), theme.THIRD)] * bool(new):
+        style = {"fillcolor": colour, "opacity": 0.18, "layer": "below", "line": {"width": 0}}
+        style |= {"type": "rect", "yref": "paper", "y0": 0, "y1": 1}
+        shapes += [style | {"x0": rows.start, "x1": rows.stop} for rows in spans]
         data.append(theme.swatch(name, colour))
     ticks = (
         theme.log_ticks(sizes.min(), sizes.max(), 4)
@@ -80,7 +80,7 @@ def residue_figure(design: Design, run: Preview) -> Figure:
 def prediction_figure(design: Design, run: Preview) -> Figure:
     """Over the end of the clean stretch, or of the log."""
     plant, experiment, stretches = design.scenario.plant, design.experiment, _stretches(design)
-    stop = min(list(stretches.values())[-1].stop if stretches else len(run.step), len(run.step))
+    stop = min(list(stretches.values())[-1][-1].stop if stretches else len(run.step), len(run.step))
     steps = np.arange(max(stop - _SHOWN_STEPS, min(design.warm_up, stop - 1)), stop)
     foretold, data = run.estimate[steps] @ experiment.system.C.T, []
     units, shown = plant.sensor_units or [""] * plant.p, range(min(plant.p, _SHOWN_SENSORS))

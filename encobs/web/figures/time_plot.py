@@ -165,6 +165,7 @@ class TimePlot:
         windows = [(a.start, a.stop - 1) for _, a in self._scenario.lies]
         self.shade(windows, "attack", ATTACK, (attack_panel,))
         self.shade(episodes(signals.unsettled), "after a gap", NEUTRAL, alarm_panels)
+        self.shade(episodes(signals.unfamiliar), "unfamiliar", THIRD, (attack_panel,))
         away = [(first, last) for first, last, _ in absences(signals)]
         self.shade(away, "a sensor is away", NEUTRAL, (attack_panel,))
         self.shade(episodes(signals.alarm), "alarm", ALARM, alarm_panels)

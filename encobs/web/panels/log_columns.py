@@ -1,5 +1,7 @@
 """A log that has just been read: its columns' roles, and then a fit or a replay."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from dash import ALL, ClientsideFunction, Input, Output, State, callback, clientside_callback, html
@@ -8,7 +10,7 @@ from dash.exceptions import PreventUpdate
 from encobs import limits, readers
 from encobs.errors import InputError, naming
 from encobs.notation import counted
-from encobs.onboarding.logs import BY_POSITION
+from encobs.onboarding.logs import BY_POSITION, signal_columns
 from encobs.scenario.fields import real, whole
 from encobs.scenario.plant import Plant
 from encobs.web import components as ui
@@ -21,11 +23,13 @@ from encobs.web.edits.reply import Reply
 from encobs.web.figures.logs import columns_figure
 
 _NO_TIME = {"": "None"}
+_FIELDS = ("inputs", "outputs", "start", "stop", "order", "Ts", "ignore", "resolution")
+_WITH_A_MODEL = {"model": "Use this plant's model", "append": "Add it to the log"}
 
 
 def layout(has_model: bool) -> Any:
     """`has_model` offers the scenario's own plant, as well as a fit."""
-    uses = {"fit": "Fit a model to it"} | ({"model": "Use this plant's model"} if has_model else {})
+    uses = {"fit": "Fit a model to it"} | (_WITH_A_MODEL if has_model else {})
     columns = (
         "CSV, .xlsx, .mat, .npz or .lvm, with a column for the time, each input and each sensor"
     )
@@ -58,9 +62,11 @@ def roles(draft: logs.Draft | None, use: str, uses: list[Any], text: str | None)
     about = html.P([html.B(draft["name"]), f" has {counted(draft['rows'], 'row')}."])
     time = ui.labelled("Time", ui.dropdown("log-time", _NO_TIME | columns, draft["time"] or ""))
     if use == "fit":
-        form = _fit_form(draft, time, {k: v for k, v in columns.items() if k != draft["time"]})
+        form = _fit_form(
+            draft, time, {name: name for name in draft["numeric"] if name != draft["time"]}
+        )
     else:
-        form = _model_form(draft, time, columns, session.parse(text).plant)
+        form = _model_form(draft, time, columns, session.parse(text).plant, use)
     return [about, *form], len(uses) < 2
 
 
@@ -73,22 +79,25 @@ def _buttons(label: str, button_id: str) -> Any:
 
 
 def _fit_form(draft: logs.Draft, time: Any, columns: dict[str, str]) -> list[Any]:
-    def several(name: str, label: str, help_text: str) -> Any:
-        control = ui.dropdown(f"fit-{name}", columns, [], multi=True, closeOnSelect=False)
+    def several(name: str, label: str, help_text: str, none: str) -> Any:
+        style = {"multi": True, "closeOnSelect": False, "placeholder": none}
+        control = ui.dropdown(f"fit-{name}", columns, [], **style)
         return ui.labelled(label, control, f"fit-{name}", help_text)
 
     return [
         ui.box(
-            "fields two",
-            several("inputs", "Inputs", "What drives the plant. There may be none."),
-            several("outputs", "Sensors", "The readings to watch."),
+            "fields",
+            several("outputs", "Sensors", "The readings to watch.", "All the others"),
+            several("inputs", "Inputs", "What drives the plant.", "None"),
+            several("ignore", "Leave out", "Such as labels and counters.", "None"),
         ),
         html.Div(id="log-columns"),
         ui.box(
             "fields",
             ui.entry("fit-start", "Clean from step", 0),
+            ui.entry("fit-stop", "Up to step", "", "No attack or fault in between.", "the end"),
             ui.entry(
-                "fit-stop", "Up to step", draft["rows"] // 2, "No attack or fault in between."
+                "fit-resolution", "Resolution", "", "If live readings are rounded.", "as logged"
             ),
             ui.entry("fit-order", "States", placeholder="the best"),
             time,
@@ -99,7 +108,9 @@ def _fit_form(draft: logs.Draft, time: Any, columns: dict[str, str]) -> list[Any
     ]
 
 
-def _model_form(draft: logs.Draft, time: Any, columns: dict[str, str], plant: Plant) -> list[Any]:
+def _model_form(
+    draft: logs.Draft, time: Any, columns: dict[str, str], plant: Plant, use: str
+) -> list[Any]:
     labels = [f"Input: {name}" for name in plant.inputs] + [f"Sensor: {s}" for s in plant.sensors]
     guessed = dict(enumerate(draft["signals"]))
     signals = [
@@ -107,9 +118,14 @@ def _model_form(draft: logs.Draft, time: Any, columns: dict[str, str], plant: Pl
         for i, label in enumerate(labels)
     ]
     point = "A number for each input and sensor, in that order; or “first”, or “mean”."
-    return [
+    roles = [
         ui.callout("warn", html.P(f"{BY_POSITION} Check them.")) if draft["by_position"] else None,
         ui.box("fields", time, *signals),
+    ]
+    if use == "append":
+        return [*roles, _buttons("Add it after the log", "append"), ui.messages("append")]
+    return [
+        *roles,
         ui.entry("attach-operating_point", "Operating point to subtract", "", point, "none"),
         _buttons("Use this log", "attach"),
         ui.messages("attach"),
@@ -119,23 +135,25 @@ def _model_form(draft: logs.Draft, time: Any, columns: dict[str, str], plant: Pl
 @callback(
     Output("log-columns", "children"),
     Input("fit-outputs", "value"),
+    Input("fit-inputs", "value"),
+    Input("fit-ignore", "value"),
     Input("log-time", "value"),
     State("log-draft", "data"),
 )
-def chosen_readings(outputs: list[str], time: str, draft: logs.Draft | None) -> Any:
+def chosen_readings(
+    outputs: list[str], inputs: list[str], ignore: list[str], time: str, draft: logs.Draft | None
+) -> Any:
     if not draft:
         raise PreventUpdate
-    if not outputs:
-        return ui.hint("Choose the sensors to see them here.")
     try:
         table = logs.table_of(draft["name"], draft["reference"])
-        columns = readers.ColumnMap(time or None, (), tuple(outputs))
+        columns = replace(_columns(table, time, inputs, outputs, ignore), inputs=())
         log = readers.extract_log(
             table, columns, readers.sampling_time(table, columns) if time else 1.0
         )
     except InputError as error:
         return ui.callout("warn", html.P(message_for(error, "")))
-    figure = columns_figure(outputs, log.values)
+    figure = columns_figure(columns.outputs, log.values)
     note = ui.hint(" ".join([*log.notes, "Drag across a stretch that you know to be clean."]))
     return [note, ui.graph(figure, "The chosen readings by step", "fit-graph")]
 
@@ -148,6 +166,19 @@ clientside_callback(
 )
 
 
+def _columns(
+    table: readers.Table,
+    time: str,
+    inputs: Sequence[str],
+    outputs: Sequence[str],
+    ignore: Sequence[str],
+) -> readers.ColumnMap:
+    columns = signal_columns(table, time or "none", inputs, outputs or None, ignore)
+    if not columns.outputs:
+        raise InputError("no column is left as a sensor", "outputs")
+    return columns
+
+
 def order_in(text: str) -> int | None:
     with naming("order"):
         return whole(text, 1, limits.STATES) if text.strip() else None
@@ -157,12 +188,9 @@ def order_in(text: str) -> int | None:
     Input("fit", "n_clicks"),
     State("log-draft", "data"),
     State("log-time", "value"),
-    *(
-        State(f"fit-{name}", "value")
-        for name in ("inputs", "outputs", "start", "stop", "order", "Ts")
-    ),
+    *(State(f"fit-{name}", "value") for name in _FIELDS),
     at="fit",
-    fields=("inputs", "outputs", "start", "stop", "order", "Ts"),
+    fields=_FIELDS,
 )
 def fit(
     desk: Desk,
@@ -175,13 +203,14 @@ def fit(
     stop: str,
     order: str,
     Ts: str,
+    ignore: Sequence[str] = (),
+    resolution: str = "",
 ) -> Reply:
-    if not outputs:
-        raise InputError("choose at least one sensor", "outputs")
     with naming("Ts"):
         period = real(Ts) if Ts.strip() else None
-    columns = readers.ColumnMap(time or None, tuple(inputs), tuple(outputs))
-    return logs.fit_model(draft, columns, start, stop, order_in(order), period)
+    table = logs.table_of(draft["name"], draft["reference"])
+    columns = _columns(table, time, inputs, outputs, ignore)
+    return logs.fit_model(draft, columns, start, stop, order_in(order), period, resolution)
 
 
 @edit(
@@ -197,6 +226,17 @@ def attach(
     desk: Desk, _: int, draft: logs.Draft, time: str, signals: list[str], point: str
 ) -> Reply:
     return logs.attach_log(desk.without_log, draft, time, signals, point)
+
+
+@edit(
+    Input("append", "n_clicks"),
+    State("log-draft", "data"),
+    State("log-time", "value"),
+    State({"log-signal": ALL}, "value"),
+    at="append",
+)
+def append(desk: Desk, _: int, draft: logs.Draft, time: str, signals: list[str]) -> Reply:
+    return logs.append_log(desk.scenario, draft, time, signals)
 
 
 @edit(Input({"drop-draft": ALL}, "n_clicks"))

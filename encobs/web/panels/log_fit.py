@@ -2,13 +2,25 @@
 
 from typing import Any
 
-from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
+from dash import (
+    ALL,
+    ClientsideFunction,
+    Input,
+    Output,
+    State,
+    callback,
+    clientside_callback,
+    dcc,
+    html,
+)
 
-from encobs.checks.report import run_checks
-from encobs.notation import counted
+from encobs.design.base import DRIFT_STEPS
+from encobs.notation import counted, percent
 from encobs.observers import design_of
 from encobs.observers.kalman.calibration import LEAST_ROWS
+from encobs.observers.learnt.trial import CAUGHT_SHARE, DEFAULT_RATE
 from encobs.onboarding.logs import roles_in_words
+from encobs.scenario.fields import require_option
 from encobs.scenario.model import Scenario
 from encobs.simulation.plaintext import preview
 from encobs.web import components as ui
@@ -18,6 +30,9 @@ from encobs.web.edits import attacks, logs
 from encobs.web.edits.reply import Reply
 from encobs.web.figures.logs import prediction_figure, residue_figure
 from encobs.web.panels.log_columns import order_in
+
+_OF_THE_LOG = ("fit", "resolution", "familiar", "stability")
+_RATES = {"Fewest": 1e-6, "Fewer": 1e-3, "Usual": DEFAULT_RATE, "More": 0.03, "Most": 0.1}
 
 
 def layout() -> Any:
@@ -32,9 +47,11 @@ def layout() -> Any:
             ui.entry("clean-stop", "Up to step"),
             ui.entry("clean-order", "States of a new model", placeholder="the best"),
             ui.when("given model", learn),
-            ui.button("Fit a new model to it", "refit"),
+            ui.when("learnt", ui.button("Add it to the clean steps, and learn again", "add-clean")),
+            ui.button("Learn from it alone", "refit"),
         ),
         ui.messages("clean"),
+        ui.when("learnt", html.Div(id="log-reach", className="stack"), at="reach"),
         dcc.Store(id="clean-shown"),
         tools=ui.box(
             "row",
@@ -53,8 +70,8 @@ def judgement(scenario: Scenario) -> tuple[Any, Any]:
         return None, None
     design = design_of(scenario.model_copy(update={"attacks": ()}))
     about = f": {counted(recording.rows, 'step')}. {' '.join(recording.notes)}"
-    found = next((check for check in run_checks(design).checks if check.id == "fit"), None)
-    run = preview(design)
+    found = [check for check in design.checks() if check.id in _OF_THE_LOG]
+    run, plant_has_its_names = preview(design), scenario.plant.is_fitted
     plots = [
         (
             "Drag across a stretch that you know to be clean.",
@@ -70,14 +87,48 @@ def judgement(scenario: Scenario) -> tuple[Any, Any]:
     return (
         [
             html.P([html.B(recording.name), about]),
-            ui.hint(f"Its columns: {roles_in_words(scenario)}."),
-            found and ui.callout(found.status, html.P(found.verdict)),
+            None if plant_has_its_names else ui.hint(f"Its columns: {roles_in_words(scenario)}."),
+            *(ui.callout(check.status, html.P(check.verdict)) for check in found),
         ],
         [
             html.Div([ui.hint(f"Without encryption. {note}"), ui.graph(figure, note, graph_id)])
             for note, figure, graph_id in plots
         ],
     )
+
+
+@callback(Output("log-reach", "children"), Input("settled", "data"))
+@of_scenario_or_blank
+def reach(scenario: Scenario) -> Any:
+    """False alarms against the smallest faults, where both were measured."""
+    found, plant = design_of(scenario).sensitivity, scenario.plant
+    if found.false_alarms is None:
+        return None
+    rate, units = scenario.observer.false_alarm_rate, plant.sensor_units or [""] * plant.p
+    buttons = [
+        html.Button(name, id={"rate": name}, **ui.attributes(aria_pressed=rate == value))
+        for name, value in _RATES.items()
+    ]
+    rows = [
+        (name, found.in_words(found.step, i, unit), found.in_words(found.drift, i, unit))
+        for i, (name, unit) in enumerate(zip(plant.sensors, units, strict=True))
+    ]
+    headings = "Sensor", "Smallest step", f"Smallest drift over {DRIFT_STEPS} steps"
+    named = ui.attributes(role="group", aria_label="False alarms")
+    return [
+        ui.box("row", html.H3("False alarms"), ui.box("switch", *buttons, **named)),
+        ui.hint(
+            f"The alarm sounds in {percent(found.false_alarms)} of the unseen clean steps. These "
+            f"faults were added to them, and caught in {CAUGHT_SHARE:.0%} of the places or more."
+        ),
+        ui.box("short-list", ui.table("The smallest faults", headings, rows)),
+    ]
+
+
+@edit(Input({"rate": ALL}, "n_clicks"))
+def choose_rate(desk: Desk, _: int) -> Reply:
+    rate = _RATES[require_option(desk.trigger["rate"], _RATES)]
+    return Reply(desk.scenario.edit({"observer.false_alarm_rate": rate}))
 
 
 @callback(Output("clean-shown", "data"), Input("scenario", "data"))
@@ -114,6 +165,17 @@ def learn(desk: Desk, _: int, start: str, stop: str) -> Reply:
 )
 def refit(desk: Desk, _: int, start: str, stop: str, order: str) -> Reply:
     return logs.refit_model(desk.scenario, start, stop, order_in(order))
+
+
+@edit(
+    Input("add-clean", "n_clicks"),
+    *_STRETCH,
+    State("clean-order", "value"),
+    at="clean",
+    fields=_FIELDS,
+)
+def add_clean(desk: Desk, _: int, start: str, stop: str, order: str) -> Reply:
+    return logs.refit_model(desk.scenario, start, stop, order_in(order), keeps_the_rest=True)
 
 
 @edit(Input("add-drift", "n_clicks"))

@@ -32,7 +32,9 @@ def layout() -> Any:
     return ui.card("Which observer suits this plant", html.Div(id="observers"), note=note)
 
 
-def _share(shares: Shares) -> str:
+def _share(shares: Shares | None) -> str:
+    if not shares:
+        return "none promised"
     return percent(shares.typical) if math.isfinite(shares.typical) else "never seen"
 
 

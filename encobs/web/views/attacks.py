@@ -112,8 +112,9 @@ def _row(design: Design, index: int, attack: Attack, outcome: Outcome | None) ->
         if plant.is_steered:
             result += f"; it moves the true {moved}"
         else:
-            bound = short(design.sensitivity.bound[worst.state])
-            result += f"; it moves the estimate of {moved}, against a bound of {bound}"
+            bound = design.sensitivity.bound[worst.state]
+            result += f"; it moves the estimate of {moved}"
+            result += f", against a bound of {short(bound)}" if bound < np.inf else ""
         if not np.any(worst.signal):
             result += ", as the threshold leaves it no room"
     name = f"{index + 1}. {KINDS[attack.kind].title} on {sensors_named(attack.sensors)}"

@@ -25,6 +25,9 @@ _RISKS = {
     "range": _FALSE,
     "noise": _FALSE,
     "fit": _FALSE,
+    "resolution": _FALSE,
+    "familiar": "the log leaves the ground that was learnt",
+    "stability": "the fitted model is unstable",
     "sparsity": _UNBOUNDED,
     "subsets": _UNBOUNDED,
     "gaps": "missing readings weaken the guarantee",
@@ -46,6 +49,8 @@ def _uselessness(scenario: Scenario) -> str:
 def _leak(scenario: Scenario) -> str:
     if scenario.parameters.disclosure != "blurred":
         return "the server can work out the state"
+    if kind_of(scenario).UNHIDDEN:
+        return "the server can work out most readings"
     cause = "the blur is too small" if scenario.plant.is_as_modelled else "the model is wrong"
     cause = "a value is missing" if what_stand_ins_show(design_of(scenario)) else cause
     return f"{cause}, so the state may show to the server"

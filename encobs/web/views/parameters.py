@@ -43,9 +43,7 @@ def _mends(design: Design, check: Check) -> list[Any]:
         primes = map(as_power, nearest_primes(design.settings.lwe.q))
         return [ui.button(f"q = {text}", {"prime": text}) for text in primes]
     is_best = check.id == "usefulness" and design.scenario.observer.kind == "kalman"
-    is_beyond_blur = (
-        check.id == "confidentiality" and design.beta and not design.scenario.plant.is_as_modelled
-    )
+    is_beyond_blur = check.id == "confidentiality" and design.beta and not check.margin_bits
     if check.id not in LABELS or is_best or is_beyond_blur:
         return []
     try:

@@ -36,7 +36,11 @@ def verdict(scenario: Scenario) -> Any:
     offers = sensor_remedies(scenario) if status != "pass" else {}
     mends = [ui.button(label, {"sensor-remedy": name}) for name, (label, _) in offers.items()]
     try:
-        numbers = _numbers(design_of(scenario))
+        numbers = _numbers(design := design_of(scenario))
+        if design.sensitivity.false_alarms is not None:  # what was measured, not what k promises
+            use = usefulness_check(design)
+            lead = "Of use on this log" if use.status == "pass" else "Too coarse for this log"
+            return ui.box("stack", ui.answer(use.status, lead, html.P(use.verdict)), numbers)
     except InputError as error:
         numbers = problem(error)
     return ui.box(
@@ -65,10 +69,14 @@ def _numbers(design: Design) -> Any:
         return title, size, f"on {shares.names[index]}: {percent(shares.shares[index])} of its size"
 
     numbers = ui.tiles(
-        ("Largest k", largest, "sensors that can be lost"),
+        ("Largest k", largest, "sensors that can be lost")
+        if reach.bound
+        else ("Signals", design.public.inputs, "each is tested, inputs too"),
         hardest("Hardest step to see", reach.step),
         hardest("Hardest drift to see", reach.drift),
-        hardest("Widest error bound", reach.bound),
+        hardest("Widest error bound", reach.bound)
+        if reach.bound
+        else ("False alarms", percent(reach.false_alarms or 0), "of the unseen clean steps"),
         (
             "Warm-up",
             counted(design.warm_up, "step"),
@@ -76,7 +84,7 @@ def _numbers(design: Design) -> Any:
         ),
     )
     check = usefulness_check(design)
-    if check.status == "pass" or found.k_max < design.scenario.plant.k:
+    if check.status == "pass" or not reach.bound or found.k_max < design.scenario.plant.k:
         return numbers
     return ui.box("stack", numbers, ui.callout("warn", html.P(check.verdict)))
 

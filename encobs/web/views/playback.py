@@ -80,6 +80,8 @@ def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
         "unsettled": part.unsettled.tolist(),
         "missing": [np.flatnonzero(row).tolist() for row in part.missing],
         "away": [np.flatnonzero(row).tolist() for row in away(trace)[rows]],
+        "unfamiliar": part.unfamiliar.tolist(),
+        "ranking": [[scenario.plant.signals[i] for i in row if i >= 0] for row in part.ranking],
         "coverage": part.coverage.tolist(),
         "naming": part.naming.tolist(),
         "suspects": [np.flatnonzero(row).tolist() for row in part.suspects],

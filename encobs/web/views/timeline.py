@@ -69,11 +69,11 @@ def _track(scenario: Scenario, sensor: int, selected: int) -> Any:
 
 
 def timeline(scenario: Scenario, selected: int) -> list[Any]:
-    plant, biases = scenario.plant, design_of(scenario).sensitivity.step
+    plant, found = scenario.plant, design_of(scenario).sensitivity
     units, lanes = plant.sensor_units or [""] * plant.p, []
-    for sensor, (name, bias, unit) in enumerate(zip(plant.sensors, biases, units, strict=True), 1):
+    for sensor, (name, unit) in enumerate(zip(plant.sensors, units, strict=True), 1):
         label: list[Any] = [html.B(sensor), name + " (trusted)" * (sensor in plant.trusted)]
-        smallest = f"{short(bias, 2)} {unit}" if bias < 1e9 * biases.min() else "unseen"
+        smallest = found.in_words(found.step, sensor - 1, unit)
         lanes.append(
             ui.box(
                 "lane",

@@ -1,0 +1,191 @@
+"""Both parties' use of the learnt tests, and the key holder's estimate beside them."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from encobs.arrays import Flags, Floats, Integers
+from encobs.caching import cached_property
+from encobs.crypto.zq import centred, divide_rounded
+from encobs.observers.kalman import detector as kalman
+from encobs.observers.learnt import naming
+from encobs.observers.learnt.learning import Kinds
+from encobs.observers.learnt.scores import Scorer
+from encobs.protocol.gaps import Gaps
+from encobs.protocol.observer import Memory, Recovery, Suspects, Verdict, filed, within
+from encobs.protocol.public import PublicData
+
+
+@dataclass(frozen=True, eq=False)
+class Tests:
+    kinds: Kinds
+    limits: Floats  # of each test
+    gain: Floats  # a signal is gain·v + shift, with v in units of its range
+    shift: Floats
+    familiar: Floats  # the least and the most of each signal, as two rows
+
+    def taps(self, lags: int) -> Floats:
+        """Of all channels on v, without their constants."""
+        padded = [np.pad(k.taps, ((0, 0), (0, 0), (0, lags - k.lags))) for k in self.kinds]
+        return np.concatenate(padded) * self.gain[:, None]
+
+    @cached_property
+    def constants(self) -> Floats:
+        return np.concatenate([k.offset + k.taps.sum(axis=2) @ self.shift for k in self.kinds])
+
+    def is_unfamiliar(self, v: Floats, gaps: Gaps) -> bool:
+        z = self.gain * v + self.shift
+        is_outside = (z < self.familiar[0]) | (z > self.familiar[1])
+        is_outside[list(gaps.missing)] = False
+        return bool(is_outside.any())
+
+
+class Judge:
+    """One party's tests through a run. `blur` is the deviation that its channels carry besides."""
+
+    def __init__(self, tests: Tests, inputs: int, blur: float = 0.0) -> None:
+        self._tests, self._inputs, self._width = tests, inputs, np.hypot(1, blur)
+        self.nobody = Suspects.nobody(len(tests.gain) - inputs)
+        self.restart()
+
+    def restart(self) -> None:
+        self._scorers = [Scorer(kind) for kind in self._tests.kinds]
+        self._evidence: Floats = np.zeros(len(self._tests.gain) + 1)
+
+    def memory(self) -> Memory:
+        memory = {"evidence": self._evidence}
+        for index, scorer in enumerate(self._scorers):
+            memory |= filed(str(index), scorer.memory())
+        return memory
+
+    def recall(self, memory: Memory) -> None:
+        self._evidence = memory["evidence"]
+        for index, scorer in enumerate(self._scorers):
+            scorer.recall(within(str(index), memory))
+
+    def sizes(self, channels: Floats, gaps: Sequence[Gaps]) -> Floats:
+        """For each step, the largest test over its threshold. `channels` has a row a step."""
+        values, count = (channels + self._tests.constants) / self._width, len(self._tests.kinds[0])
+        parts = zip(self._scorers, (values[:, :count], values[:, count:]), strict=True)
+        scores = np.concatenate([scorer.run(part, gaps) for scorer, part in parts], axis=1)
+        return np.exp((scores - self._tests.limits).max(axis=1))
+
+    def step(self, channels: Floats, gaps: Gaps) -> tuple[float, Suspects]:
+        size = float(self.sizes(channels[None], [gaps])[0])
+        self._evidence = naming.weighed(self._evidence, [each.latest for each in self._scorers])
+        return size, self.nobody if size <= 1 else naming.suspects(self._evidence, self._inputs)
+
+
+@dataclass(frozen=True, eq=False)
+class Detector:
+    tests: Tests
+    estimator: kalman.Detector  # with one filter, whose own tests are not used
+    unsettled_steps: int = 0  # see `Mender`
+
+    @property
+    def subsets(self) -> Flags:
+        return self.estimator.subsets
+
+    def thresholds(self, steps: np.ndarray) -> Floats:
+        return np.ones(len(steps))
+
+    def judge(self, blur: float = 0.0) -> Judge:
+        return Judge(self.tests, self.estimator.filters.system.m, blur)
+
+    def monitor(self, public: PublicData) -> "Monitor":
+        return Monitor(self, public)
+
+    def reader(self, public: PublicData) -> "Reader":
+        return Reader(self, public)
+
+
+class Monitor:
+    def __init__(self, detector: Detector, public: PublicData) -> None:
+        self._waits, self._judge = detector.estimator.waits, detector.judge(public.blur)
+
+    def memory(self) -> Memory:
+        return self._judge.memory()
+
+    def recall(self, memory: Memory) -> None:
+        self._judge.recall(memory)
+
+    def see(self, step: int, residue: Floats, gaps: Gaps) -> Verdict:
+        size, suspects = np.nan, self._judge.nobody
+        if self._waits(step):
+            self._judge.restart()
+        else:
+            size, suspects = self._judge.step(kalman.tamed(residue), gaps)
+        return Verdict(size, size > 1, suspects, np.array([size]))
+
+
+class Reader:
+    """Forms the channels again from the readings that it decrypts. In an alarm, a second filter
+    goes on without the likeliest suspect."""
+
+    def __init__(self, detector: Detector, public: PublicData) -> None:
+        self._detector, self._public, self._judge = detector, public, detector.judge()
+        self._coarse, estimator = detector.estimator.coarse, detector.estimator
+        self._bank, self._spare, self._is_alarmed = estimator.bank(), estimator.bank(), False
+        self._rows = self._coarse.H.swapaxes(1, 2).reshape(public.n_r, -1)
+        self._xi: Floats = np.zeros((len(self._coarse.taps), 1))
+        lags = self._coarse.lags
+        self._window: deque[Floats] = deque(np.zeros((lags, public.inputs)), lags)
+
+    def memory(self) -> Memory:
+        own = {
+            "xi": self._xi,
+            "window": np.array(self._window),
+            "alarm": np.array(self._is_alarmed),
+        }
+        banks = filed("bank", self._bank.memory()) | filed("spare", self._spare.memory())
+        return self._judge.memory() | own | banks
+
+    def recall(self, memory: Memory) -> None:
+        self._judge.recall(memory)
+        self._bank.recall(within("bank", memory))
+        self._spare.recall(within("spare", memory))
+        self._xi, self._is_alarmed = memory["xi"], bool(memory["alarm"])
+        self._window = deque(memory["window"], self._window.maxlen)
+
+    def read(self, step: int, decrypted: Integers, gaps: Gaps) -> Recovery:
+        public, coarse, estimator = self._public, self._coarse, self._detector.estimator
+        rows, before = centred(decrypted, public.lwe.q), self._xi
+        counts = divide_rounded(rows[: len(before)], public.L)
+        self._xi, v = kalman.decrypted_signals(rows[:, None], public, coarse)
+        self._window.appendleft(v[:, 0])
+        if estimator.waits(step):
+            self._judge.restart()
+            self._bank.restart()
+            self._is_alarmed = False
+            rough = self._refined(self._bank.states) * (step >= coarse.lags)
+            return Recovery(decrypted, counts, rough, np.nan, False, self._judge.nobody)
+        size, suspects = self._judge.step(self._rows @ np.concatenate(self._window), gaps)
+        shadow = coarse.channels(self._xi, before, v)
+        self._follow_without(suspects, shadow, gaps)
+        self._bank.step(shadow, gaps)
+        return Recovery(
+            decrypted,
+            counts,
+            self._refined(self._bank.states),
+            size,
+            size > 1,
+            suspects,
+            estimator.error_bound(self._bank.gains),
+            is_unfamiliar=self._detector.tests.is_unfamiliar(v[:, 0], gaps),
+        )
+
+    def _follow_without(self, suspects: Suspects, shadow: Floats, gaps: Gaps) -> None:
+        if suspects.ranking and not self._is_alarmed:
+            self._spare.recall(self._bank.memory())
+        if suspects.ranking:
+            absent = dict(gaps.absent) | {suspects.ranking[0]: 1}
+            self._spare.step(shadow, Gaps(tuple(absent.items()), 0))
+        self._is_alarmed = bool(suspects.ranking)
+
+    def _refined(self, states: Floats) -> Floats:
+        return (self._xi + states[0])[:, 0] * self._coarse.model.state_units
+
+    def without_suspects(self, latest: Recovery, subset: int) -> Floats:
+        return self._refined(self._spare.states)
