@@ -12,6 +12,7 @@ from encobs.notation import listed, percent, short
 
 # A fault of this share of a reading's size would be seen by eye.
 _PLAIN_TO_SEE = 0.5
+_PAST_ITS_RANGE = 1.0  # the same in a log, whose range may be all noise
 _CRIES_WOLF = 0.1  # of the clean steps
 
 
@@ -74,7 +75,7 @@ class Reach:
         if self.bound and self.bound.typical > 1:
             found.append(f"its error bound is {percent(self.bound.typical)} of a typical state")
         for name, shares in (("step", self.step), ("slow drift", self.drift)):
-            if shares.typical > _PLAIN_TO_SEE:
+            if shares.typical > (_PLAIN_TO_SEE if self.false_alarms is None else _PAST_ITS_RANGE):
                 size = f"{percent(shares.typical)} of the reading's size"
                 size = size if np.isfinite(shares.typical) else "any size"
                 found.append(f"it misses a {name} of {size}")

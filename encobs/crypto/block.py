@@ -82,6 +82,16 @@ def _window_digits(F: Shift, P: Integers) -> tuple[np.ndarray, int]:
     return by_lag[:, :, : 1 + np.flatnonzero(by_lag.any(axis=(0, 1, 3))).max(initial=0)], radix
 
 
+class NewestBlock:
+    """For a state of which only the newest inputs are wanted."""
+
+    def __init__(self, F: Shift, A_ini: np.ndarray) -> None:
+        self.advance(np.ascontiguousarray(A_ini[:, F.heads]))
+
+    def advance(self, A: np.ndarray) -> None:
+        self.middle: tuple[tuple[np.ndarray, int], ...] = ((A, LIMB_BITS),)
+
+
 class WindowBlock(_Block):
     """For a state that only delays its inputs. It keeps the latest matrices A in a ring, and
     `middle` has the rows of P·Z, then the newest A."""

@@ -26,6 +26,8 @@ class Attempt:
 
 def eavesdrop(public: PublicData, disclosed: Integers) -> list[Attempt]:
     """`disclosed` has a row for each step from `public.withheld_steps` on."""
+    if not len(public.observer.Phi_dagger):
+        return []
     return [*_algebraic_attempts(public, disclosed), _least_squares(public, disclosed)]
 
 

@@ -92,16 +92,17 @@ def choose_columns(
 ) -> ColumnMap:
     """Those named, and a guess at the rest. With `time="none"` each row is a step."""
     plant, by_position = scenario.plant, False
-    is_clockless = bool(scenario.observer.learnt and not scenario.observer.learnt.has_clock)
-    time = time or time_column(table) or ("none" if is_clockless else None)
+    time = time or time_column(table)
     if outputs is None or (inputs is None and plant.m):
         guess = guess_roles(scenario, table)
         by_position = guess.by_position
         time, inputs, outputs = time or guess.time, inputs or guess.inputs, outputs or guess.outputs
-    if time is None:
+    if (
+        time is None and not scenario.observer.learnt
+    ):  # which takes rows as they come, as `fit` does
         raise InputError("no time column was found; name it, or say “none” to go without", "time")
     return ColumnMap(
-        None if time == "none" else str(time),
+        None if time in ("none", None) else str(time),
         tuple(map(str, inputs or ())),
         tuple(map(str, outputs)),
         by_position,

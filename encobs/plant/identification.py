@@ -6,7 +6,7 @@ its errors.
 """
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg
@@ -23,6 +23,7 @@ _MOST_REGRESSORS = 400
 LARGEST_ORDER = 32
 _LEAST_VARIANCE = 1e-12  # of signals scaled to a variance of 1
 _RCOND = 1e-9
+_SLOWEST = 0.9999
 _INSTABILITY = 0.1  # an unstable model must leave this share less variance than a stable one
 
 
@@ -124,6 +125,15 @@ def _criterion(model: Identified, u: Floats, y: Floats, kept: Flags) -> float:
     return len(errors) * _log_spread(errors) + np.log(len(errors)) * n * (2 * system.p + system.m)
 
 
+def _stabilised(model: Identified) -> Identified:
+    """Each unstable pole is pulled just inside the unit circle, by scaling its Schur block."""
+    T, Z = scipy.linalg.schur(model.system.A)
+    starts = np.flatnonzero(np.append(True, np.diag(T, -1) == 0))
+    for block in map(slice, starts, [*starts[1:], len(T)]):
+        T[block, block] *= min(1, _SLOWEST / (spectral_radius(T[block, block]) or 1))
+    return replace(model, system=System(Z @ T @ Z.T, model.system.B, model.system.C))
+
+
 def identify(
     u: Floats, y: Floats, order: int | None = None, filled: Flags | None = None
 ) -> Identified:
@@ -160,9 +170,12 @@ def identify(
     scores = []
     for at, model in enumerate(models):
         effort.expect("choosing the model", share=at / len(models))
-        is_unstable = spectral_radius(model.system.A) >= 1
-        scores.append(_criterion(model, u, y, kept) + is_unstable * _INSTABILITY * kept.sum() * p)
+        scores.append(_criterion(model, u, y, kept))
     best = models[int(np.argmin(scores))]
+    if spectral_radius(best.system.A) >= 1:
+        stable = _stabilised(best)
+        if _criterion(stable, u, y, kept) < min(scores) + _INSTABILITY * kept.sum() * p:
+            best = stable
     A, B, C = best.system.A, best.system.B / scale[:m], best.system.C * scale[m:, None]
     units = np.concatenate([np.ones(len(A)), scale[m:]])
     covariance = best.covariance * np.outer(units, units)

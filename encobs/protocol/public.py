@@ -8,8 +8,9 @@ import numpy as np
 from encobs import limits
 from encobs.arrays import Integers
 from encobs.caching import cached_property
-from encobs.crypto.block import StateBlock, WindowBlock
+from encobs.crypto.block import NewestBlock, StateBlock, WindowBlock
 from encobs.crypto.columns import Recurrence
+from encobs.crypto.limbs import limb_count, padded
 from encobs.crypto.lwe import LweParameters
 from encobs.crypto.sampling import CUT_IN_SIGMAS
 from encobs.crypto.wide import IntegerMatrix
@@ -83,11 +84,18 @@ class PublicData:
         """The rows of a state that go to the key holder, unreduced."""
         if not self.observer.is_window:
             return z
-        return np.concatenate([self.Phi_dagger @ z, z[self.observer.F.heads]])
+        newest = z[self.observer.F.heads]
+        return (
+            np.concatenate([self.Phi_dagger @ z, newest])
+            if len(self.observer.Phi_dagger)
+            else newest
+        )
 
-    def new_block(self, A_ini: np.ndarray) -> StateBlock | WindowBlock:
+    def new_block(self, A_ini: np.ndarray) -> StateBlock | WindowBlock | NewestBlock:
         """The N middle columns of those rows."""
         observer = self.observer
+        if not len(observer.Phi_dagger):
+            return NewestBlock(observer.F, A_ini)
         if observer.is_window:
             return WindowBlock(observer.F, observer.Phi_dagger, self.lwe.q, A_ini)
         return StateBlock(observer.F, observer.G, self.lwe.q, A_ini)
@@ -95,6 +103,8 @@ class PublicData:
     @cached_property
     def state_bytes(self) -> int:
         observer, N, q = self.observer, self.lwe.N, self.lwe.q
+        if not len(observer.Phi_dagger):
+            return 4 * limb_count(q) * observer.F.l * padded(N)  # the initial state's A
         if observer.is_window:
             return WindowBlock.size(observer.F, observer.Phi_dagger, q, N)
         return StateBlock.size(observer.F, observer.G, q, N)

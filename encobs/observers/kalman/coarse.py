@@ -116,7 +116,7 @@ def filtered(taps: Floats, v: Floats) -> Floats:
     return total
 
 
-def _estimator(model: Model, ranges: Floats, length: int, frugal: bool) -> Coarse | None:
+def _estimator(model: Model, ranges: Floats, length: int) -> Coarse | None:
     """None if so short a window does not fix the state."""
     system, (n, m, p) = model.system, (model.system.n, model.system.m, model.system.p)
     responses = _Responses.of(system, length)
@@ -136,11 +136,6 @@ def _estimator(model: Model, ranges: Floats, length: int, frugal: bool) -> Coars
         return None
     inverse = (Vt.T / sizes) @ U.T @ whitening / scale[:, None]
     P_y = noise[-n:] @ Q @ whitening
-    if frugal:
-        deviations = np.linalg.norm(noise[:-n], axis=1)[:, None]
-        best = scipy.linalg.qr((seen / deviations / scale).T, pivoting=True)[2][:n]
-        inverse, P_y = 0 * inverse, 0 * P_y
-        inverse[:, best] = np.linalg.pinv(seen[best] / deviations[best]) / deviations[best].T
     for _ in range(3):  # the first pass makes it unbiased, and the others mend the round-off
         P_y += (moved - P_y @ seen) @ inverse
     P_u = responses.to_inputs[-n:] - np.tensordot(P_y, responses.to_inputs[:-n], 1)
@@ -150,9 +145,8 @@ def _estimator(model: Model, ranges: Floats, length: int, frugal: bool) -> Coars
     return Coarse(model, ranges, taps * ranges[:, None], error @ error.T)
 
 
-def coarse_estimator(model: Model, ranges: Row, frugal: bool = False) -> Coarse:
-    """The shortest window that is well conditioned. A `frugal` one reads only as many of the
-    window's readings as there are states, which makes it rougher, and far cheaper to encrypt."""
+def coarse_estimator(model: Model, ranges: Row) -> Coarse:
+    """The shortest window that is well conditioned."""
     system = model.system
     longest = min(limits.WINDOW_VALUES // len(ranges) - 1, max(3 * system.n, 12))
     found: list[Coarse] = []
@@ -160,7 +154,7 @@ def coarse_estimator(model: Model, ranges: Row, frugal: bool = False) -> Coarse:
     while length <= longest:
         effort.expect("the coarse estimate", 3e-10 * (length * (system.n + system.p)) ** 3)
         with np.errstate(all="ignore"):
-            estimator = _estimator(model, np.array(ranges), length, frugal)
+            estimator = _estimator(model, np.array(ranges), length)
         if estimator and estimator.gain <= _COMFORTABLE_GAIN:
             return estimator
         found += [estimator] if estimator else []

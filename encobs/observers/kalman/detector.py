@@ -131,10 +131,14 @@ class Monitor:
 
 def decrypted_signals(rows: Integers, public: PublicData, coarse: Coarse) -> tuple[Floats, Floats]:
     """ξ and the newest v from centred rows, each cut to what readings within range can give."""
-    n, observer = len(coarse.taps), public.observer
+    n, observer = len(public.observer.Phi_dagger), public.observer
     assert isinstance(observer, QuantisedWindow)
     values = rows.astype(np.float64)
-    xi = values[:n] * observer.unit * (1 / public.L)
+    xi = (
+        values[:n] * observer.unit * (1 / public.L)
+        if n
+        else np.zeros((len(coarse.taps), rows.shape[1]))
+    )
     v = values[n:] * (1 / public.L) / observer.counts_in_range
     return _within(xi, coarse.gain), _within(v, 1)
 

@@ -74,7 +74,7 @@ class Filters:
         self.input_change, self._coarse = input_change, coarse
         self._covariance = coarse.model.covariance + (blur**2 + _JITTER) * np.eye(n + p)
         # No readings within range can put ξ further than this from the state.
-        self._wide = np.full(n, 2 * np.sqrt(n) * coarse.gain)
+        self._wide = np.maximum(2 * np.sqrt(n) * coarse.gain, np.sqrt(coarse.covariance.diagonal()))
         self._whole = self._residuals(())
         self._with_gaps = lru_cache(4)(self._residuals)
         kept = max(_KEPT_BYTES // (8 * (len(subsets) + 2) * (n + 2) * (n + p + 2) + 1000), 4)

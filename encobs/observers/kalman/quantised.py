@@ -30,7 +30,7 @@ class QuantisedWindow:
         return G
 
     def _whole(self, taps: Floats) -> Integers:
-        return quantised(taps.reshape(len(taps), -1), float(1 / self.s1))
+        return quantised(taps.reshape(len(taps), self.F.l), float(1 / self.s1))
 
     @cached_property
     def H(self) -> Integers:
@@ -38,7 +38,9 @@ class QuantisedWindow:
 
     @cached_property
     def Phi_dagger(self) -> Integers:
-        return self._whole(self.coarse.taps)
+        """It has no rows where ξ is zero: the key holder then estimates from the readings."""
+        taps = self.coarse.taps
+        return self._whole(taps if taps.any() else taps[:0])
 
     @property
     def is_window(self) -> bool:

@@ -112,8 +112,8 @@ def _stable(study: LearntStudy) -> Check | None:
     if (radius := spectral_radius(study.model.system.A)) < 1:
         return None
     verdict = (
-        f"The fitted model is unstable: it has a pole of size {radius:.4f}, and no stable one fits "
-        "nearly as well. If the plant is stable, the clean rows hold a trend or are too few."
+        f"The fitted model is unstable: it has a pole of size {radius:.4f}, and a stable one fits "
+        "far worse. If the plant is stable, the clean rows hold a trend or are too few."
     )
     consequence = "The alarm is not affected, but a simulation of the model may diverge."
     return Check("stability", "warn", "A stable model", verdict, consequence)

@@ -8,7 +8,7 @@ import numpy as np
 
 from encobs.arrays import Flags, Floats, Integers
 from encobs.caching import cached_property
-from encobs.crypto.zq import centred, divide_rounded
+from encobs.crypto.zq import centred
 from encobs.observers.kalman import detector as kalman
 from encobs.observers.learnt import naming
 from encobs.observers.learnt.learning import Kinds
@@ -52,16 +52,16 @@ class Judge:
 
     def restart(self) -> None:
         self._scorers = [Scorer(kind) for kind in self._tests.kinds]
-        self._evidence: Floats = np.zeros(len(self._tests.gain) + 1)
+        self._recent: deque[Floats] = deque(maxlen=naming.WEIGHED_STEPS)
 
     def memory(self) -> Memory:
-        memory = {"evidence": self._evidence}
+        memory = {"recent": np.array(self._recent)}
         for index, scorer in enumerate(self._scorers):
             memory |= filed(str(index), scorer.memory())
         return memory
 
     def recall(self, memory: Memory) -> None:
-        self._evidence = memory["evidence"]
+        self._recent = deque(memory["recent"], naming.WEIGHED_STEPS)
         for index, scorer in enumerate(self._scorers):
             scorer.recall(within(str(index), memory))
 
@@ -74,8 +74,11 @@ class Judge:
 
     def step(self, channels: Floats, gaps: Gaps) -> tuple[float, Suspects]:
         size = float(self.sizes(channels[None], [gaps])[0])
-        self._evidence = naming.weighed(self._evidence, [each.latest for each in self._scorers])
-        return size, self.nobody if size <= 1 else naming.suspects(self._evidence, self._inputs)
+        self._recent.append(np.array([scorer.latest for scorer in self._scorers]))
+        if size <= 1:
+            return size, self.nobody
+        evidence = naming.weighed(np.array(self._recent), [len(k) for k in self._tests.kinds])
+        return size, naming.suspects(evidence, self._inputs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,13 +132,11 @@ class Reader:
         self._coarse, estimator = detector.estimator.coarse, detector.estimator
         self._bank, self._spare, self._is_alarmed = estimator.bank(), estimator.bank(), False
         self._rows = self._coarse.H.swapaxes(1, 2).reshape(public.n_r, -1)
-        self._xi: Floats = np.zeros((len(self._coarse.taps), 1))
         lags = self._coarse.lags
         self._window: deque[Floats] = deque(np.zeros((lags, public.inputs)), lags)
 
     def memory(self) -> Memory:
         own = {
-            "xi": self._xi,
             "window": np.array(self._window),
             "alarm": np.array(self._is_alarmed),
         }
@@ -146,23 +147,21 @@ class Reader:
         self._judge.recall(memory)
         self._bank.recall(within("bank", memory))
         self._spare.recall(within("spare", memory))
-        self._xi, self._is_alarmed = memory["xi"], bool(memory["alarm"])
+        self._is_alarmed = bool(memory["alarm"])
         self._window = deque(memory["window"], self._window.maxlen)
 
     def read(self, step: int, decrypted: Integers, gaps: Gaps) -> Recovery:
         public, coarse, estimator = self._public, self._coarse, self._detector.estimator
-        rows, before = centred(decrypted, public.lwe.q), self._xi
-        counts = divide_rounded(rows[: len(before)], public.L)
-        self._xi, v = kalman.decrypted_signals(rows[:, None], public, coarse)
+        rows, counts = centred(decrypted, public.lwe.q), decrypted[:0]
+        zero, v = kalman.decrypted_signals(rows[:, None], public, coarse)
         self._window.appendleft(v[:, 0])
         if estimator.waits(step):
             self._judge.restart()
             self._bank.restart()
             self._is_alarmed = False
-            rough = self._refined(self._bank.states) * (step >= coarse.lags)
-            return Recovery(decrypted, counts, rough, np.nan, False, self._judge.nobody)
+            return Recovery(decrypted, counts, zero[:, 0], np.nan, False, self._judge.nobody)
         size, suspects = self._judge.step(self._rows @ np.concatenate(self._window), gaps)
-        shadow = coarse.channels(self._xi, before, v)
+        shadow = coarse.channels(zero, zero, v)
         self._follow_without(suspects, shadow, gaps)
         self._bank.step(shadow, gaps)
         return Recovery(
@@ -185,7 +184,7 @@ class Reader:
         self._is_alarmed = bool(suspects.ranking)
 
     def _refined(self, states: Floats) -> Floats:
-        return (self._xi + states[0])[:, 0] * self._coarse.model.state_units
+        return states[0, :, 0] * self._coarse.model.state_units
 
     def without_suspects(self, latest: Recovery, subset: int) -> Floats:
         return self._refined(self._spare.states)

@@ -20,6 +20,9 @@ _WHOLE_SHARE = 1 / 3  # of the rows, which must be free of gaps for the others t
 _MENDING_ROUNDS = 3
 _TAIL = 8  # degrees of freedom of the Student's t that judges a forecast
 _LEAST_ROWS = 24
+# A signal whose folds' means hold this share of its variance is still wandering, so the forecasts
+# expect its level to be off by this share of that.
+_WANDERS, _WANDERS_ON = 0.25, 0.3
 
 Kinds = tuple[Channels, Channels]  # the forecast errors, and the relations
 
@@ -40,6 +43,9 @@ class _Moments:
             np.hstack([series.z[rows - lag] for lag in range(lags + 1)]) for rows in self.rows
         ]
         self._sums = [(len(w), w.sum(axis=0), w.T @ w) for w in self.windows]
+        means = [series.z[rows].mean(axis=0) for rows in self.rows]
+        wander = np.var(means, axis=0)
+        self._wander = _WANDERS_ON * wander * (wander > _WANDERS)
 
     def _without(self, fold: int | None, lags: int) -> tuple[Floats, Floats]:
         """The mean and the covariance."""
@@ -52,6 +58,7 @@ class _Moments:
     def forecast(self, fold: int | None, lags: int, ridge: float) -> Channels:
         mean, covariance = self._without(fold, lags)
         covariance += np.diag(np.tile(self._floor, lags + 1))
+        covariance += np.kron(np.ones((lags + 1, lags + 1)), np.diag(self._wander))
         s = self._signals
         weights = np.linalg.solve(covariance[s:, s:] + ridge * np.eye(s * lags), covariance[s:, :s])
         rows = np.hstack([np.eye(s), -weights.T])
@@ -87,7 +94,8 @@ def _affordable_lags(series: Series) -> list[int]:
     ]
 
 
-def _best(series: Series, candidates: list[int], used: Flags) -> tuple[_Moments, int, float]:
+def _best(series: Series, candidates: list[int], used: Flags) -> tuple[int, float]:
+    """The lags and the ridge."""
     if used.sum() < _LEAST_ROWS:
         raise InputError(
             f"only {used.sum()} clean rows follow on from others; mark longer stretches", "clean"
@@ -96,7 +104,7 @@ def _best(series: Series, candidates: list[int], used: Flags) -> tuple[_Moments,
     for lags in candidates:
         effort.expect("learning the tests", 0.5)
         tried += [(moments.misfit(lags, ridge), lags, ridge) for ridge in _RIDGES]
-    return moments, *min(tried)[1:]
+    return min(tried)[1:]
 
 
 def without_gaps(series: Series) -> Series:
@@ -106,8 +114,8 @@ def without_gaps(series: Series) -> Series:
         return series
     filled, usable = replace(series, missing=np.zeros_like(series.missing)), series.age >= lags
     for _ in range(_MENDING_ROUNDS):
-        moments, _, ridge = _best(filled, [lags], usable)
-        channels, z = moments.forecast(None, lags, ridge), filled.z.copy()
+        channels = _Moments(filled, lags, usable).forecast(None, *_best(filled, [lags], usable))
+        z = filled.z.copy()
         errors = channels.of(z)
         for row in np.flatnonzero(series.missing.any(axis=1) & usable):
             gaps, ahead = series.missing[row], int(usable[row : row + lags + 1].cumprod().sum())
@@ -126,7 +134,8 @@ def learn(series: Series) -> tuple[Kinds, list[Fold]]:
     candidates = _affordable_lags(series)
     while len(candidates) > 1 and filled.whole(candidates[-1]).mean() < _WHOLE_SHARE:
         candidates.pop()
-    moments, lags, ridge = _best(filled, candidates, filled.whole(candidates[-1]))
+    lags, ridge = _best(filled, candidates, filled.whole(candidates[-1]))
+    moments = _Moments(filled, lags, filled.whole(lags))
     edges = [0, *(int(rows[0]) for rows in moments.rows[1:]), len(series.z)]
 
     def kinds(fold: int | None) -> Kinds:

@@ -5,26 +5,26 @@ from collections.abc import Sequence
 import numpy as np
 
 from encobs.arrays import Floats
-from encobs.observers.learnt.channels import Mended
 from encobs.protocol.observer import RANKED, Naming, Suspects
 
-_KEPT = 1 - 1 / 12  # of the evidence, from step to step
+WEIGHED_STEPS = 24
+_KEPT = 0.9  # of the evidence, from step to step
 # One signal is likely if it explains this share of the excess, and this many times as much as the
 # next. Else all are listed that explain a share of what the best does.
 _MOST, _CLEARLY, _RIVAL = 0.6, 1.5, 0.4
 
 
-def weighed(evidence: Floats, kinds: Sequence[Mended]) -> Floats:
+def weighed(recent: Floats, counts: Sequence[int]) -> Floats:
     """For each signal, how much quieter the channels would be without a fault on it alone. The last
-    entry is how much quieter they usually are."""
-    evidence = _KEPT * evidence
-    for mended in kinds:
-        if count := mended.residuals.shape[1]:
-            squares = float((mended.residuals[-1] ** 2).sum())
-            explained = (mended.along[-1].reshape(2, -1) ** 2).max(axis=0)
-            left = np.append(np.maximum(squares - explained, 0), min(squares, count))
-            evidence += np.log((count + squares) / (count + left))
-    return evidence
+    entry is how much quieter they usually are.
+
+    `recent` is [step, kind]: the channels' sum of squares, then their size along each signature.
+    """
+    squares, count = recent[:, :, :1], np.maximum(counts, 1)[:, None]
+    explained = (recent[:, :, 1:].reshape(*recent.shape[:2], 2, -1) ** 2).max(axis=2)
+    left = np.concatenate([np.maximum(squares - explained, 0), np.minimum(squares, count)], axis=2)
+    weights = _KEPT ** np.arange(len(recent))[::-1]
+    return weights @ np.log((count + squares) / (count + left)).sum(axis=1)
 
 
 def suspects(evidence: Floats, inputs: int) -> Suspects:

@@ -42,10 +42,9 @@ def stretches(
 ) -> Iterator[Stretch]:
     estimator, coarse, steps = detector.estimator, detector.estimator.coarse, design.scenario.steps
     network, holder, bank = detector.judge(design.public.blur), detector.judge(), estimator.bank()
-    before: Floats = np.zeros((len(coarse.taps), 1))
     window: Floats = np.zeros((coarse.lags, len(coarse.ranges)))
     parts = zip(chunks(design), signals(design, coarse, feed, rng), strict=True)
-    for rows, (disclosed, xi, v) in parts:
+    for rows, (disclosed, zero, v) in parts:
         effort.expect("a run without encryption", 6e-5 * (steps - rows.start), rows.start / steps)
         if sample_blur and design.beta:
             disclosed = disclosed + drawn_blur(rng, float(design.beta), *disclosed.T.shape)
@@ -57,16 +56,14 @@ def stretches(
                 for judge, channels in ((network, disclosed.T), (holder, own))
             ]
         )
-        shadow, before = coarse.channels(xi, np.hstack([before, xi[:, :-1]]), v), xi[:, -1:]
-        estimate, bound = xi.T.copy(), np.full(xi.T.shape, np.nan)
+        shadow, estimate, bound = coarse.channels(zero, zero, v), 0 * zero.T, np.nan * zero.T
         is_unfamiliar = np.zeros(len(bound), bool)
         for at, step in enumerate(range(rows.start, rows.stop)):
             if estimator.waits(step):
                 bank.restart()
-                estimate[at] *= step >= coarse.lags
                 continue
             bank.step(shadow[:, at, None], design.gaps[step])
-            estimate[at] += bank.states[0, :, 0]
+            estimate[at] = bank.states[0, :, 0]
             bound[at] = estimator.error_bound(bank.gains)
             is_unfamiliar[at] = detector.tests.is_unfamiliar(v[:, at], design.gaps[step])
         yield Stretch(

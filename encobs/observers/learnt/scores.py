@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from encobs.arrays import Flags, Floats
-from encobs.observers.learnt.channels import Channels, Mended, Mender
+from encobs.observers.learnt.channels import Channels, Mender
 from encobs.protocol.gaps import Gaps
 from encobs.protocol.observer import Memory
 
-AVERAGED_STEPS = 8
+AVERAGED_STEPS = 12
 TESTS_A_KIND = 4
 
 
@@ -45,7 +45,7 @@ class Scorer:
 
     def __init__(self, channels: Channels) -> None:
         self._channels, self._mender, self._before = channels, Mender(channels), at_rest()
-        self.latest: Mended
+        self.latest: Floats = np.zeros(1 + channels.signatures.shape[1])  # see `naming.weighed`
 
     def memory(self) -> Memory:
         return self._mender.memory() | {"before": self._before}
@@ -56,9 +56,10 @@ class Scorer:
 
     def run(self, values: Floats, gaps: Sequence[Gaps]) -> Floats:
         """`values` has a row a step, and so have the tests."""
-        count, signals, _ = self._channels.taps.shape
-        mended = self.latest = self._mender.run(values[:, :, None], gaps)
+        count = len(self._channels)
+        mended = self._mender.run(values[:, :, None], gaps)
         squares = (mended.residuals[:, :, 0] ** 2).sum(axis=1)
-        now = levels(squares, (mended.along[:, :signals, 0] ** 2).max(axis=1), mended.lost, count)
+        self.latest[0], self.latest[1:] = squares[-1], mended.along[-1, :, 0]
+        now = levels(squares, (mended.along[:, :, 0] ** 2).max(axis=1), mended.lost, count)
         tests, self._before = with_averages(now, is_telling(mended.lost, count), self._before)
         return tests

@@ -1,6 +1,5 @@
 """What was learnt, in the scenario's form and in the observer's. No later log changes it."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +8,7 @@ from encobs.arrays import Floats
 from encobs.caching import cached_property
 from encobs.design.experiment import Experiment, experiment_of
 from encobs.design.noise import Model, noise_levels
-from encobs.observers.kalman.coarse import coarse_estimator
+from encobs.observers.kalman.coarse import Coarse
 from encobs.observers.kalman.study import Study, require_observable
 from encobs.observers.learnt import learning, trial
 from encobs.observers.learnt.channels import Channels
@@ -26,7 +25,6 @@ _FAMILIAR = 0.1  # of a signal's span, which it may go past on either side
 _EPS = float(np.finfo(float).eps)
 
 _model = lru_cache(maxsize=4)(Model.of)
-_coarse = lru_cache(maxsize=4)(coarse_estimator)
 
 
 def _brief(values: Floats) -> Row:
@@ -71,7 +69,8 @@ def learnt_from(scenario: Scenario, resolution: Row | None) -> Learnt:
 
 
 class LearntStudy(Study):
-    """Its channels are the learnt ones, and the model serves the estimate alone."""
+    """Its channels are the learnt ones, and the model serves the estimate alone. No channel needs
+    ξ, so that is zero, and the key holder's filter runs on the plant itself."""
 
     def __init__(self, experiment: Experiment, learnt: Learnt, point: Row | None) -> None:
         require_observable(experiment)
@@ -90,10 +89,9 @@ class LearntStudy(Study):
         familiar = np.array([low - margin, high + margin])
         self.tests = Tests((forecast, relations), np.zeros(0), gain, shift, familiar)
         in_noise = self.ranges / np.concatenate([np.ones(plant.m), self.model.sensor_units])
-        coarse = _coarse(self.model, tuple(in_noise.tolist()), frugal=True)
-        lags = max(coarse.lags, forecast.lags)
-        taps = np.pad(coarse.taps, ((0, 0), (0, 0), (0, lags - coarse.lags)))
-        self.coarse = replace(coarse, taps=taps, disclosed=self.tests.taps(lags))
+        lags, rough = forecast.lags, np.diag((_RANGE / self.model.state_units) ** 2)
+        none = np.zeros((plant.n, len(in_noise), lags))
+        self.coarse = Coarse(self.model, in_noise, none, rough, self.tests.taps(lags))
         experiment.require_steps(lags)
 
     @cached_property
@@ -104,15 +102,6 @@ class LearntStudy(Study):
     def magnification(self) -> float:
         """No test is formed from ξ."""
         return 1.0
-
-    def honest_channels(self, rows: slice = slice(None)) -> Floats:
-        v = np.clip(self.experiment.trajectory.v[rows] / self.ranges, -1, 1)
-        return (
-            np.hstack(
-                [kind.of(self.tests.gain * v + self.tests.shift) for kind in self.tests.kinds]
-            )
-            - self.tests.constants
-        )
 
 
 _study = lru_cache(maxsize=4)(LearntStudy)

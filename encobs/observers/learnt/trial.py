@@ -24,7 +24,7 @@ from encobs.protocol.gaps import NO_GAPS
 DEFAULT_RATE = 0.01
 RATES = (1e-6, 1e-4, 1e-3, 0.003, DEFAULT_RATE, 0.03, 0.1, 0.3)
 CAUGHT_SHARE = 0.8  # of the places tried
-_MARGIN = 0.1
+_MARGIN = 0.2
 _TAIL_ROWS = 10  # past the highest few, the tail is taken to fall off as it does before them
 # Live rounding and the blur give the channels this much noise, even where the log has none.
 _LEAST_DEVIATION, _DRAWN_STEPS = 0.55, 4000
@@ -142,7 +142,7 @@ def _with_faults(series: Series, channels: Channels, rows: slice) -> list[Floats
     clean, found = mended.residuals[:, :, :1], []
     for first, length in ((1, PATIENCE_STEPS), (1 + signals, steps)):
         fault = mended.residuals[:length, :, first : first + signals]
-        along = mended.along[:length, :signals, first : first + signals]
+        along = mended.along[:length, :, first : first + signals]
         most = (along**2).sum(axis=0).argmax(axis=0)
         terms = (clean[:length] ** 2, 2 * clean[:length] * fault, fault**2)
         a, b, c = (term.sum(axis=1)[:, :, None].astype(np.float32) for term in terms)
