@@ -94,10 +94,12 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(items: Sequence[object], most: int = 8) -> str:
-    """`1`, `1 and 3`, `1, 2 and 3`."""
+    """`1`, `1 and 3`, `1, 2 and 3`. Items that hold a comma are parted by semicolons."""
     words = [str(item) for item in items[:most]]
     if len(items) > most:
         words.append(f"{len(items) - most} more")
+    if len(words) > 1 and any(", " in word for word in words):
+        return "; ".join(words)
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 

@@ -43,7 +43,7 @@ follows("pinned")
 
 Result = dict[str, Any] | None
 _STORES = ("replay-outline", "replay-shown", "replay-window", "cursor")
-_INJECTED_KINDS = ("bias", "ramp", "sine", "random", "freeze", "stealthy")
+_INJECTED_KINDS = ("bias", "ramp", "sine", "random", "freeze", "dropout", "stealthy")
 
 
 def inject_form() -> Any:

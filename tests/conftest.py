@@ -4,6 +4,7 @@ from importlib import import_module
 
 import pytest
 
+from encobs import blas
 from encobs.simulation.loop import encrypted_loop
 from tests.support.randomness import seeded
 
@@ -26,3 +27,10 @@ def seeded_audits(monkeypatch):
     """What an eavesdropper explains on one run depends on the blur that was drawn."""
     loop = partial(encrypted_loop, randomness=seeded())
     monkeypatch.setattr(import_module("encobs.exposure.audit"), "encrypted_loop", loop)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """As the command has it. With a worker on each core, more threads only get in the way."""
+    with blas.one_thread():
+        yield

@@ -10,6 +10,7 @@
 
   const listed = (words) => {
     const shown = words.length > 6 ? [...words.slice(0, 5), `${words.length - 5} more`] : words;
+    if (shown.some((word) => String(word).includes(", "))) return shown.join("; ");
     return shown.length > 1 ? `${shown.slice(0, -1).join(", ")} and ${shown.at(-1)}` : `${shown[0]}`;
   };
 
@@ -37,7 +38,7 @@
     const alarms = Number(run.alarms[step]);
     if (frame?.unsettled) {
       const detail = alarms ? "It may come from the gap, so no sensor is blamed." : "Nothing is promised until the observer has settled.";
-      return alarms ? ["outside", "bell", "Alarm after a gap", detail] : ["warming", "clock", "After a gap", detail];
+      return alarms ? ["outside", "bell", "Alarm near a gap", detail] : ["warming", "clock", "Near a gap", detail];
     }
     const spans = run.attackSpans;
     const lastQuiet = alarms && run.alarms.lastIndexOf("000000", step); // a flicker is no new alarm
@@ -45,15 +46,14 @@
     if (alarms & 1 && isOver && !frame?.ranking.length) return ["alarm", "bell", "Alarm", `${naming(run, frame).replace("The attack is on", "It points to")} The lie has ended, but the observer remembers it.`];
     if (alarms & 1) return ["alarm", "bell", "Alarm", naming(run, frame)];
     if (alarms) return ["alarm keyholder", "key", "Key holder's alarm", "The decrypted state fails its test. The keyless residue is still under its threshold."];
+    if (frame?.coverage === NO_BOUND && frame.away.length) return ["outside", "warn", "No bound", "No alarm sounds, but too few sensors are left to bound the error."];
     if (frame?.outside.length) return ["outside", "warn", "Past a limit", "No alarm sounds: the readings agree with the model."];
     if (step < run.warmUp) {
       const reason = frame?.residue === null ? "the detector waits" : "the threshold is raised";
       return ["warming", "clock", "Warming up", `For the first ${run.warmUp} steps, ${reason}.`];
     }
-    if (frame?.coverage === NO_BOUND) {
-      if (frame.away.length) return ["outside", "warn", "No bound", "No alarm sounds, but too few sensors are left to bound the error."];
-      return ["warming", "clock", "Settling", "No alarm sounds, but too few readings have come to bound the error."];
-    }
+    if (frame?.coverage === NO_BOUND) return ["warming", "clock", "Settling", "No alarm sounds, but too few readings have come to bound the error."];
+    if (frame?.missing.length === run.sensors.length) return ["warming", "clock", "No readings", "The estimate goes by the model, and its bound widens."];
     return ["normal", "pass", "Normal", run.canAlarm ? "The residue is under its threshold." : "With k = 0, no alarm can sound."];
   };
 
@@ -85,14 +85,14 @@
       const share = (value) => encobs.clamp(value / scale, -FARTHEST, FARTHEST).toFixed(3);
       const isPast = isLimited && Math.abs(truth) > scale;
       const digits = encobs.clamp(2 - Math.floor(Math.log10(scale)), 0, 20);
-      const text = Math.abs(truth) < 1000 * scale && digits < 7 ? (truth + point).toFixed(digits).replace("-", "−") : short(truth + point);
+      const text = truth === null ? "missing" : Math.abs(truth) < 1000 * scale && digits < 7 ? (truth + point).toFixed(digits).replace("-", "−") : short(truth + point);
       Object.assign(style, { [`--x${i}`]: share(truth), [`--e${i}`]: share(frame.belief[i]), [`--o${i}`]: String(Number(isPast)), [`--t${i}`]: `"${isPast ? "⚠ " : ""}${text}"` });
     }
     return { "drawing-state": { style } };
   };
 
   const light = (name, index, frame) => {
-    const mark = frame?.suspects.includes(index) ? (frame.naming === UNIQUE ? "!" : "?") : frame?.leftOut.includes(index) ? "?" : "";
+    const mark = frame?.suspects.includes(index) ? (frame.naming === UNIQUE ? "!" : "?") : frame?.leftOut.includes(index) && !frame.unsettled ? "?" : "";
     const state = mark ? "suspect" : frame?.missing.includes(index) ? "missing" : "";
     const about = `Sensor ${index + 1}, ${name}${state && `: ${state}`}`;
     const props = { children: `${index + 1}${mark}`, className: state, title: about, "aria-label": about };

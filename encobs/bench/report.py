@@ -10,7 +10,7 @@ import numpy as np
 
 import encobs
 from encobs import blas
-from encobs.bench import bfv, growth, parties, step, visitors
+from encobs.bench import bfv, growth, parties, step, visitors, water
 from encobs.notation import duration, sensors_named, short, size_in_bytes
 from encobs.observers import design_of
 
@@ -71,6 +71,11 @@ def _published() -> None:
     _row(
         "Kalman observer, 12-bit drive",
         f"{duration(kalman.whole)}, {kalman.whole / times.floor:.1f} times that floor",
+    )
+    _, learnt = step.step_times(scenario.edit({"steps": _TIMED_STEPS}), water.fitted_network())
+    _row(
+        "learnt tests, 43 signals",
+        f"{duration(learnt.whole)}, {learnt.whole / times.whole:.1f} times the whole step above",
     )
     public = design_of(scenario).public
     taken = bfv.bfv_seconds(public.lwe.N, public.observer.F.l, public.inputs)

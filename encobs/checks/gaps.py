@@ -29,7 +29,7 @@ def gaps_check(design: Design) -> list[Check]:
             f"{counted(forgets, 'step')} after each gap: {percent(design.unsettled.mean())} of "
             "the run. The Kalman observer skips a gap."
         )
-    else:
+    elif worst < Coverage.NO_BOUND:
         facts.append("Every other reading is still tested.")
     return [
         Check(

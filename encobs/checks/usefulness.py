@@ -117,8 +117,13 @@ def usefulness_check(design: Design) -> Check:
             f"to see is {reach.drift.worst()}."
         )
         verdict += f" The widest error bound is {reach.bound.worst()}." if reach.bound else ""
+        verdict += " These leave the dropouts out." * (
+            design.scenario.lies != design.scenario.active_attacks
+        )
         verdict += " These allow for the log's gaps." * bool(
-            design.experiment.missing.any() and not design.public.detector.unsettled_steps
+            design.experiment.missing.any()
+            and reach.bound
+            and not design.public.detector.unsettled_steps
         )
     return Check(
         "usefulness",

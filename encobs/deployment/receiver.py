@@ -207,7 +207,7 @@ class Receiver(Party):
 
     def _attendance(self, gaps: Gaps, coverage: Coverage) -> dict[str, str]:
         system, sensors = self.folder.system, self.folder.sensors
-        away = ", ".join(sensors[i] for i in self._lookout.away(gaps))
+        away = "; ".join(sensors[i] for i in self._lookout.away(gaps))
         if away != self._away:
             short = "; too few are left for k" * (coverage == Coverage.TOO_FEW_FOR_K)
             self.say(f"away: {away}{short}" if away else "every sensor is back")

@@ -58,7 +58,7 @@ class Audit:
 
 def audit(design: Design, progress: Callable[[int, int], None] | None = None) -> Audit:
     most = min(AUDITED_STEPS, max(_AUDITED_VALUES // design.public.n_r, 4 * design.warm_up))
-    with blas.controller().limit(limits=1, user_api="blas"):
+    with blas.one_thread():
         heard = overhear(design, encrypted_loop(design), most, progress)
         attempts = [
             a

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from encobs import effort, limits
+from encobs import blas, effort, limits
 from encobs.arrays import Flags, Floats, any_along
 from encobs.design.experiment import structure_of
 from encobs.errors import InputError, excerpt, naming
@@ -112,6 +112,7 @@ def _remarks(columns: Sequence[str], series: Series, moves: Flags) -> list[str]:
     return remarks
 
 
+@blas.one_thread()
 def fit_recording(
     recording: Recording,
     inputs: int,

@@ -3,14 +3,16 @@
 import numpy as np
 
 from encobs.arrays import Flags
+from encobs.design.base import Design
 from encobs.design.coverage import Coverage
-from encobs.notation import counted, listed, percent, step_ranges
+from encobs.notation import counted, listed, percent, short, step_ranges
 from encobs.outcomes.summary import episodes
 from encobs.protocol.gaps import AWAY_STEPS
 from encobs.scenario.plant import Plant
 from encobs.simulation.trace import Signals
 
 _LISTED = 3
+_NOTABLY = 1.2
 
 
 def absences(signals: Signals) -> list[tuple[int, int, int]]:
@@ -33,10 +35,15 @@ def away(signals: Signals) -> Flags:
 
 def shortfalls(signals: Signals, plant: Plant) -> dict[str, tuple[tuple[int, int], ...]]:
     """Where sensors are away, and too few are left. The keys end a sentence."""
-    is_away = away(signals).any(axis=1)
+    is_away = away(signals).any(axis=1) & ~signals.unsettled
     kinds = {f"k = {plant.k}": Coverage.TOO_FEW_FOR_K, "an error bound": Coverage.NO_BOUND}
     spans = {name: episodes((signals.coverage == kind) & is_away) for name, kind in kinds.items()}
-    return {name: found for name, found in spans.items() if found}
+    # After a cut in the log there is no bound for a while, however many sensors are left.
+    kept = {
+        name: tuple(s for s in found if not signals.unsettled[s[0] - 1])
+        for name, found in spans.items()
+    }
+    return {name: found for name, found in kept.items() if found}
 
 
 def _ranges(spans: tuple[tuple[int, int], ...]) -> str:
@@ -46,10 +53,11 @@ def _ranges(spans: tuple[tuple[int, int], ...]) -> str:
     )
 
 
-def gaps_in_words(signals: Signals, plant: Plant) -> dict[str, str]:
+def gaps_in_words(signals: Signals, design: Design) -> dict[str, str]:
     """By heading. What is in brackets is a remark."""
     if not (count := int(signals.missing.sum())):
         return {}
+    plant = design.scenario.plant
     lines = {"Missing readings": f"{count:,} ({percent(signals.missing.mean())} of all)"}
     by_sensor: dict[int, tuple[tuple[int, int], ...]] = {}
     for first, last, sensor in absences(signals):
@@ -60,4 +68,16 @@ def gaps_in_words(signals: Signals, plant: Plant) -> dict[str, str]:
         lines["Sensors away"] = f"{names} ({_ranges(when)})"
     for need, spans in shortfalls(signals, plant).items():
         lines[f"Too few sensors left for {need}"] = _ranges(spans)
+    if (widest := _widest_bound(signals, design)) > _NOTABLY:
+        lines["Widest bound in a gap"] = f"{short(widest, 2)} times the usual"
     return lines
+
+
+def _widest_bound(signals: Signals, design: Design) -> float:
+    """Once the start is over. A log has no true state to bound."""
+    shares = (signals.bound / design.error_bounds(slice(design.warm_up, design.warm_up + 1))).max(
+        axis=1
+    )
+    is_settled = np.logical_or.accumulate((shares < _NOTABLY) & (signals.step >= design.warm_up))
+    counts = is_settled & signals.missing.any(axis=1) & (signals.coverage != Coverage.NO_BOUND)
+    return 0.0 if design.scenario.recording else float(shares[counts].max(initial=0))

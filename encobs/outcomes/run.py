@@ -79,18 +79,20 @@ class Run:
             if summary.bound_broken:
                 bound += f", broken at {counted(summary.bound_broken, 'step')}"
             quiet = "–" if summary.quiet_error is None else short(summary.quiet_error)
-            lines["Largest error with no alarm"] = f"{quiet} ({bound})"
+            lines["Largest error with no alarm"] = quiet + f" ({bound})" * (quiet != "–")
         else:  # the log may hold attacks of its own, so an alarm cannot be called false
             lines["Alarms in the log itself"] = lines.pop("False alarms")
             lines["Attacks"] = lines["Attacks"].replace("none", "none added")
         if self.scenario.active_attacks and not summary.outcomes:
-            lines["Attacks"] = "dropouts alone (they are reported, and need raise no alarm)"
+            lines["Attacks"] = (
+                "no lie was sent (a missing reading is reported, and raises no alarm)"
+            )
         if trace.unfamiliar.any():
             there = int((trace.any_alarm & trace.unfamiliar).sum())
             lines["Outside the learnt range"] = (
                 f"{counted(int(trace.unfamiliar.sum()), 'step')} (the alarm sounds at {there:,})"
             )
-        lines |= gaps_in_words(trace, self.scenario.plant)
+        lines |= gaps_in_words(trace, design_of(self.scenario))
         if trace.unsettled.any():
             lines["Alarms just after a gap"] = (
                 f"{_steps(episodes(trace.any_alarm & trace.unsettled))} (no sensor is blamed at "

@@ -59,6 +59,12 @@ def reach(attack: Attack, design: Design) -> slice:
     return slice(attack.start + 1, attack.stop + design.memory)
 
 
+def is_never_sent(attack: Attack, design: Design) -> bool:
+    """Its sensors are silent throughout."""
+    missing = design.missing[attack.start : attack.stop, design.scenario.plant.m :]
+    return attack.via == "sensor" and bool(missing.size and missing[:, attack.columns].all())
+
+
 def _ends(design: Design) -> bool:
     """Whether an attack leaves no trace past its reach. A plant that it has moved remembers."""
     return design.forgets and not design.scenario.plant.is_steered
@@ -163,6 +169,8 @@ def summarise(signals: Signals, design: Design, sample_blur: bool = False) -> Su
     others, attacks = Counterfactuals(design, sample_blur), design.scenario.lies
     explained, outcomes = np.zeros_like(alarm), []
     for index, attack in attacks:
+        if is_never_sent(attack, design):
+            continue
         steps, within = reach(attack, design), np.zeros_like(alarm)
         within[steps] = True
         explained[steps if _ends(design) else slice(steps.start, None)] = True

@@ -33,8 +33,8 @@ REALISTIC = {
         "is still named."
     ),
     "mirror": (
-        "A measured log and no model: a satellite's mirror. A drift of 1%, too small to see by "
-        "eye, is caught and named."
+        "A log in place of a plant, simulated from a model of a satellite's mirror. A drift of "
+        "1%, too small to see by eye, is caught and named."
     ),
     "noisy_drive": (
         "The paper's drive with 12-bit encoders. One is off by four counts, and is named at the "

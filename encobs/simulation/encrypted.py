@@ -66,7 +66,7 @@ def parts(
     )
     while (first := recorder.step) < design.scenario.steps:
         rows, deadline = [], monotonic() + seconds
-        with blas.controller().limit(limits=1, user_api="blas"):
+        with blas.one_thread():
             while recorder.step < design.scenario.steps:
                 rows.append(recorder.row())
                 if monotonic() > deadline and recorder.step >= least:

@@ -156,6 +156,13 @@ def test_a_gap_in_warm_up_is_outside_the_blurs_bound_and_the_audit_finds_it():
     assert encobs.audit(scenario).by_source["initial_state"] > 0.5
 
 
+def test_a_lie_on_a_silent_sensor_is_not_counted_as_missed():
+    scenario = honest("noisy_drive", 60)
+    attacks = [attack("dropout", [3, 5], 30, 60), lie(scenario, 3, 40, 50, 100)]
+    words = encobs.run(scenario.edit({"attacks": attacks})).describe()
+    assert words["Attacks"].startswith("no lie was sent") and "Widest bound in a gap" in words
+
+
 def test_the_papers_observer_promises_nothing_after_a_gap_but_still_alarms():
     attacks = [attack(amplitude=1, start=20, stop=40), attack("dropout", [3], 10, 40, period=4)]
     trace = run(insecure(attacks=attacks))
@@ -184,6 +191,12 @@ def test_an_outage_in_a_log_costs_that_column_alone(tmp_path):
     trace = run(scenario)
     assert scenario.recording.rows == 2400 and trace.missing.sum(axis=0).tolist() == [0, 160]
     assert episodes(trace.alarm)[0][0] == 1501
+
+
+def test_a_sensor_that_is_dead_throughout_keeps_its_noise_and_the_other_is_measured(tmp_path):
+    scenario = oven_log(tmp_path, lambda rows: [[*row[:4], ""] for row in rows])
+    assert scenario.plant.sensor_noise == pytest.approx(OVEN.plant.sensor_noise, rel=0.1)
+    assert "y2" in encobs.check(scenario)["gaps"].verdict
 
 
 @pytest.mark.parametrize("loses", ["rows", "values"])

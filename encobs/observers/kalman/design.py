@@ -27,7 +27,7 @@ from encobs.design.base import (
 from encobs.design.closed_loop import Course, Void, first_void
 from encobs.design.experiment import experiment_of
 from encobs.design.findings import Check
-from encobs.design.noise import Model
+from encobs.design.noise import Model, noise_levels
 from encobs.design.settings import Settings, blur_size
 from encobs.errors import InputError
 from encobs.notation import log2, short
@@ -69,8 +69,14 @@ def _filters_of(scenario: Scenario, beta: Fraction) -> Filters:
 def _with_measured_noise(scenario: Scenario, rows: slice) -> Scenario:
     experiment = experiment_of(scenario)
     run = experiment.trajectory
-    missing = experiment.missing[rows]
-    disturbance, noise = estimate_noise(experiment.system, run.u[rows], run.y[rows], missing)
+    system, missing = experiment.system, experiment.missing[rows]
+    is_live = missing[:, system.m :].mean(axis=0) < 0.5  # the others keep the noise that they have
+    if not is_live.any():
+        raise InputError("every sensor lacks most of its values there; mark other steps", "clean")
+    live = System(system.A, system.B, system.C[is_live])
+    gaps = missing[:, np.append(np.ones(system.m, bool), is_live)]
+    noise = np.array(noise_levels(experiment)[1].deviations)
+    disturbance, noise[is_live] = estimate_noise(live, run.u[rows], run.y[rows][:, is_live], gaps)
     levels = {"plant.disturbance": disturbance, "plant.sensor_noise": noise}
     rounded = {name: [float(f"{v:.3g}") for v in values] for name, values in levels.items()}
     return scenario.edit({**rounded, "plant.noise_shape": "gaussian"})

@@ -17,7 +17,7 @@ TESTS_A_KIND = 4
 def levels(squares: Floats, strongest: Floats, lost: Floats, count: int) -> Floats:
     """From the channels' sum of squares, and the square along the strongest signal. A channel that
     a gap took counts as a usual one. The new axis is the second."""
-    lost = lost.reshape(-1, *[1] * (squares.ndim - 1))
+    lost = lost.reshape(-1, *[1] * (squares.ndim - 1)).astype(squares.dtype)
     return np.log1p(np.stack([(squares + lost) / max(count, 1), strongest], axis=1))
 
 
@@ -28,7 +28,7 @@ def is_telling(lost: Floats, count: int) -> Flags:
 def with_averages(now: Floats, is_telling: Flags, before: Floats) -> tuple[Floats, Floats]:
     """The tests at each step, and the `before` of the next call. A step that tells nothing keeps
     the last tests, and is left out of the averages."""
-    series = np.concatenate([before, now[is_telling]])
+    series = np.concatenate([before, now[is_telling]], dtype=now.dtype)
     sums = np.cumsum(series, axis=0)
     averages = (sums[AVERAGED_STEPS:] - sums[:-AVERAGED_STEPS]) / AVERAGED_STEPS
     tests = np.concatenate([series[AVERAGED_STEPS:], averages], axis=1)

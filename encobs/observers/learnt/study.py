@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from encobs import blas
 from encobs.arrays import Floats
 from encobs.caching import cached_property
 from encobs.design.experiment import Experiment, experiment_of
@@ -31,6 +32,7 @@ def _brief(values: Floats) -> Row:
     return tuple(float(f"{value:.4g}") if value < np.inf else 0.0 for value in values)
 
 
+@blas.one_thread()
 def learnt_from(scenario: Scenario, resolution: Row | None) -> Learnt:
     """From the clean stretches of its log."""
     recording, experiment = scenario.recording, experiment_of(scenario)

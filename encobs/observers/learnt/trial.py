@@ -148,6 +148,8 @@ def _with_faults(series: Series, channels: Channels, rows: slice) -> list[Floats
         a, b, c = (term.sum(axis=1)[:, :, None].astype(np.float32) for term in terms)
         own = mended.along[:length, most, :1] + along[:, most, range(signals), None] * sizes
         lost = mended.lost[:length]
-        now = levels(np.maximum(a + (b + c * sizes) * sizes, 0), own**2, lost, count)
+        now = levels(
+            np.maximum(a + (b + c * sizes) * sizes, 0), own.astype(a.dtype) ** 2, lost, count
+        )
         found.append(with_averages(now, is_telling(lost, count), at_rest(*now.shape[2:]))[0])
     return found

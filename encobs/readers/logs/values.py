@@ -23,6 +23,7 @@ _LACKING = re.compile(
     r"(?!-?inf)\D{0,40}", re.IGNORECASE
 )  # such as NaN, or a historian's Bad Input
 _CLOCK_ERROR = 5e-4
+_KIND_SAMPLE = 200  # distinct cells of a column
 _MARKS = 3  # of a bad value, that one column may use
 _MARK_SAMPLE = 2000  # cells a column
 
@@ -70,7 +71,7 @@ def numeric_columns(table: Table) -> list[int]:
     found = []
     for index in range(len(table.columns)):
         cells = dict.fromkeys(cell.strip() for cell in table.column(index))
-        sample = list(islice(filter(None, cells), _MARK_SAMPLE))
+        sample = list(islice(filter(None, cells), _KIND_SAMPLE))
         words = [cell for cell in sample if _LACKING.fullmatch(cell)]
         others = [cell for cell in sample if not _LACKING.fullmatch(cell)]
         is_number = [is_data(cell) and not is_timestamp(cell) for cell in others]

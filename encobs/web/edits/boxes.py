@@ -109,7 +109,9 @@ def notes(scenario: Scenario, selected: int) -> dict[str, str]:
         )
         found["attack.toggle"] = "Disable" if attack.enabled else "Enable"
         found["attack.kind"] = KINDS[attack.kind].meaning
-        found["attack.via"] = _ROUTE_MEANINGS[attack.via]
+        found["attack.via"] = (
+            _ROUTE_MEANINGS[attack.via] if attack.is_lie else "A dropout has no other."
+        )
     return found
 
 

@@ -21,10 +21,6 @@ from encobs.web.figures.time_plot import TimePlot
 _HEADINGS = {0: 36, 3: 72, 2: 90}  # pixels above each panel, by the legends' columns
 _PUSHED_STEPS = 1000
 _DASHES = ("solid", "dot")
-_CROSSES: dict[str, Any] = {
-    "mode": "markers",
-    "marker": {"symbol": "x-thin", "size": 6, "line": {"color": NEUTRAL, "width": 1.3}},
-}
 _WIDEST_READING = 30  # times its usual size, unless the lie is larger
 _WIDEST_STATE = 2.5  # times its limit
 
@@ -112,7 +108,7 @@ class _Story:
         if "error" in self._at:
             self._error()
         judged = [self._at[name] for name in ("residue", "error") if name in self._at]
-        self._plot.shade_events(self._signals, self._design.warm_up, 1, *judged)
+        self._plot.shade_events(self._signals, self._design.warm_up, self._sensors, *judged)
         left = 56 if self._view.columns else 68
         return self._plot.figure(self._inside + self._heading + 42, 8, left, self._heading - 4)
 
@@ -149,7 +145,7 @@ class _Story:
                 width=1.6,
             )
             if is_missing.any():
-                plot.add(1, np.where(is_missing, true, np.nan), "missing", NEUTRAL, **_CROSSES)
+                plot.add(1, np.where(is_missing, true, np.nan), "missing", NEUTRAL, **theme.CROSSES)
             size = self._design.experiment.sizes.sensors[sensor]
             widest = max(widest, abs(offset) + _WIDEST_READING * size + min(largest, 1e6 * size))
             shown += [true, true + lie]
@@ -159,7 +155,7 @@ class _Story:
         design, signals, plot, panel = self._design, self._signals, self._plot, self._at["state"]
         plant, is_settled = (
             design.scenario.plant,
-            (signals.step >= design.warm_up) & ~signals.unsettled,
+            (signals.step >= design.warm_up) & np.isfinite(signals.keyholder_residue),
         )
         estimate = np.where(is_settled, signals.estimate[:, state], np.nan)
         true, limit = signals.state[:, state], plant.safe_sizes[state]
@@ -238,7 +234,8 @@ class _Story:
 
 
 def replay_figure(design: Design, trace: Trace, view: View) -> Figure:
-    plant, sensors = design.scenario.plant, attacked_sensors(design.scenario) or [0]
+    plant, sensors = design.scenario.plant, attacked_sensors(design.scenario)
+    sensors = sensors or [int(trace.suspects.sum(axis=0).argmax())]
     alike = [
         i for i in sensors if _unit(plant.sensor_units, i) == _unit(plant.sensor_units, sensors[0])
     ]

@@ -42,6 +42,10 @@ TEMPLATE = {
         "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": NEUTRAL, "activecolor": ACCENT},
     }
 }
+CROSSES: dict[str, Any] = {
+    "mode": "markers",
+    "marker": {"symbol": "x-thin", "size": 6, "line": {"color": NEUTRAL, "width": 1.3}},
+}
 CONFIG: Any = {
     "showSendToCloud": False,
     "displayModeBar": False,

@@ -159,15 +159,16 @@ class TimePlot:
                 )
 
     def shade_events(
-        self, signals: Signals, warm_up: int, attack_panel: int, *alarm_panels: int
+        self, signals: Signals, warm_up: int, sensors: list[int], *alarm_panels: int
     ) -> None:
+        """The first panel shows these sensors."""
         self.shade([(0, warm_up - 1)], "warm-up", NEUTRAL, alarm_panels[::-1])
         windows = [(a.start, a.stop - 1) for _, a in self._scenario.lies]
-        self.shade(windows, "attack", ATTACK, (attack_panel,))
-        self.shade(episodes(signals.unsettled), "after a gap", NEUTRAL, alarm_panels)
-        self.shade(episodes(signals.unfamiliar), "unfamiliar", THIRD, (attack_panel,))
-        away = [(first, last) for first, last, _ in absences(signals)]
-        self.shade(away, "a sensor is away", NEUTRAL, (attack_panel,))
+        self.shade(windows, "attack", ATTACK, (1,))
+        self.shade(episodes(signals.unsettled), "near a gap", NEUTRAL, alarm_panels)
+        self.shade(episodes(signals.unfamiliar), "unfamiliar", THIRD, (1,))
+        away = [(first, last) for first, last, i in absences(signals) if i in sensors]
+        self.shade(away, "away", NEUTRAL, (1,))
         self.shade(episodes(signals.alarm), "alarm", ALARM, alarm_panels)
         only_key_holder = episodes(signals.keyholder_alarm & ~signals.alarm)
         self.shade(only_key_holder, "key holder only", THIRD, alarm_panels)

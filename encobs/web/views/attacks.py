@@ -10,7 +10,7 @@ from encobs.design.base import Design
 from encobs.notation import counted, duration, listed, percent, sensors_named, short, step_ranges
 from encobs.observers import design_of
 from encobs.outcomes.gaps import gaps_in_words, shortfalls
-from encobs.outcomes.summary import Outcome, Summary, episodes, summarise
+from encobs.outcomes.summary import Outcome, Summary, episodes, is_never_sent, summarise
 from encobs.outcomes.words import damage, in_units, limit
 from encobs.scenario.attack import KINDS, Attack
 from encobs.scenario.model import Scenario
@@ -46,7 +46,7 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
         fate = "be caught" if summary.detected else "go unseen"
         headline = f"The attack would {fate}" if count else "No attack takes place"
     if not count and design.scenario.active_attacks:
-        headline = f"The dropout would raise {'an' if signals.any_alarm.any() else 'no'} alarm"
+        headline = f"The dropout would {_fate_of_a_dropout(design, signals, summary)}"
     elif not count and design.scenario.recording:
         headline = (
             "The log raises an alarm" if signals.any_alarm.any() else "The log raises no alarm"
@@ -69,10 +69,7 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
         facts.append(f"Only the edges of attack {listed(edges)} would be seen.")
     if summary.false_alarms and not design.scenario.recording:
         facts.append(f"At {step_ranges(summary.false_alarms)} the alarm would be false.")
-    facts += [
-        f"{heading}: {words}."
-        for heading, words in gaps_in_words(signals, design.scenario.plant).items()
-    ]
+    facts += [f"{heading}: {words}." for heading, words in gaps_in_words(signals, design).items()]
     if unsettled := int(signals.unsettled.sum()):
         facts.append(f"Nothing is promised at {counted(unsettled, 'step')} after a gap.")
     if summary.quiet_error is not None:
@@ -91,11 +88,24 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
     return ui.answer(status, headline, html.P(" ".join(facts)), warning)
 
 
+def _fate_of_a_dropout(design: Design, signals: Preview, summary: Summary) -> str:
+    harm = summary.harm
+    if harm and harm.limit_step is not None and harm.damage and not harm.outside_anyway:
+        return "take the plant past a limit"
+    if needs := list(shortfalls(signals, design.scenario.plant)):
+        return f"leave too few sensors for {needs[-1]}"
+    if signals.any_alarm.any():
+        return "raise an alarm"
+    return "suspend the guarantee" if signals.unsettled.any() else "leave the others watched"
+
+
 def _row(design: Design, index: int, attack: Attack, outcome: Outcome | None) -> list[Any]:
     Ts = design.scenario.plant.Ts
     if not attack.is_lie and attack.enabled and attack.start < design.scenario.steps:
         lost = attack.silences(design.scenario.steps, design.scenario.seed).sum()
         result = f"{counted(int(lost), 'reading')} missing"
+    elif attack.enabled and is_never_sent(attack, design):
+        result = "never sent: its sensor is silent"
     elif outcome is None:
         result = "starts after the run's end" if attack.enabled else "disabled"
     elif outcome.delay is None:

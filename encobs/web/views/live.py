@@ -31,10 +31,10 @@ _STATES = {
 }
 
 
-def _away(report: Report) -> str:
+def _away(report: Report, k: int) -> str:
     if not report.get("away_names"):
         return ""
-    short_of_k = " Too few are left for k." * (report["coverage"] == "too_few_for_k")
+    short_of_k = f" Too few are left for k = {k}." * (report["coverage"] == "too_few_for_k")
     return f"Away: {report['away_names']}.{short_of_k}"
 
 
@@ -44,7 +44,7 @@ def _verdict(watch: Watch) -> tuple[str, str, str, str]:
         role: watch.verdict(role) or {"status": "offline", "alarm": None}
         for role in ("network", "keyholder")
     }
-    away = _away(reports["network"])
+    away = _away(reports["network"], watch.scenario.plant.k)
     if alarms := [(role, report) for role, report in reports.items() if report["alarm"]]:
         role, report = alarms[0]
         named = (
@@ -130,19 +130,23 @@ def figure(watch: Watch, sensor: int) -> Figure:
 
     state = int(np.abs(plant.C[sensor]).argmax())
     residue, threshold = series("network", "residue"), series("network", "threshold")
+    reading, true = (
+        series("readings", f"{name}_{sensor + 1}") for name in ("reading", "true_reading")
+    )
     lines: list[tuple[int, np.ndarray, str, str, dict[str, Any]]] = [
         (
             1,
             np.where(
                 series("readings", f"attack_{sensor + 1}") != 0,
-                series("readings", f"reading_{sensor + 1}"),
+                reading,
                 np.nan,
             ),
             "falsified",
             ATTACK,
             {"width": 2.6},
         ),
-        (1, series("readings", f"true_reading_{sensor + 1}"), "true", ACCENT, {"width": 1.6}),
+        (1, true, "true", ACCENT, {"width": 1.6}),
+        (1, np.where(np.isnan(reading), true, np.nan), "missing", NEUTRAL, theme.CROSSES),
         (
             2,
             series("readings", f"state_{state + 1}"),

@@ -68,7 +68,8 @@ def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
         part.safe_estimate if scenario.plant.feedback == "safe" else part.estimate,
     )
     if scenario.recording:
-        truth, belief = part.true_reading, part.true_reading + part.attack
+        truth = np.where(part.missing, np.nan, part.true_reading)
+        belief = truth + part.attack
     is_outside = np.abs(part.state) > scenario.plant.safe_sizes
     return {name: _nullable(getattr(part, name)) for name in names} | {
         "truth": _nullable(truth),

@@ -44,7 +44,9 @@ def _bar(
     return html.Button(
         [edges[0], html.Span(f"{title} · {span}"), edges[1]],
         id={"bar": index, "lane": sensor},
-        className="attack-bar repeats" + ("" if attack.enabled else " disabled"),
+        className="attack-bar repeats"
+        + " dropout" * (not attack.is_lie)
+        + " disabled" * (not attack.enabled),
         style={
             "--left": _percent(left, scenario),
             "--width": _percent(width, scenario),
