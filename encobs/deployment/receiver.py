@@ -208,10 +208,10 @@ class Receiver(Party):
     def _attendance(self, gaps: Gaps, coverage: Coverage) -> dict[str, str]:
         system, sensors = self.folder.system, self.folder.sensors
         away = "; ".join(sensors[i] for i in self._lookout.away(gaps))
-        if away != self._away:
-            short = "; too few are left for k" * (coverage == Coverage.TOO_FEW_FOR_K)
-            self.say(f"away: {away}{short}" if away else "every sensor is back")
-        self._away, missing = away, gaps.flags(system.m + system.p)[system.m :]
+        short = "; too few are left for k" * (coverage == Coverage.TOO_FEW_FOR_K)
+        if (words := away and f"away: {away}{short}") != self._away:
+            self.say(words or "every sensor is back")
+        self._away, missing = words, gaps.flags(system.m + system.p)[system.m :]
         return {"missing": numbered(missing), "away_names": away, "coverage": coverage.name.lower()}
 
     def _is_new_step(self) -> bool:

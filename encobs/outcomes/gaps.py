@@ -74,10 +74,11 @@ def gaps_in_words(signals: Signals, design: Design) -> dict[str, str]:
 
 
 def _widest_bound(signals: Signals, design: Design) -> float:
-    """Once the start is over. A log has no true state to bound."""
-    shares = (signals.bound / design.error_bounds(slice(design.warm_up, design.warm_up + 1))).max(
-        axis=1
-    )
-    is_settled = np.logical_or.accumulate((shares < _NOTABLY) & (signals.step >= design.warm_up))
-    counts = is_settled & signals.missing.any(axis=1) & (signals.coverage != Coverage.NO_BOUND)
-    return 0.0 if design.scenario.recording else float(shares[counts].max(initial=0))
+    """Over the narrowest so far, since the start is wide too. A log has no true state to bound."""
+    usual = design.error_bounds(slice(design.warm_up, design.warm_up + 1))
+    shares = (signals.bound / usual).max(axis=1)
+    is_bounded = (signals.step >= design.warm_up) & (signals.coverage != Coverage.NO_BOUND)
+    narrowest = np.minimum.accumulate(np.where(is_bounded, shares, np.inf))
+    counts = is_bounded & signals.missing.any(axis=1) & np.isfinite(shares)
+    widths = shares[counts] / np.maximum(narrowest[counts], 1)
+    return 0.0 if design.scenario.recording else float(widths.max(initial=0))

@@ -209,7 +209,7 @@ def test_a_log_alone_leads_to_an_encrypted_run_that_catches_a_drift(visit):
     drag(page, point_in(plot, 0.01), point_in(plot, 2 / 3))
     expect(page.get_by_label("Up to step")).to_have_value(re.compile("59.|60."))
     press(page, "Fit the model")
-    expect(page.locator("#log-verdict")).to_contain_text("no alarm sounds")
+    expect(page.locator("#log-verdict")).to_contain_text("rows that the fit did not see")
     press(page, "Add a 1% drift and watch")
     expect(page.locator("#replay-summary")).to_contain_text("1 detected, 0 missed")
 

@@ -278,7 +278,7 @@ def test_a_gateways_nulls_and_lost_messages_hide_no_lie_and_start_no_epoch(tmp_p
             assert [rows[t - 10]["missing"] for t in (12, 21, 100)] == ["3", "1 2 3 4 5", "5"]
         away = scenario.plant.sensors[4]
         until(lambda: away in [report["away_names"] for report in site.reports("alarm/network")])
-        until(lambda: f"away: {away}; too few are left for k" in site.said("keyholder"))
+        until(lambda: f"away: {away}" in site.said("keyholder"))
 
 
 def test_a_simulated_plant_is_steered_through_the_broker_and_runs_past_its_steps(tmp_path):

@@ -91,7 +91,7 @@ def test_each_form_gives_the_same_log(kind):
         (log(header="time,u1,y1,y1\n"), "Cannot tell"),
         ("u1,y1,y2\n1,2,3\n\n4,5,6", "Row 3 is empty"),
         ("t u1 y1 y2 y3\n0 1 2 3 4\n0.1 1 3 4", "Row 3 has 4 cells"),
-        ("1," * 300 + "1", "256 columns"),
+        ("y," * 300 + "y\n" + "1," * 300 + "1", "256 columns"),
     ],
     ids=lambda value: value[-24:],
 )

@@ -7,7 +7,7 @@ from encobs.design.experiment import experiment_of
 from encobs.errors import InputError
 from encobs.observers import design_of
 from encobs.observers.deadbeat.study import study_of
-from encobs.onboarding.logs import fit_to_clean_stretch
+from encobs.onboarding.logs import fit_to_clean_stretches
 from encobs.scenario.recording import Recording
 from tests.support.scenarios import attack, insecure, run, steps_of
 
@@ -50,7 +50,7 @@ def test_epsilon_from_a_clean_stretch_passes_the_noise_and_catches_the_fault():
     values = logged(insecure(plant__sensor_noise=1e-3, steps=200))
     values[150:160, 3] += 1
     scenario = replaying(values, attacks=[], steps=200)
-    epsilon = fit_to_clean_stretch(scenario, 0, 100).parameters.epsilon
+    epsilon = fit_to_clean_stretches(scenario, [(0, 100)]).parameters.epsilon
     trace = run(scenario.edit({"parameters.epsilon": epsilon}))
     assert 2.9 < epsilon / trace.residue[6:100].max() <= 6
     assert steps_of(trace.alarm) == list(range(151, 166))
@@ -59,7 +59,7 @@ def test_epsilon_from_a_clean_stretch_passes_the_noise_and_catches_the_fault():
 @pytest.mark.parametrize("start, stop", [(0, 6), (20, 20), (0, 51)])
 def test_a_clean_stretch_must_hold_a_step_after_warm_up(start, stop):
     with pytest.raises(InputError, match="clean stretch"):
-        fit_to_clean_stretch(replaying(logged(insecure())), start, stop)
+        fit_to_clean_stretches(replaying(logged(insecure())), [(start, stop)])
 
 
 @pytest.mark.parametrize(
