@@ -112,6 +112,8 @@ def fit(
         raise InputError("name at least one log")
     tables = [(Path(p).name, readers.read_table(Path(p).name, read_file(p))) for p in paths]
     columns = logs.signal_columns(tables[0][1], time, inputs, outputs, ignore)
+    if outputs is None:
+        tables[0] = tables[0][0], logs.noting_the_rest(tables[0][1], columns, ignore)
     recording = fitting.recording_of(tables, columns, Ts)
     stretches = None if clean is None else _stretches(clean)
     scenario = fitting.fit_recording(recording, len(columns.inputs), stretches, order, resolution)

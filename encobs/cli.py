@@ -12,7 +12,7 @@ from encobs import blas, commands, party_commands, spelling
 from encobs.crypto.security import LEVELS
 from encobs.errors import InputError, WorkError
 from encobs.scenario.axes import AXES
-from encobs.scenario.model import OBSERVERS
+from encobs.scenario.model import DISCLOSURES, OBSERVERS
 from encobs.web.settings import ServerSettings
 
 BAD_INPUT, WORK_FAILED, INTERRUPTED = 2, 3, 130
@@ -65,7 +65,10 @@ def build_parser() -> argparse.ArgumentParser:
     tune = add("tune", commands.tune, "print the scenario with the cheapest parameters that pass")
     tune.add_argument("--security", type=int, choices=LEVELS, default=128, help="bits, 2024 table")
     tune.add_argument("--observer", choices=OBSERVERS, help="default: the scenario's own")
-    _fit_options(add("fit", commands.fit, "learn a detector from clean logs, and print it", False))
+    fit = add("fit", commands.fit, "learn a detector from clean logs, and print it", False)
+    _fit_options(fit)
+    for sub in (tune, fit):
+        sub.add_argument("--disclosure", choices=DISCLOSURES, help="what the server is shown")
     _import_options(add("import", commands.import_model, "print a scenario from a model", False))
     _sweep_options(add("sweep", commands.sweep, "vary one or two things over many seeds"))
     deploy = add("deploy", party_commands.deploy, "write a folder for each party, with fresh keys")

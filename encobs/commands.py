@@ -221,14 +221,22 @@ def _print_smallest_faults(scenario: encobs.Scenario, write: Callable[[str], Non
 def tune(arguments: Namespace) -> None:
     with _working("Tuning"):
         scenario = encobs.load(arguments.scenario)
-        scenario = encobs.tune(scenario, arguments.security, observer=arguments.observer)
+        scenario = with_observer(scenario, arguments.observer or scenario.observer.kind)
+        scenario = encobs.tune(_disclosed(scenario, arguments), arguments.security)
     _caution(encobs.check(scenario))
     print(scenario.to_json(), end="")
+
+
+def _disclosed(scenario: encobs.Scenario, arguments: Namespace) -> encobs.Scenario:
+    wanted = arguments.disclosure
+    return scenario.edit({"parameters.disclosure": wanted}) if wanted else scenario
 
 
 def fit(arguments: Namespace) -> None:
     with _working("Fitting"):
         scenario = _fitted_noise(arguments) if arguments.model else _fitted_model(arguments)
+        if arguments.disclosure:
+            scenario = encobs.tune(_disclosed(scenario, arguments))
         report = encobs.check(scenario)
     plant = scenario.plant
     _remark(f"note: {counted(plant.n, 'state')}, k = {plant.k}, a step of {duration(plant.Ts)}")
@@ -296,14 +304,13 @@ def audit(arguments: Namespace) -> None:
         return
     print(result.verdict)
     _print_pairs({f"  {attempt['method']}": attempt["outcome"] for attempt in result.attempts})
-    print("The share of each state's variance that is explained:")
-    states = zip(scenario.plant.states, result.explained, strict=True)
-    _print_pairs(
-        {
-            f"  {number} {name}": whole_percent(share)
-            for number, (name, share) in enumerate(states, 1)
-        }
-    )
+    shares = {"reading": zip(scenario.plant.sensors, result.explained_readings, strict=True)}
+    if not scenario.plant.is_fitted:
+        shares["state"] = zip(scenario.plant.states, result.explained, strict=True)
+    for noun, pairs in shares.items():
+        print(f"The share of each {noun}'s variance that is explained:")
+        _print_pairs({f"  {i} {name}": whole_percent(v) for i, (name, v) in enumerate(pairs, 1)})
+    print(result.folder)
     if result.insecure:
         print(_INSECURE)
     elif not result.recovered:

@@ -1,4 +1,4 @@
-"""What the network side can learn from the residue, and what a blur does about it."""
+"""What the network side can learn from the residue, under each disclosure."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from dash.exceptions import PreventUpdate
 
 from encobs.errors import InputError
 from encobs.exposure.blur_trade import FACTORS, common_start, factor_of
-from encobs.scenario.model import Scenario
+from encobs.scenario.model import DISCLOSURES, Scenario
 from encobs.web import components as ui
 from encobs.web import session
 from encobs.web.binding import finished, of_job, of_scenario_or_blank
@@ -25,11 +25,11 @@ follows("trade")
 
 _MOST_EXPOSED = -1
 _STILL_LEAKS = (
-    "The model, the parameters, the timing of packets and the warm-up threshold are public.",
-    "Alarms, the attacked sensors and the attack's shape show. That is the purpose.",
-    "The disturbance and the noise show through the blur, and so does what they do to the state.",
-    "A wrong model, or an attack such as a freeze, makes the residue move with the state.",
+    "The model, the parameters, the timing of packets and which values are missing are public.",
+    "Where the server can alarm, it sees the attacked sensors, the attack's shape and the noise.",
+    "There, an attack such as a freeze also makes the residue move with the state.",
     "The blur's guarantee is statistical, and wears with the length of the run.",
+    "A server that is told of the key holder's alarm learns that one bit a step.",
     "This code is neither constant-time nor audited.",
 )
 
@@ -47,24 +47,33 @@ def layout(**_: str) -> Any:
     )
     return ui.page(
         "Exposure",
-        "An eavesdropper gets all that the network side has, and no key. What can it work out?",
+        "Choose what the server is shown. An eavesdropper gets all of that, and no key.",
+        exposure.positions(),
         html.Div(id="exposure-verdict"),
         job("audit", "audit", options={"disclosure": "own"}),
         ui.box(
-            "stage even",
+            "stage even exposure",
             ui.card(
-                "The state, and the server's best guess",
+                "A reading, and the server's best guess",
                 html.Div(id="exposure-picture"),
-                tools=ui.labelled("State", choice, kind="inline"),
+                tools=ui.labelled("Signal", choice, kind="inline"),
             ),
-            ui.card("What the server learns", html.Div(id="exposure-shares", className="stack")),
+            ui.card(
+                "What each party has",
+                html.Div(id="exposure-catches"),
+                note="The share of each reading's variance, and the smallest bias that is caught. "
+                "Under relations the two run different tests, and either may be the finer.",
+            ),
         ),
         ui.when("blurred", trade, at="trade"),
         ui.box(
             "halves even",
-            ui.card("What was tried", html.Div(id="exposure-attempts", className="stack")),
-            ui.card("What leaks either way", html.Ul([html.Li(text) for text in _STILL_LEAKS])),
+            ui.card(
+                "What else the server learns", html.Div(id="exposure-shares", className="stack")
+            ),
+            ui.card("What no disclosure hides", html.Ul([html.Li(text) for text in _STILL_LEAKS])),
         ),
+        ui.card("What was tried", html.Div(id="exposure-attempts", className="stack")),
         ui.next_step("Next: many runs at once", "/sweep"),
     )
 
@@ -72,8 +81,21 @@ def layout(**_: str) -> Any:
 @callback(Output("exposed-state", "options"), Input("scenario", "data"))
 @of_scenario_or_blank
 def states(scenario: Scenario) -> Any:
-    names = enumerate(["The most exposed", *scenario.plant.states], _MOST_EXPOSED)
+    plant = scenario.plant
+    own = [] if plant.is_fitted else [f"State: {name}" for name in plant.states]
+    names = enumerate(["The most exposed", *plant.sensors, *own], _MOST_EXPOSED)
     return [{"label": name, "value": index} for index, name in names]
+
+
+@callback(Output({"disclose": ALL}, "aria-pressed"), Input("scenario", "data"))
+def position(text: str | None) -> Any:
+    if text is None:
+        raise PreventUpdate
+    try:
+        current = session.unpack(text).parameters.disclosure or "exact"
+    except InputError:  # the audit says why
+        current = ""
+    return [str(name == current).lower() for name in DISCLOSURES]
 
 
 @edit(Input({"disclose": ALL}, "n_clicks"))
@@ -84,6 +106,7 @@ def switch_disclosure(desk: Desk, _: int) -> Reply:
 @callback(
     Output("exposure-verdict", "children"),
     Output("exposure-picture", "children"),
+    Output("exposure-catches", "children"),
     Output("exposure-shares", "children"),
     Output("exposure-attempts", "children"),
     result_of("audit"),
@@ -93,11 +116,12 @@ def switch_disclosure(desk: Desk, _: int) -> Reply:
 def audited(result: Any, state: int | None) -> Any:
     if not (token := finished(result)):
         waiting = "It runs the scenario encrypted, and attacks the residue."
-        return ui.answer("info", "The audit has no result yet", html.P(waiting)), None, None, None
+        return ui.answer("info", "The audit has no result yet", html.P(waiting)), *[None] * 4
     scenario, found = services().board.scenario(token), services().board.result(token)
     return (
         exposure.verdict(scenario, found),
         exposure.reconstruction(scenario, found, state),
+        exposure.catches(scenario, found),
         exposure.shares(scenario, found),
         exposure.attempts(found),
     )

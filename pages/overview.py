@@ -56,9 +56,12 @@ def signal_path() -> Any:
     )
 
 
+_SECRECY = {"blurred": "blurred residue", "relations": "relations only", "sealed": "sealed"}
+
+
 def example_card(name: str, blurb: str) -> Any:
     scenario = gallery.example(name)
-    secrecy = "blurred residue" if scenario.parameters.disclosure == "blurred" else "state leaks"
+    secrecy = _SECRECY.get(scenario.parameters.disclosure or "", "state leaks")
     return html.Article(
         [
             html.H3(ui.button(scenario.name, {"example": name, "at": "card"}, "link cover")),
@@ -101,7 +104,7 @@ def layout(**_: str) -> Any:
                 [
                     html.B("As published, the method does not keep the state secret. "),
                     "The server can solve the residue for it. ",
-                    dcc.Link("See the leak, and how far a blur closes it", href="/exposure"),
+                    dcc.Link("See the leak, and what closes it", href="/exposure"),
                 ]
             ),
         ),

@@ -32,7 +32,12 @@ from encobs.web.views import parameters
 dash.register_page(__name__, path="/parameters", title="Parameters · encobs")
 follows("timing")
 
-_DISCLOSURES = {"blurred": "Blurred, to hide the state", "exact": "Exact, as published"}
+_DISCLOSURES = {
+    "exact": "Exact, as published",
+    "blurred": "Blurred",
+    "relations": "Only how the signals agree",
+    "sealed": "Sealed: nothing",
+}
 _BY_HAND = (
     ("N", "Key length N"),
     ("Delta", "Encryption error Δ"),
@@ -80,7 +85,7 @@ def wants() -> Any:
 
 def by_hand() -> Any:
     blur = ui.when(
-        "blurred", ui.field("parameters.beta", "Largest blur β", placeholder="automatic")
+        "any blur", ui.field("parameters.beta", "Largest blur β", placeholder="automatic")
     )
     return ui.card(
         "Or set them by hand",

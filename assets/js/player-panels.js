@@ -24,13 +24,18 @@
     const named = suspects.length === 1 ? `sensor ${numbers}, ${run.sensors[suspects[0]]}` : `sensors ${numbers}`;
     return (
       {
-        [UNIQUE]: `The attack is on ${named}. Found without the key.`,
+        [UNIQUE]: `The attack is on ${named}. ${frame?.isNamedKeyless ? "Found without the key." : "The key holder named it."}`,
         [LIKELY]: run.sensors.length > 1 ? `Probably ${named}, though others could mimic that.` : "The reading does not follow the model.",
         [AMBIGUOUS]: `The culprit is not yet clear. Suspected: ${named}.`,
         [UNEXPLAINED]: `No set of up to k = ${run.k} sensors explains the residue.`,
         [WRAPPED]: "The residue has wrapped mod q, so no sensor can be named.",
       }[frame?.naming] ?? "The residue is above its threshold."
     );
+  };
+
+  const calm = ({ unseen, sensors }) => {
+    if (unseen.length === sensors.length) return "The key holder finds no fault. The server is shown nothing.";
+    return `The residue is under its threshold.${unseen.length ? ` Only the key holder watches ${listed(unseen)}.` : ""}`;
   };
 
   const verdict = (run, step, frame) => {
@@ -44,17 +49,18 @@
     const lastQuiet = alarms && run.alarms.lastIndexOf("000000", step); // a flicker is no new alarm
     const isOver = spans.some(([, stop]) => lastQuiet < stop && stop < step) && !spans.some(([start, stop]) => start <= step && step <= stop);
     if (alarms & 1 && isOver && !frame?.ranking.length) return ["alarm", "bell", "Alarm", `${naming(run, frame).replace("The attack is on", "It points to")} The lie has ended, but the observer remembers it.`];
-    if (alarms & 1) return ["alarm", "bell", "Alarm", naming(run, frame)];
+    if (alarms & 1) return ["alarm", "bell", run.showsLess ? `Alarm at ${alarms & 2 ? "both parties" : "the server"}` : "Alarm", naming(run, frame)];
+    if (alarms && run.showsLess) return ["alarm", "key", "Key holder's alarm", naming(run, frame).replace(" The key holder named it.", "")];
     if (alarms) return ["alarm keyholder", "key", "Key holder's alarm", "The decrypted state fails its test. The keyless residue is still under its threshold."];
     if (frame?.coverage === NO_BOUND && frame.away.length) return ["outside", "warn", "No bound", "No alarm sounds, but too few sensors are left to bound the error."];
     if (frame?.outside.length) return ["outside", "warn", "Past a limit", "No alarm sounds: the readings agree with the model."];
     if (step < run.warmUp) {
-      const reason = frame?.residue === null ? "the detector waits" : "the threshold is raised";
+      const reason = frame?.[run.showsLess ? "keyholder_residue" : "residue"] === null ? "the detector waits" : "the threshold is raised";
       return ["warming", "clock", "Warming up", `For the first ${run.warmUp} steps, ${reason}.`];
     }
     if (frame?.coverage === NO_BOUND) return ["warming", "clock", "Settling", "No alarm sounds, but too few readings have come to bound the error."];
     if (frame?.missing.length === run.sensors.length) return ["warming", "clock", "No readings", "The estimate goes by the model, and its bound widens."];
-    return ["normal", "pass", "Normal", run.canAlarm ? "The residue is under its threshold." : "With k = 0, no alarm can sound."];
+    return ["normal", "pass", "Normal", run.canAlarm ? calm(run) : "With k = 0, no alarm can sound."];
   };
 
   const absence = (run, frame) => {
@@ -129,7 +135,7 @@
     const packet = [
       ["seed of A", `${frame.seed}…`],
       ...frame.entries.map((entry, i) => [run.entryNames[i], entry]),
-      ["disclosed residue", frame.residue === null ? "withheld" : short(frame.residue)],
+      ["disclosed residue", frame.residue === null ? (run.unseen.length === run.sensors.length ? "none" : "withheld") : short(frame.residue)],
       ["threshold", short(frame.threshold)],
     ];
     return {

@@ -3,17 +3,16 @@
 import numpy as np
 
 from encobs.checks.gaps import what_stand_ins_show
+from encobs.checks.leak import Leak, leak_of
 from encobs.crypto import security
 from encobs.design import leakage
 from encobs.design.base import Design
 from encobs.design.findings import Check, Status, margin_bits
-from encobs.notation import (
-    counted,
-    log2,
-    short,
-    tex,
-)
+from encobs.notation import counted, listed, log2, short, tex, whole_percent
+from encobs.observers import design_of
 from encobs.scenario.model import Scenario
+
+TOO_MUCH = 0.25  # of a reading's or a state's variance
 
 
 def security_check(design: Design) -> Check:
@@ -44,74 +43,136 @@ def security_check(design: Design) -> Check:
     )
 
 
-def _unhidden(design: Design) -> str:
-    """Why the blur's bound does not hold, if it does not, although the plant is its model."""
+def _beyond_the_bound(design: Design) -> str:
+    """Why the blur's bound does not hold, if it does not."""
+    if not design.scenario.plant.is_as_modelled:
+        return "The true plant is not the model, so the residue can move with the state."
     if design.UNHIDDEN or not (shown := what_stand_ins_show(design)):
         return design.UNHIDDEN
-    return f"A stand-in can show the server {shown}. No bound covers that; the audit measures it."
+    return f"A stand-in can show the server {shown}."
 
 
 def eavesdropper_advantage(design: Design) -> float:
-    if not (design.beta and design.scenario.plant.is_as_modelled) or _unhidden(design):
+    if not design.public.covered.any():
+        return 0.0
+    if not design.beta or _beyond_the_bound(design):
         return 1.0
     draws = design.public.n_r * design.scenario.steps
     return leakage.advantage(design.residue_rounding, float(design.beta), draws)
 
 
+def blur_is_too_small(design: Design) -> bool:
+    """Beside the rounding, which tuning mends."""
+    is_bounded = design.beta and not _beyond_the_bound(design)
+    return bool(is_bounded and eavesdropper_advantage(design) > leakage.TOLERATED_ADVANTAGE)
+
+
 def what_still_shows(scenario: Scenario) -> str:
     """What moves the state, and is outside the blur's bound. It is empty if nothing is."""
     plant = scenario.plant
+    if scenario.parameters.shows_less:
+        return ""
     if scenario.recording or np.any(plant.disturbance):
         return "the disturbance"
     return "the sensor noise" if plant.is_steered and np.any(plant.sensor_noise) else ""
 
 
-def _blurred_verdict(design: Design, advantage: float) -> str:
+def unseen_by_the_server(design: Design) -> list[str]:
+    return [design.scenario.plant.sensors[i] for i in np.flatnonzero(~design.public.covered)]
+
+
+def _next_disclosure(design: Design) -> str:
+    """The tightest that still lets the server alarm, unless that is this one or there is none."""
+    scenario = design.scenario
+    if scenario.observer.kind == "kalman" and not scenario.parameters.shows_less:
+        tighter = design_of(scenario.edit({"parameters.disclosure": "relations"}))
+        if tighter.public.covered.any():
+            return "relations"
+    return "sealed"
+
+
+def _offer(design: Design) -> str:
+    if _next_disclosure(design) != "relations":
+        return "Under the disclosure “sealed” it sees nothing, and the key holder alone alarms."
+    tighter = design_of(design.scenario.edit({"parameters.disclosure": "relations"}))
+    return (
+        f"Under the disclosure “relations” it sees only how the signals agree, and still watches "
+        f"{tighter.public.covered.sum()} of the {counted(design.scenario.plant.p, 'sensor')}."
+    )
+
+
+def _leak_in_words(leak: Leak) -> str:
+    if leak.share < 0.05:
+        return "The server explains next to nothing of any reading."
+    return (
+        f"The server explains {whole_percent(leak.share)} of the variance of {leak.signal}, and "
+        f"{whole_percent(leak.typical)} of a typical reading's."
+    )
+
+
+def _bound_in_words(design: Design, advantage: float) -> str:
     scenario, above = design.scenario, advantage > leakage.TOLERATED_ADVANTAGE
-    if not scenario.plant.is_as_modelled:
-        return (
-            "The true plant is not the model, so the residue moves with the state and the inputs. "
-            "No bound covers that; the audit measures it."
-        )
-    if unhidden := _unhidden(design):
-        return unhidden
     verdict = (
         f"Over these {counted(scenario.steps, 'step')}, two attack-free runs that differ only in "
         f"their initial state and inputs can be told apart with an advantage of at most "
         f"{short(100 * advantage, 2)}%{', which is above 1%' if above else ''}"
         f"{', as far as the model fits the log' if scenario.recording else ''}."
     )
-    if shown := what_still_shows(scenario):
-        verdict += (
-            f" This does not hide {shown}, or what it does to the state: the audit measures how "
-            "much of that the server learns."
-        )
-    return verdict
+    shown = what_still_shows(scenario)
+    return verdict + f" This does not hide {shown}, or what it does to the state." * bool(shown)
+
+
+def leaks_too_much(design: Design) -> Leak | None:
+    leak = leak_of(design) if design.beta else None
+    return leak if leak and leak.share >= TOO_MUCH else None
+
+
+def mending_disclosure(design: Design) -> str | None:
+    """What to tune under, for the check to pass."""
+    if leaks_too_much(design):
+        return _next_disclosure(design)
+    if blur_is_too_small(design):
+        return design.scenario.parameters.disclosure
+    return None if design.beta or not design.public.covered.any() else "blurred"
+
+
+def leak_notice(design: Design) -> str:
+    leak = leaks_too_much(design)
+    return f"{_leak_in_words(leak)} {_offer(design)}" if leak else ""
 
 
 def confidentiality_check(design: Design) -> Check:
+    def found(holds: bool, verdict: str, *formula: str, margin: float | None = None) -> Check:
+        consequence = "The untrusted server learns the readings, though the encryption is unbroken."
+        title = "Secrecy of the readings and the state"
+        status: Status = "pass" if holds else "warn"
+        return Check("confidentiality", status, title, verdict, consequence, formula, margin)
+
+    if not design.public.covered.any():
+        why = "No sensor vouches for another, so the" if design.beta else "The"
+        return found(True, f"{why} server is shown nothing. The key holder alone raises the alarm.")
+    if not design.beta:
+        verdict = (
+            "Under exact disclosure the network side can, as a rule, solve the residue for the "
+            "state, without the key."
+        )
+        return found(False, verdict, r"\bar r = \bar H \bar z \bmod q")
+    leak, is_leaky = leak_of(design), bool(leaks_too_much(design))
+    facts = [leak_notice(design) or _leak_in_words(leak)] if leak else []
+    if unseen := unseen_by_the_server(design):
+        facts.append(f"Only the key holder watches {listed(unseen, 6)}.")
+    if beyond := _beyond_the_bound(design):
+        # Learnt tests have no bound to miss, so the measured share alone decides.
+        holds = bool(design.UNHIDDEN and leak) and not is_leaky
+        facts += [beyond, "No bound covers that; the audit measures it."]
+        return found(holds, " ".join(facts))
     advantage = eavesdropper_advantage(design)
     holds = advantage <= leakage.TOLERATED_ADVANTAGE
-    verdict = (
-        "Under exact disclosure the network side can, as a rule, solve the residue for the "
-        "state, without the key."
-    )
-    formula: tuple[str, ...] = (r"\bar r = \bar H \bar z \bmod q",)
-    if design.beta:
-        verdict = _blurred_verdict(design, advantage)
-    is_covered = design.scenario.plant.is_as_modelled and not _unhidden(design)
-    if is_bounded := design.beta and is_covered:
-        relation = r"\le" if holds else ">"
-        formula = (
-            r"\operatorname{erf}\frac{\delta_0\sqrt{n_r T}}{\sqrt2\,\sigma} + \text{tails}"
-            rf" = {tex(advantage, 2)} {relation} 0.01",
-        )
-    return Check(
-        "confidentiality",
-        "pass" if holds else "warn",
-        "Secrecy of the initial state and the inputs",
-        verdict,
-        "The untrusted server learns the plant's state, though the encryption is unbroken.",
-        formula,
-        margin_bits(leakage.TOLERATED_ADVANTAGE, advantage) if is_bounded else None,
+    relation = r"\le" if holds else ">"
+    return found(
+        holds and not is_leaky,
+        " ".join([*facts, _bound_in_words(design, advantage)]),
+        r"\operatorname{erf}\frac{\delta_0\sqrt{n_r T}}{\sqrt2\,\sigma} + \text{tails}"
+        rf" = {tex(advantage, 2)} {relation} 0.01",
+        margin=None if is_leaky else margin_bits(leakage.TOLERATED_ADVANTAGE, advantage),
     )

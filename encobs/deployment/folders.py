@@ -52,6 +52,8 @@ def deploy(scenario: Scenario, folder: str | PathLike[str], *, overwrite: bool =
         "model": [system.A.tolist(), system.B.tolist(), system.C.tolist()],
         "kind": design.KIND,
         "observer": design.published(),
+        "disclosure": scenario.parameters.disclosure,
+        "relations": design.relations() if scenario.parameters.disclosure == "relations" else {},
     }
     secret = {
         "lwe": SecretKey(design.public.lwe, Randomness()).export(),
@@ -142,9 +144,9 @@ class Folder:
             identity = Ed25519PrivateKey.from_private_bytes(bytes.fromhex(own["signing"]))
         with _reading(path / _PUBLIC) as data:
             settings = Settings.of(Parameters.model_validate(data["parameters"]))
-            public = DESIGNS[data["kind"]].from_published(
-                data["observer"], settings, Fraction(data["beta"])
-            )
+            kind = DESIGNS[data["kind"]]
+            public = kind.from_published(data["observer"], settings, Fraction(data["beta"]))
+            public = kind.narrowed(public, data.get("disclosure"), data.get("relations", {}))
             known = {
                 name: Ed25519PublicKey.from_public_bytes(bytes.fromhex(data["identities"][name]))
                 for name in ROLES

@@ -26,10 +26,12 @@ _TOLD = {
     "normal": "normal at step {}",
     "alarm": "ALARM at step {}",
     "degraded": "no alarm at step {}, but too few readings for an error bound",
+    "partial": "no alarm at step {}, on the sensors that it is shown",
+    "sealed": "passing the packets on from step {}; it is shown nothing",
     "silent": "no readings come",
 }
 _OWN_FIELDS = {"network": ("residue", "threshold"), "keyholder": ("unfamiliar",)}
-_EACH_STEP = ("normal", "alarm", "degraded", "warming_up")
+_EACH_STEP = ("normal", "alarm", "degraded", "partial", "sealed", "warming_up")
 _LONGEST_REST_SECONDS = 30
 _STEPS_A_BEAT = 64  # a source that is read at speed waits for word
 
@@ -51,6 +53,8 @@ class Receiver(Party):
     ) -> None:
         self.folder, self.fault, self._status = folder, "", "waiting"
         self._step: int | None = None
+        unseen = np.flatnonzero(~folder.public.covered & (folder.role == "network"))
+        self._unseen = "; ".join(folder.sensors[i] for i in unseen)
         own = options.alarms.topic if options.alarms else folder.topic("alarm")
         self._alarm_topic = f"{own}/{folder.role}"
         will = self._alarm_topic, self._report("offline", timestamp=None)
@@ -77,7 +81,7 @@ class Receiver(Party):
         report = {"party": self.folder.role, "status": status, "alarm": None, "step": self._step}
         report |= {"timestamp": round(1000 * time()), "latency_ms": None, "fault": self.fault}
         report |= {"suspects": "", "suspect_names": "", "naming": ""}
-        report |= {"missing": "", "away_names": "", "coverage": ""}
+        report |= {"missing": "", "away_names": "", "coverage": "", "unseen_names": self._unseen}
         report |= dict.fromkeys(_OWN_FIELDS[self.folder.role]) | more
         return signed_json(self.folder, flattened(report))
 
@@ -90,7 +94,9 @@ class Receiver(Party):
         """On the terminal, each change once. An alarm that flickers stays an alarm."""
         if status == "alarm":
             self._alarmed = monotonic()
-        elif status == "normal" and monotonic() < self._alarmed + _LEAST_SILENCE_SECONDS:
+        elif (
+            status in ("normal", "partial") and monotonic() < self._alarmed + _LEAST_SILENCE_SECONDS
+        ):
             return
         if status in _TOLD and (status, suspects) != self._told:
             is_same = status == self._told[0]
@@ -178,9 +184,14 @@ class Receiver(Party):
         is_starting = status == "degraded" and self._status == "warming_up" and gaps.since > index
         if not is_warm or is_starting:
             status, is_warm = "warming_up", False
+        if self._unseen and status in ("normal", "degraded", "warming_up"):
+            if not self.folder.public.covered.any():
+                status, is_warm = "sealed", False
+            elif status == "normal":
+                status = "partial"
         if header.get("fault") == "ended":
             status = "ended"
-        elif is_warm:
+        elif index >= self.folder.warm_up and status != "warming_up":
             self.fault = ""
         self._latency = max(time() - header["read_at"], 0.0)
         known = {name: row[name] for name in told if is_warm}

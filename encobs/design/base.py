@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, ClassVar, Protocol
 
@@ -19,6 +19,7 @@ from encobs.design.stand_ins import Filler, StandIns
 from encobs.notation import short
 from encobs.protocol.gaps import Gaps, gaps_by_step
 from encobs.protocol.public import PublicData
+from encobs.protocol.view import View, sealed
 from encobs.scenario.attack import Attack
 from encobs.scenario.model import Scenario
 
@@ -78,11 +79,17 @@ class Sensitivity:
     spans: Floats | None = None  # each sensor's range there
     false_alarms: float | None = None  # the share of clean steps
 
+    def only_on(self, sensors: Flags) -> "Sensitivity":
+        sudden, step, drift = (
+            np.where(sensors, v, np.inf) for v in (self.sudden, self.step, self.drift)
+        )
+        return replace(self, sudden=sudden, step=step, drift=drift)
+
     def in_words(self, sizes: Floats, sensor: int, unit: str) -> str:
         """One sensor's entry of `step` or `drift`."""
         if self.spans is not None and not self.spans[sensor]:
-            return "any change"
-        is_seen = sizes[sensor] < (1e9 * sizes.min() if self.spans is None else np.inf)
+            return "any change" if sizes[sensor] < np.inf else "unseen"
+        is_seen = sizes[sensor] < (1e9 * min(sizes.min(), 1e290) if self.spans is None else np.inf)
         return f"{short(sizes[sensor], 2)} {unit}".strip() if is_seen else "unseen"
 
 
@@ -149,6 +156,40 @@ class Design(ABC):
     @abstractmethod
     def public(self) -> PublicData:
         """Raises `InputError` if the scenario cannot run."""
+
+    def _narrowed(self, public: PublicData) -> PublicData:
+        disclosure = self.scenario.parameters.disclosure
+        return self.narrowed(
+            public, disclosure, self.relations() if disclosure == "relations" else {}
+        )
+
+    @classmethod
+    def narrowed(
+        cls, public: PublicData, disclosure: str | None, relations: dict[str, Any]
+    ) -> PublicData:
+        """With no more shown to the network side than the disclosure allows."""
+        if disclosure not in ("relations", "sealed"):
+            return public
+        view = cls.view_of(public, relations) if relations else None
+        return replace(public, view=view or sealed(public.observer.F.l, public.detector.subsets))
+
+    def relations(self) -> dict[str, Any]:
+        """How the signals agree, as JSON. It is empty where none vouches for another."""
+        return {}
+
+    @classmethod
+    def view_of(cls, public: PublicData, relations: dict[str, Any]) -> View | None:
+        return None
+
+    @property
+    def servers_sensitivity(self) -> Sensitivity:
+        """As `sensitivity`, which is the key holder's."""
+        return self.sensitivity.only_on(self.public.covered)
+
+    def read_back(self, residue: Floats) -> Floats | None:
+        """The readings and then the states, as the public model run on the residue gives them, if
+        it can be. Both have a row a step."""
+        return None
 
     @abstractmethod
     def published(self) -> dict[str, Any]:

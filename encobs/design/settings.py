@@ -35,7 +35,7 @@ def required(given: Parameters, name: str) -> Fraction:
 
 
 def blur_size(given: Parameters, default: Fraction) -> Fraction:
-    """β, which is 0 under exact disclosure."""
-    if given.disclosure != "blurred":
+    """β, which is 0 where all or nothing is shown."""
+    if given.disclosure not in ("blurred", "relations"):
         return Fraction(0)
     return default if given.beta is None else exact(given.beta)

@@ -22,11 +22,12 @@ class Attempt:
     estimate: Floats | None = None  # a row a step; NaN where it gave nothing
     counts: Integers | None = None  # its x̄, for the steps from `first_step` on
     first_step: int = 0
+    readings: Floats | None = None  # where it guesses more of them than the state gives
 
 
 def eavesdrop(public: PublicData, disclosed: Integers) -> list[Attempt]:
     """`disclosed` has a row for each step from `public.withheld_steps` on."""
-    if not len(public.observer.Phi_dagger):
+    if not (len(public.observer.Phi_dagger) and public.covered.any()):
         return []
     return [*_algebraic_attempts(public, disclosed), _least_squares(public, disclosed)]
 
@@ -35,9 +36,9 @@ def _algebraic_attempts(public: PublicData, disclosed: Integers) -> list[Attempt
     name, observer = "Exact solve mod q", public.observer
     if not is_prime(public.lwe.q):
         return [Attempt(name, "not tried: q is not prime")]
-    if _too_large(*observer.H.shape):
+    if _too_large(*public.H.entries.shape):
         return [Attempt(name, "not tried: H̄ is too large for this audit, not for an attacker")]
-    rank, decoder = solve_left(observer.H, observer.Phi_dagger, public.lwe.q)
+    rank, decoder = solve_left(public.H.entries, observer.Phi_dagger, public.lwe.q)
     fact = f"H̄ has rank {rank} of {observer.F.l}"
     if decoder is not None:
         return [_decode(name, f"{fact}, which fixes x̄", decoder, 1, public, disclosed)]
@@ -54,7 +55,7 @@ def _window(public: PublicData, disclosed: Integers) -> Attempt:
     tried = 1
     for length in sorted({w for w in (2, 3, F.l_max + 1, enough, longest) if 1 < w <= longest}):
         unknowns = F.l + (length - 1) * public.inputs
-        if _too_large(length * len(observer.H), unknowns):
+        if _too_large(length * public.n_r, unknowns):
             break
         z = integer_zeros(F.l, unknowns)
         z[:, : F.l] = np.eye(F.l, dtype=object)
@@ -116,7 +117,7 @@ def _decode(
 
 def _least_squares(public: PublicData, disclosed: Integers) -> Attempt:
     observer = public.observer
-    z = np.linalg.pinv(observer.H.astype(float), rcond=1e-15) @ disclosed.astype(float).T
+    z = np.linalg.pinv(public.H.entries.astype(float), rcond=1e-15) @ disclosed.astype(float).T
     estimate = observer.to_state((observer.Phi_dagger.astype(float) @ z).T)
     outcome = "inverts the rounded residue matrix over the reals"
     return Attempt("Least squares", outcome, _after(public.withheld_steps, estimate))

@@ -8,15 +8,17 @@ import numpy as np
 
 from encobs import blas
 from encobs.arrays import Floats
-from encobs.checks.secrecy import eavesdropper_advantage
+from encobs.checks.secrecy import TOO_MUCH, eavesdropper_advantage
 from encobs.crypto.security import is_insecure
 from encobs.design.base import Design
 from encobs.design.rounding import round_up
 from encobs.exposure.algebra import Attempt, eavesdrop
 from encobs.exposure.linear import Guess, best_guess
 from encobs.exposure.overheard import Overheard, overhear
+from encobs.exposure.readings import best_readings, quick_attempts, what_the_folder_tells
 from encobs.exposure.shares import SOURCES, Truth, padded
 from encobs.notation import counted, listed, short, whole_percent
+from encobs.scenario.model import Scenario
 from encobs.simulation.loop import encrypted_loop
 
 AUDITED_STEPS = 1000
@@ -26,10 +28,9 @@ SOURCE_NAMES = dict(
 NOTABLE_SHARE = 0.05  # less may be luck, on one run
 _AUDITED_VALUES = 1_000_000
 # An eavesdropper has recovered the state if it is this much nearer than guessing zero, or explains
-# this much of one state's variance.
-_RECOVERED_RATIO, _RECOVERED_SHARE = 0.1, 0.25
+# too much of one reading's or state's variance.
+_RECOVERED_RATIO = 0.1
 _ROUND_OFF = 1e-5  # of the state: what inverting an ill-conditioned residue can leave
-_FEWEST_QUIET = 100  # steps, for the quiet ones to be judged by themselves
 _SMOOTHER, _STAND_INS = "Kalman smoother", "Stand-ins"
 
 
@@ -51,9 +52,13 @@ class Audit:
     reconstruction: Floats
     explained: tuple[float, ...] = ()  # of each state's variance, by the best attempt on it
     by_source: dict[str, float | None] = field(default_factory=dict)  # empty if not known
+    explained_readings: tuple[float, ...] = ()  # likewise, of each sensor's
+    readings: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # see `Overheard.measured`
+    guessed_readings: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    folder: str = ""  # what the server's own folder tells it
 
     def to_dict(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k not in ("state", "reconstruction")}
+        return {k: v for k, v in vars(self).items() if not isinstance(v, np.ndarray)}
 
 
 def audit(design: Design, progress: Callable[[int, int], None] | None = None) -> Audit:
@@ -66,9 +71,9 @@ def audit(design: Design, progress: Callable[[int, int], None] | None = None) ->
             else replace(a, estimate=a.estimate[: len(heard.correction)] + heard.correction)
             for a in eavesdrop(design.public, heard.counts)
         ]
-        guess = (
-            best_guess(design, heard) if len(heard.counts) else "not tried: nothing was disclosed"
-        )
+        is_shown = len(heard.counts) and design.public.covered.any()
+        guess = best_guess(design, heard) if is_shown else "not tried: nothing was disclosed"
+        attempts += quick_attempts(design, heard) if is_shown else []
     attempts += _stand_ins(design, heard)
     if isinstance(guess, str):
         return _scored(design, heard, [*attempts, Attempt(_SMOOTHER, guess)], None)
@@ -121,12 +126,9 @@ def _row(attempt: Attempt, heard: Overheard) -> tuple[dict[str, Any], float]:
 
 def _explained(truth: Truth, heard: Overheard, attempts: list[Attempt]) -> Floats:
     shares = [
-        truth.explained(attempt.estimate, where)
+        truth.most_explained(attempt.estimate, heard, attempt.counts is not None)
         for attempt in attempts
         if attempt.estimate is not None
-        for where in (heard.is_quiet | True, heard.is_quiet)[
-            : 1 + (heard.is_quiet.sum() >= _FEWEST_QUIET or attempt.counts is not None)
-        ]
     ]
     return np.max([0 * truth.sizes, *(found for found in shares if found is not None)], axis=0)
 
@@ -146,10 +148,12 @@ def _scored(
     is_exact = exact_steps > min(1, steps - 1)  # matching x̄ = 0 at the first step shows nothing
     is_near = error is not None and error < _RECOVERED_RATIO * zero_guesses[best]
     is_known = is_exact or is_near
+    explained_readings, guessed = best_readings(design, heard, truth, attempts)
+    states = () if design.scenario.plant.is_fitted else explained
     found = Audit(
-        recovered=is_known or bool(explained.max() >= _RECOVERED_SHARE),
+        recovered=is_known or bool(max([*states, *explained_readings]) >= TOO_MUCH),
         verdict="",
-        disclosure="blurred" if design.beta else "exact",
+        disclosure=design.scenario.parameters.disclosure or "exact",
         insecure=is_insecure(design.settings.lwe),
         steps=steps,
         exact_steps=exact_steps,
@@ -159,6 +163,10 @@ def _scored(
         attempts=rows,
         state=heard.secret,
         reconstruction=np.nan * heard.secret if reconstruction is None else reconstruction,
+        explained_readings=tuple(explained_readings.round(4).tolist()),
+        readings=heard.measured,
+        guessed_readings=guessed,
+        folder=what_the_folder_tells(design),
         explained=tuple(explained.round(4).tolist()),
         by_source=truth.by_source(design, None if is_exact else guess) if is_exact or guess else {},
     )
@@ -171,14 +179,17 @@ def _verdict(design: Design, found: Audit, is_exact: bool) -> str:
             f"The network side recovers the state estimate exactly, without the key, at "
             f"{found.exact_steps:,} of {counted(found.steps, 'step')}."
         )
-    if found.error is None:
-        return "No residue was disclosed in so short a run, so there was nothing to try."
-    share = max(found.explained)
-    if share >= NOTABLE_SHARE:
-        state = design.scenario.plant.states[found.explained.index(share)]
+    if not design.public.covered.any():
+        return "The network side is shown nothing but ciphertexts, so there was nothing to try."
+    if found.error is None and not any(found.explained_readings):
+        if found.steps <= design.warm_up:
+            return "No residue was disclosed in so short a run, so there was nothing to try."
+        return "Nothing that was tried explains any of a reading's variance."
+    share, state = most_exposed(design.scenario, found.to_dict())
+    if share >= NOTABLE_SHARE or found.error is None:
         return (
             f"Without the key, the network side explains {whole_percent(share)} of the variance "
-            f"of {state}. {sources_in_words(found.by_source)}{_through_attacks(design)}"
+            f"of {state}. {_sources(design, found)}{_through_attacks(design)}"
         ).strip()
     tried = [row["method"] for row in found.attempts if not row["outcome"].startswith("not tried")]
     names = listed([name if name == _SMOOTHER else name[0].lower() + name[1:] for name in tried])
@@ -192,12 +203,26 @@ def _verdict(design: Design, found: Audit, is_exact: bool) -> str:
     ).strip()
 
 
+def _sources(design: Design, found: Audit) -> str:
+    if not design.scenario.recording:
+        return sources_in_words(found.by_source)
+    typical = float(np.median(found.explained_readings))
+    return f"Of a typical reading it explains {whole_percent(typical)}."
+
+
 def _through_attacks(design: Design) -> str:
     kinds = {attack.kind for _, attack in design.scenario.active_attacks}
     if kinds & {"freeze", "constant", "scaling", "delay", "replay"}:
         return " An attack that replaces a reading shows the true one in the residue."
     is_moved = kinds and design.scenario.plant.feedback == "estimate"
     return " It also sees the attack, and so what that does to the plant." if is_moved else ""
+
+
+def most_exposed(scenario: Scenario, found: dict[str, Any]) -> tuple[float, str]:
+    """A reading or a state, and its share. A log's fitted states mean nothing to its owner."""
+    shares = [*found["explained_readings"], *found["explained"] * (not scenario.plant.is_fitted)]
+    index = int(np.round(shares, 2).argmax())
+    return shares[index], [*scenario.plant.sensors, *scenario.plant.states][index]
 
 
 def error_in_words(error: float | None, zero_guess: float) -> str:

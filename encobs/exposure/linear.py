@@ -95,6 +95,8 @@ class _Model:
         feedback = self._design.scenario.plant.feedback
         if feedback != "state" and step < self._design.warm_up:
             return "nothing"
+        if self._design.public.view:  # the server cannot follow the key holder's filter
+            return "state"
         return (
             "estimate"
             if feedback == "estimate" or (feedback == "safe" and self._heard.is_quiet[step])
@@ -124,7 +126,7 @@ class _Model:
     def sensing(self) -> tuple[Floats, Floats, float]:
         """The residue's span, its H in that span, and its noise."""
         design, observer = self._design, self._design.public.observer
-        real = observer.to_real(observer.H)
+        real = observer.to_real(design.public.H.entries)
         span, rows = np.linalg.qr(real)
         H = np.zeros((len(rows), self.size))
         H[:, self._z] = rows
@@ -141,6 +143,8 @@ def best_guess(design: Design, heard: Overheard) -> Guess | str:
     public, plant = design.public, design.scenario.plant
     if design.scenario.recording and not design.experiment.noise.any():
         return "not tried: it needs the log's noise levels"
+    if not len(public.observer.Phi_dagger):
+        return "not tried: the model's noise is not what these channels show"
     size = plant.n + public.observer.F.l + min(public.n_r, public.observer.F.l) + 3 * public.inputs
     steps = min(len(heard.residue), int(_WORK / size**3))
     if steps < min(len(heard.residue), 3 * design.warm_up):

@@ -26,6 +26,7 @@ class Overheard:
     is_quiet: Flags  # the key holder's alarm
     input: Floats
     true_reading: Floats
+    measured: Floats  # the readings, less their noise and feedthrough where those are known
     reading: Floats  # as the residue has it, with the stand-ins
     stand_in_errors: Floats  # of each input and reading; NaN where it is not missing
 
@@ -67,6 +68,9 @@ def overhear(
         is_quiet=~signals["keyholder_alarm"],
         input=signals["input"],
         true_reading=signals["true_reading"],
+        measured=signals["true_reading"]
+        if design.scenario.recording
+        else signals["state"] @ design.experiment.system.C.T,
         reading=signals["true_reading"] + openly,
         stand_in_errors=errors,
     )

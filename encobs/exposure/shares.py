@@ -12,7 +12,7 @@ from encobs.exposure.priors import true_loop
 
 SOURCES = ("initial_state", "inputs", "disturbance")
 _DIED_AWAY = 0.3  # of the spread of a state's other motion
-_FEWEST_STEPS = 30
+_FEWEST_STEPS, _FEWEST_QUIET = 30, 100
 _NEGLIGIBLE = 1e-6  # of a state's size
 
 
@@ -48,6 +48,19 @@ class Truth:
         extra = heard.input - heard.secret @ true_loop(design)[1].T
         start, inputs, _ = _moved(design, 0 * sizes, extra, 0 * heard.secret)
         return cls(heard.secret, [start, inputs, heard.secret - inputs], design.warm_up, sizes)
+
+    def of_readings(self, design: Design, heard: Overheard) -> "Truth":
+        C, sizes = design.experiment.system.C, design.experiment.sizes.sensors
+        return Truth(heard.measured, [p @ C.T for p in self.parts], self.first_step, sizes)
+
+    def most_explained(
+        self, guess: Floats, heard: Overheard, is_exact: bool = False
+    ) -> Floats | None:
+        """At all steps or at the quiet ones, if those are enough to be judged by themselves."""
+        places = [heard.is_quiet | True]
+        places += [heard.is_quiet] * bool(heard.is_quiet.sum() >= _FEWEST_QUIET or is_exact)
+        shares = [found for at in places if (found := self.explained(guess, at)) is not None]
+        return np.max(shares, axis=0) if shares else None
 
     def explained(self, guess: Floats, where: Flags) -> Floats | None:
         """Each state's share of variance after warm-up, at these steps. A large start would hide a

@@ -8,7 +8,7 @@ import numpy as np
 from encobs import limits
 from encobs.design.experiment import structure_of
 from encobs.errors import InputError, excerpt, naming
-from encobs.notation import counted
+from encobs.notation import counted, listed
 from encobs.observers import kind_of
 from encobs.readers import (
     ColumnMap,
@@ -131,6 +131,15 @@ def signal_columns(
         tuple(table.columns[j] for j in each if j not in ignored) for each in chosen
     )
     return ColumnMap(clock_name[0] if clock_name else None, driving_names, read_names)
+
+
+def noting_the_rest(table: Table, columns: ColumnMap, ignore: Sequence[str | int]) -> Table:
+    """So that no sensor goes unwatched in silence, because its cells hold a unit or words."""
+    taken = {columns.time, *columns.inputs, *columns.outputs}
+    taken |= {table.columns[column_index(table, str(column))] for column in ignore}
+    rest = [f"“{name[:40]}”" for name in table.columns if name not in taken]
+    note = f"Left out, for not holding plain numbers: {listed(rest, 6)}."
+    return replace(table, notes=(*table.notes, note)) if rest else table
 
 
 def parse_operating_point(text: str | None) -> list[float] | str | None:

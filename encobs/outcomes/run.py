@@ -8,6 +8,7 @@ import numpy as np
 
 from encobs import effort
 from encobs.checks.report import run_checks
+from encobs.checks.secrecy import unseen_by_the_server
 from encobs.design.base import Design
 from encobs.design.coverage import Coverage
 from encobs.design.findings import CheckReport
@@ -87,12 +88,17 @@ class Run:
             lines["Attacks"] = (
                 "no lie was sent (a missing reading is reported, and raises no alarm)"
             )
+        design = design_of(self.scenario)
+        if not design.public.covered.any():
+            lines["Keyless alarms"] = "none can sound (the server is shown nothing)"
+        elif unseen := unseen_by_the_server(design):
+            lines["Watched by the key holder alone"] = listed(unseen)
         if trace.unfamiliar.any():
             there = int((trace.any_alarm & trace.unfamiliar).sum())
             lines["Outside the learnt range"] = (
-                f"{counted(int(trace.unfamiliar.sum()), 'step')} (the alarm sounds at {there:,})"
+                f"{counted(int(trace.unfamiliar.sum()), 'step')} ({there:,} of them in alarm)"
             )
-        lines |= gaps_in_words(trace, design_of(self.scenario))
+        lines |= gaps_in_words(trace, design)
         if trace.unsettled.any():
             lines["Alarms just after a gap"] = (
                 f"{_steps(episodes(trace.any_alarm & trace.unsettled))} (no sensor is blamed at "
@@ -128,6 +134,7 @@ class Run:
             "unfamiliar": trace.unfamiliar,
             "coverage": trace.coverage,
             "explained_by": trace.ranking + 1,
+            "keyless_suspects": trace.keyless_suspects,
         }
 
     def to_csv(self) -> str:
@@ -162,7 +169,7 @@ def _cells(columns: dict[str, np.ndarray], m: int) -> dict[str, list[str]]:
             cells[name] = list(map(" ".join, named))
             for at in np.flatnonzero(values[:, 0]):  # the suspects, in the same order
                 cells["suspects"][at] = " ".join(str(i - m) for i in values[at] if i > m)
-        elif name in ("suspects", "missing"):
+        elif name in ("suspects", "missing", "keyless_suspects"):
             cells[name] = [" ".join(map(str, np.flatnonzero(row) + 1)) for row in values]
         elif name == "naming":
             cells[name] = [Naming(code).name.lower() if code else "" for code in values]

@@ -17,7 +17,7 @@ from encobs.outcomes.harm import Harm, can_come_to_harm, harm_of
 from encobs.scenario.attack import Attack
 from encobs.scenario.model import Scenario
 from encobs.simulation.plaintext import preview
-from encobs.simulation.trace import Signals, Trace
+from encobs.simulation.trace import Signals, Trace, leading_residue
 
 _SHORT_STEPS = 2000
 
@@ -83,7 +83,12 @@ class Twin:
 def _twin(scenario: Scenario, sample_blur: bool) -> Twin:
     run = preview(design_of(scenario), sample_blur)
     state = run.state if scenario.plant.is_steered else None
-    return Twin(run.residue, np.array([run.alarm, run.keyholder_alarm]), run.undecided, state)
+    return Twin(
+        leading_residue(scenario, run),
+        np.array([run.alarm, run.keyholder_alarm]),
+        run.undecided,
+        state,
+    )
 
 
 # The points of a sweep often share their runs without attack, seed for seed.

@@ -55,7 +55,7 @@ class OuterColumns:
             self._L_inverse,
             channel,
         )
-        self.monitor = public.detector.monitor(public)
+        self.monitor = public.monitor()
         self._disclosure: Disclosure | None = None
 
     def receive(self, packet: Packet) -> None:

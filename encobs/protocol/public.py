@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from encobs import limits
-from encobs.arrays import Integers
+from encobs.arrays import Flags, Integers
 from encobs.caching import cached_property
 from encobs.crypto.block import NewestBlock, StateBlock, WindowBlock
 from encobs.crypto.columns import Recurrence
@@ -16,7 +16,8 @@ from encobs.crypto.sampling import CUT_IN_SIGMAS
 from encobs.crypto.wide import IntegerMatrix
 from encobs.crypto.zero_dynamics import Channels
 from encobs.errors import InputError
-from encobs.protocol.observer import Detector, IntegerObserver
+from encobs.protocol.observer import Detector, IntegerObserver, Monitor
+from encobs.protocol.view import View
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,8 @@ class PublicData:
     lwe: LweParameters
     L: int
     detector: Detector
-    beta: Fraction  # the blur's cut in residue units; 0 under exact disclosure
+    beta: Fraction  # the blur's cut in residue units; 0 where all or nothing is shown
+    view: View | None = None  # unless the network side is shown all of the observer's residue
 
     @cached_property
     def G(self) -> IntegerMatrix:
@@ -33,7 +35,16 @@ class PublicData:
 
     @cached_property
     def H(self) -> IntegerMatrix:
-        return IntegerMatrix(self.observer.H, self.lwe.q)
+        """The channels that are disclosed."""
+        return IntegerMatrix((self.view or self.observer).H, self.lwe.q)
+
+    @property
+    def covered(self) -> Flags:
+        """The sensors that the network side's verdict speaks for."""
+        return self.view.covered if self.view else np.ones(self.detector.subsets.shape[1], bool)
+
+    def monitor(self) -> Monitor:
+        return (self.view or self.detector).monitor(self)
 
     @cached_property
     def Phi_dagger(self) -> IntegerMatrix:
@@ -63,7 +74,7 @@ class PublicData:
 
     @property
     def n_r(self) -> int:
-        return len(self.observer.H)
+        return len(self.H.entries)
 
     @property
     def blur(self) -> float:

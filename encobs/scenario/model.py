@@ -29,6 +29,7 @@ from encobs.scenario.plant import Plant, require_sensors
 from encobs.scenario.recording import Recording
 
 VERSION = 1
+DISCLOSURES = ("exact", "blurred", "relations", "sealed")  # from most shown to least
 OBSERVERS = ("deadbeat", "kalman")
 # Besides the plant's own signals, a trace keeps about this many numbers a step.
 _TRACE_OVERHEAD = 40
@@ -48,8 +49,13 @@ class Parameters(Section):
     s1: Scale | None = None
     s2: Scale | None = None
     epsilon: Tolerance | None = None
-    disclosure: Annotated[str, one_of("exact", "blurred")] | None = None
+    disclosure: Annotated[str, one_of(*DISCLOSURES)] | None = None
     beta: Tolerance | None = None
+
+    @property
+    def shows_less(self) -> bool:
+        """Than the whole residue, so that the key holder's alarm is the one that counts."""
+        return self.disclosure in ("relations", "sealed")
 
 
 def _spread(value: object) -> Row:
@@ -158,6 +164,10 @@ class Scenario(Section):
                     attack.exact_amount(int(exact(given.q)), int(exact(given.L)))
         if self.observer.kind == "deadbeat":  # the Kalman observer makes do with fewer subsets
             _require_few_channels(plant)
+            if given.disclosure == "relations":
+                raise InputError(
+                    "needs the Kalman observer; this one can be “sealed”", "parameters.disclosure"
+                )
         most = limits.TRACE_VALUES // (3 * plant.n + 2 * plant.p + plant.m + _TRACE_OVERHEAD)
         if self.steps > most:
             raise InputError(f"a trace of this plant holds at most {most:,} steps", "steps")

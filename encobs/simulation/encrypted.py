@@ -131,7 +131,9 @@ class _Recorder:
         exchange, engine = next(self._loop), self._loop.engine
         verdict = exchange.disclosure.verdict if exchange.disclosure else self._withheld
         suspects, is_unsettled = verdict.suspects, self._design.unsettled[exchange.step]
-        if verdict.alarm and is_unsettled:
+        if self._design.public.view:  # the key holder sees more than the server
+            suspects = exchange.recovery.suspects
+        if suspects.naming and is_unsettled:
             suspects = Suspects.nobody(len(suspects.sensors), Naming.FILLED)
         packet, basis = engine.packet, exchange.safe.basis
         entries = pack(packet.first[-EXCERPT_ENTRIES:], self._design.settings.lwe.q)
@@ -141,6 +143,7 @@ class _Recorder:
             "basis": np.int8(basis),
             "left_out": exchange.recovery.suspects.sensors & (basis == Basis.WITHOUT_SUSPECTS),
             "suspects": suspects.sensors,
+            "keyless_suspects": verdict.suspects.sensors & ~is_unsettled,
             "ranking": np.array([*suspects.ranking, *[-1] * RANKED][:RANKED], np.int16),
             "naming": np.int8(suspects.naming),
             "subset_residue": np.maximum.reduceat(verdict.by_subset, self._groups),

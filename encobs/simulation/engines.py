@@ -101,7 +101,7 @@ class PlainEngine:
     ) -> None:
         self._public, self._rng, self._blur = public, rng, float(public.beta) * sample_blur
         self._stand_in = Randomness(rng.spawn(1)[0].bytes)
-        self.monitor, self.reader = public.detector.monitor(public), public.detector.reader(public)
+        self.monitor, self.reader = public.monitor(), public.detector.reader(public)
         self._step, self._watch_from = start.first, max(start.watch_from, public.withheld_steps)
         self._seen = public.L * quantised(start.z, public.observer.start_gain)
         self._hidden: Integers | None = None  # in z, but not in the disclosed residue

@@ -5,9 +5,11 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from encobs import effort
-from encobs.arrays import Flags
+from encobs.arrays import Flags, Floats
 from encobs.attacks.plan import AttackPlan
 from encobs.design.base import Design, Stretch
+from encobs.design.modular import ModularObserver, chunks, drawn_blur
+from encobs.observers import design_of
 from encobs.simulation.loop import plain_loop, preview_draws
 from encobs.simulation.trace import Signals, columns_of, judged, signals_of
 
@@ -35,12 +37,42 @@ def stepped(design: Design, sample_blur: bool) -> dict[str, np.ndarray]:
     return columns | {"undecided": (distances < design.draws_margin(sample_blur)).any(axis=0)}
 
 
+def _shown_all(design: Design) -> Design:
+    """The key holder's work is the same whatever the network side is shown."""
+    if not design.public.view:
+        return design
+    given = design.scenario.parameters.model_copy(
+        update={"disclosure": "blurred" if design.beta else "exact"}
+    )
+    return design_of(design.scenario.model_copy(update={"parameters": given}))
+
+
+def _narrow_residue(design: Design, plan: AttackPlan, sample_blur: bool) -> Floats:
+    public, sizes = design.public, np.full(design.scenario.steps, np.nan)
+    rng, monitor = preview_draws(design), public.monitor()
+    observer = ModularObserver(design, plan, rng)
+    for rows in chunks(design) if public.covered.any() else ():
+        effort.expect("a run without encryption", share=rows.start / len(sizes))
+        shown = observer.chunk(rows)[0]
+        shown += drawn_blur(rng, float(public.beta) * sample_blur, *shown.T.shape)
+        for step in range(max(rows.start, public.withheld_steps), rows.stop):
+            sizes[step] = monitor.see(step, shown[:, step - rows.start], design.gaps[step]).size
+    return sizes
+
+
 def _all_at_once(design: Design, sample_blur: bool) -> dict[str, np.ndarray]:
     """The same for an open loop, where no step waits for the one before. It is far faster."""
     plan = AttackPlan(design)
-    parts = list(design.plaintext(plan, preview_draws(design), sample_blur))
+    parts = list(_shown_all(design).plaintext(plan, preview_draws(design), sample_blur))
     columns = {f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Stretch)}
     threshold = design.public.detector.thresholds(np.arange(design.scenario.steps))
+    if design.public.view:
+        residue, margin = (
+            _narrow_residue(design, plan, sample_blur),
+            design.draws_margin(sample_blur),
+        )
+        columns["residue"] = residue
+        columns["undecided"] |= np.abs(residue - threshold) < margin
     return columns | {
         "alarm": columns["residue"] > threshold,
         "attack": plan.falsified.offsets,

@@ -10,6 +10,7 @@ import numpy as np
 from encobs.arrays import Flags, Floats
 from encobs.design.base import Design
 from encobs.design.closed_loop import Course
+from encobs.scenario.model import Scenario
 from encobs.simulation.loop import Exchange
 
 
@@ -39,6 +40,11 @@ class Signals(Course):
     @property
     def any_alarm(self) -> Flags:
         return self.alarm | self.keyholder_alarm
+
+
+def leading_residue(scenario: Scenario, signals: Signals) -> Floats:
+    """That of the party which tests every sensor."""
+    return signals.keyholder_residue if scenario.parameters.shows_less else signals.residue
 
 
 def signals_of(exchange: Exchange) -> dict[str, object]:
@@ -100,7 +106,8 @@ class Trace(Signals):
     safe_estimate: Floats  # the estimate that leaves the suspects out
     basis: np.ndarray  # of the safe estimate; see `safe.Basis`
     left_out: Flags  # the key holder's own suspects, a column a sensor
-    suspects: Flags  # a column a sensor
+    suspects: Flags  # a column a sensor; the key holder's, where the network side is shown less
+    keyless_suspects: Flags
     ranking: np.ndarray  # under learnt tests: inputs and sensors from 0, likeliest first; then −1
     naming: np.ndarray  # see `protocol.observer.Naming`
     subset_residue: Floats  # the largest residue of each subset, or of each group of subsets

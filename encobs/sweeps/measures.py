@@ -11,7 +11,7 @@ from encobs.arrays import Floats
 from encobs.design.base import Design
 from encobs.outcomes.harm import damages
 from encobs.outcomes.summary import Counterfactuals, Summary, reach, summarise
-from encobs.simulation.trace import Signals
+from encobs.simulation.trace import Signals, leading_residue
 
 METRICS = ("detection_rate", "mean_delay", "false_alarm_rate", "undetected_damage")
 PLANT_METRICS = ("damage", "limit_rate")
@@ -80,7 +80,7 @@ def _plant_measures(
 def measure(design: Design, signals: Signals, sample_blur: bool) -> Measures:
     summary, others = summarise(signals, design, sample_blur), Counterfactuals(design, sample_blur)
     is_settled = (signals.step >= design.warm_up) & ~signals.unsettled
-    settled = honest = np.where(is_settled, signals.residue, 0.0)
+    settled = honest = np.where(is_settled, leading_residue(design.scenario, signals), 0.0)
     caught_at = []
     for index, attack in design.scenario.lies:
         steps = reach(attack, design)

@@ -22,6 +22,8 @@ def with_observer(scenario: Scenario, kind: str) -> Scenario:
     if kind == scenario.observer.kind:
         return scenario
     changes = {"observer.kind": kind, "parameters.epsilon": None, "parameters.beta": None}
+    if scenario.parameters.disclosure == "relations":  # no other observer may show more instead
+        changes["parameters.disclosure"] = "sealed"
     scenario = blurred_by_default(scenario.edit(changes))
     if scenario.recording and scenario.recording.clean:
         return kind_of(scenario).learn_from_clean_stretch(scenario)

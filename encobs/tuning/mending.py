@@ -5,6 +5,7 @@ from itertools import chain
 
 from encobs import limits
 from encobs.checks.report import nearest_primes, sparsity_check
+from encobs.checks.secrecy import mending_disclosure
 from encobs.crypto import security
 from encobs.crypto.primes import modulus_above
 from encobs.design.base import Design
@@ -46,7 +47,8 @@ def mend(scenario: Scenario, check_id: str) -> Scenario:
     if check_id == "memory":
         return tune(scenario)
     if check_id == "confidentiality":
-        return tune(scenario.edit({"parameters.disclosure": "blurred"}))
+        wanted = mending_disclosure(design_of(scenario)) or scenario.parameters.disclosure
+        return tune(scenario.edit({"parameters.disclosure": wanted}))
     changes = _parameter_changes(design_of(scenario), check_id)
     return scenario.edit({f"parameters.{name}": value for name, value in changes.items()})
 

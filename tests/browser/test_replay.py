@@ -9,6 +9,7 @@ from encobs import example, fit
 from encobs.bench.visitors import Visitor
 from tests.support.noisy import OVEN, log_text
 from tests.support.pages import (
+    by_id,
     choose,
     download,
     dropdown,
@@ -112,9 +113,23 @@ def test_one_click_closes_the_leak(visit):
     expect(page.locator("#exposure-verdict")).to_contain_text("gives its state away")
     expect(page.locator("main")).not_to_contain_text("Nothing that was tried")
     expect(page.get_by_role("button", name="×10", exact=True)).to_be_hidden()
-    press(page, "Switch to blurred and re-tune")
+    by_id(page, disclose="blurred").click()
     expect(page.locator("#exposure-verdict")).to_contain_text("Nothing that was tried")
     expect(page.locator("#scenario-standing")).to_have_text("Every check holds")
+
+
+def test_the_pages_say_what_a_server_that_is_shown_less_still_watches(visit):
+    page = opened(visit, "/exposure", insecure("noisy_tank", steps=150))
+    by_id(page, disclose="relations").click()
+    expect(page.locator("#exposure-verdict")).to_contain_text("holder watches tank 3 and tank 4")
+    expect(page.locator("#exposure-catches tr", has_text="tank 3")).to_contain_text("unseen")
+    by_id(page, disclose="sealed").click()
+    expect(page.locator("#exposure-verdict")).to_contain_text("The server is shown nothing")
+    expect(by_id(page, disclose="sealed")).to_have_attribute("aria-pressed", "true")
+    go(page, "/replay")
+    page.get_by_role("button", name="Key holder's alarm").first.click()
+    expect(page.locator("#banner-word")).to_have_text("Key holder's alarm")
+    expect(page.locator("#banner-detail")).not_to_contain_text("without the key")
 
 
 def test_moving_the_blur_trades_the_leak_against_the_smallest_attack(visit):

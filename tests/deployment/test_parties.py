@@ -7,6 +7,7 @@ import signal
 import subprocess
 
 import numpy as np
+import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
@@ -207,6 +208,24 @@ def test_every_fault_is_reported_and_mended_with_no_wrong_verdict_and_no_seed_tw
         open_stub(folder, "plant", "packet", data).header["seed"] for _, data in relay.recorded
     ]
     assert len(set(seeds)) == len(seeds) > 500
+
+
+@pytest.mark.parametrize(("disclosure", "calm"), [("relations", "partial"), ("sealed", "sealed")])
+def test_a_server_never_says_normal_of_a_sensor_that_it_cannot_see(tmp_path, disclosure, calm):
+    changes = {"parameters.disclosure": disclosure, "plant.feedback": None, "steps": 150}
+    scenario = insecure(encobs.tune(example("noisy_tank").edit(changes)))
+    with site_of(scenario, tmp_path) as site:
+        broker = url(site.broker()[0])
+        site.listen(broker)
+        start_receivers(site, broker)
+        site.start("plant", broker, "--speed", "max")
+        network, holder = (site.rows(role, 150)[:150] for role in RECEIVERS)
+        until(lambda: site.reports("alarm/network"))
+    assert [holder[t]["status"] for t in (90, 149)] == ["normal", "alarm"]
+    assert holder[149]["suspects"] == "1" and network[90]["status"] == calm
+    assert network[149]["status"] == ("alarm" if disclosure == "relations" else "sealed")
+    assert "normal" not in {row["status"] for row in network}
+    assert "tank 3; tank 4" in site.reports("alarm/network")[-1]["unseen_names"]
 
 
 def test_a_gateways_readings_stay_off_the_broker_and_its_faults_are_told(tmp_path):

@@ -42,8 +42,10 @@ def test_a_blur_that_the_check_warns_of_leaks_a_little_and_a_tuned_one_next_to_n
         for design in map(design_of, (blurred, tuned_insecure(blurred, "blurred")))
     )
     for found in warned + tuned:
-        assert not found.recovered and not found.exact_steps and "secure" not in found.verdict
+        assert not found.exact_steps and "secure" not in found.verdict
     assert max(max(found.explained) for found in tuned) < 0.01
+    assert max(max(found.explained_readings) for found in tuned) < 0.02
+    assert not any(found.recovered for found in tuned)
     assert 0.01 < np.mean([found.explained for found in warned], axis=0).max() < 0.06
 
 

@@ -112,6 +112,13 @@ def test_what_cannot_be_fitted_is_refused_with_its_cause(log, options, why):
         encobs.fit(log(), **{"clean": (0, 2000), **COLUMNS, **options})
 
 
+def test_a_column_that_is_left_out_for_its_words_is_named(tmp_path):
+    rows = (f"{t},{a},{b} V" for t, (a, b) in enumerate(np.random.default_rng(0).random((200, 2))))
+    (tmp_path / "units.csv").write_text("time,level,volts\n" + "\n".join(rows))
+    with pytest.warns(UserWarning, match="Left out, for not holding plain numbers: “volts”"):
+        assert encobs.fit(tmp_path / "units.csv").plant.p == 1
+
+
 def test_an_input_that_never_changes_is_taken_and_named(log):
     still = OVEN.edit({"plant.excitation.amplitude": [2, 0]})
     with pytest.warns(UserWarning, match="any change raises the alarm: “u2”"):

@@ -47,7 +47,7 @@ def reachable(root) -> list:
     return list(found.values())
 
 
-@pytest.mark.parametrize("disclosure", ["exact", "blurred"])
+@pytest.mark.parametrize("disclosure", ["exact", "blurred", "sealed"])
 def test_no_reference_leads_from_the_network_side_to_a_key_or_a_plaintext(disclosure):
     design = design_of(insecure(parameters__N=40, parameters__disclosure=disclosure, steps=9))
     randomness, run = Recorded(), design.experiment.trajectory
@@ -113,6 +113,36 @@ def test_the_whole_view_follows_from_standard_ciphertexts_and_the_blurred_residu
         if exchange.disclosure:
             assert np.array_equal(fake.disclose().counts, exchange.disclosure.counts)
         fake.receive(replace(packet, corrections=corrections))
+
+
+@pytest.mark.parametrize(
+    ("name", "disclosure"),
+    [("noisy_drive", "relations"), ("noisy_drive", "sealed"), ("three_inertia", "sealed")],
+)
+def test_a_narrower_view_follows_from_its_own_channels_and_the_rest_stay_masked(name, disclosure):
+    design = design_of(tuned_insecure(insecure(name, steps=60), disclosure))
+    public, q, loop = design.public, design.settings.lwe.q, encrypted_loop(design, seeded())
+    F, G, H = dense_shift(public.observer.F.sizes), public.observer.G, public.H.entries
+    initial, packets = loop.engine.plant_side.initial_packet, []
+    shown = [loop.engine.network_side.residue_first_column()]
+    for _ in loop:
+        packets.append(loop.engine.packet)
+        shown.append(loop.engine.network_side.residue_first_column())
+    packets = packets[: -public.observer.F.l_max]
+    firsts, sent = ([getattr(p, part) for p in packets] for part in ("first", "corrections"))
+    if disclosure == "sealed":
+        assert not (np.any(sent) or np.any(initial.corrections) or np.any(shown))
+    else:
+        assert len(H) == design.scenario.plant.p - np.linalg.matrix_rank(design.scenario.plant.C)
+        channels = zip(H, np.transpose(shown), strict=True)
+        made = [simulated_corrections(F, G, h, q, initial.first, firsts, w) for h, w in channels]
+        assert congruent(np.concatenate([ini for ini, _ in made]), initial.corrections, q)
+        assert congruent(np.column_stack([v for _, v in made]), np.array(sent), q)
+    column, others = initial.first, []
+    for first in firsts:
+        column = mod(F @ column + G @ first, q)
+        others.append(mod(public.observer.H @ column, q) / q + 0.5)
+    assert stats.kstest(np.ravel(others).astype(float), "uniform").pvalue > 1e-4
 
 
 def test_warm_up_is_uniform_and_the_blur_is_fresh_gaussian_noise():

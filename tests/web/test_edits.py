@@ -9,6 +9,7 @@ from encobs.checks.report import run_checks
 from encobs.observers import design_of
 from encobs.scenario.attack import KINDS, ROUTES
 from encobs.scenario.gallery import EXAMPLES
+from encobs.scenario.model import DISCLOSURES
 from encobs.simulation.plaintext import preview
 from encobs.tuning.mending import LABELS
 from encobs.web.editor import HANDLERS
@@ -56,7 +57,7 @@ def test_every_other_button_works_on_every_example(browser, name):
         *(("attacks." + button, (1,), None) for button in ("duplicate", "toggle", "delete")),
         *(("attacks.add", (1,), {"add": kind}) for kind in ("bias", "stealthy")),
         *(("observers.switch_observer", (1,), {"observer": k}) for k in ("deadbeat", "kalman")),
-        *(("exposure.switch_disclosure", (1,), {"disclose": d}) for d in ("exact", "blurred")),
+        *(("exposure.switch_disclosure", (1,), {"disclose": d}) for d in DISCLOSURES),
         ("attacks.gesture", (move,), None),
         ("attacks.gesture", ({"sensor": scenario.plant.p, "start": 30},), None),
         ("parameters.tune", (1, 192, "propose"), None),

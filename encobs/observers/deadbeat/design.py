@@ -79,7 +79,9 @@ class DeadbeatDesign(Design):
     @cached_property
     def public(self) -> PublicData:
         settings = self.settings
-        return PublicData(self.quantised, settings.lwe, settings.L, self.detector, self.beta)
+        return self._narrowed(
+            PublicData(self.quantised, settings.lwe, settings.L, self.detector, self.beta)
+        )
 
     def published(self) -> dict[str, Any]:
         matrices = {name: getattr(self.quantised, name).tolist() for name in _PUBLISHED}

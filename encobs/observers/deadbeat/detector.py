@@ -93,7 +93,9 @@ class Monitor(_Namer):
 
 def decrypted_residue(decrypted: Integers, public: PublicData) -> Floats:
     """s₁²s₂·(H̄·Dec′(z) mod q) / L."""
-    return public.observer.to_real(public.H @ decrypted) * (1 / public.L)
+    return public.observer.to_real((public.readout @ decrypted)[: len(public.observer.H)]) * (
+        1 / public.L
+    )
 
 
 class Reader(_Namer):
@@ -105,12 +107,13 @@ class Reader(_Namer):
     def read(self, step: int, decrypted: Integers, gaps: Gaps) -> Recovery:
         public = self._public
         both = public.readout @ decrypted
-        residue = both[: public.n_r].tolist()
+        n_r = len(public.observer.H)
+        residue = both[:n_r].tolist()
         size = (
             float(max(max(residue), -min(residue))) * self._detector.observer.unit * (1 / public.L)
         )
         alarm = size > self._detector.threshold(step) + self._allowance
-        counts = recover_state(both[public.n_r :], public)
+        counts = recover_state(both[n_r:], public)
         suspects = self._name(step, self._unwrapped(decrypted) if alarm else None)
         bounds = self._bounds if step >= public.observer.F.l_max else None
         estimate = public.observer.to_state(counts)

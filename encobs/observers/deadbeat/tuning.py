@@ -60,7 +60,7 @@ def propose_epsilon(scenario: Scenario) -> Fraction:
         _fine_epsilon(study) * (1 if scenario.plant.k else _WITHOUT_ALARM),
         _EPSILON_OVER_BUDGET * floor.split(0.0).total,
     ]
-    if scenario.parameters.disclosure != "exact":
+    if scenario.parameters.disclosure not in ("exact", "sealed"):
         allowed = leakage.largest_delta_0(0.5, study.observer.n_r * scenario.steps)
         wanted.append(2 * floor.residue_rounding(0.0) / allowed)
     if scenario.parameters.beta:

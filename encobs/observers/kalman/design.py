@@ -44,13 +44,16 @@ from encobs.observers.kalman.coarse import Coarse
 from encobs.observers.kalman.detector import Detector
 from encobs.observers.kalman.filters import Filters
 from encobs.observers.kalman.quantised import QuantisedWindow
+from encobs.observers.kalman.reading_back import read_back
+from encobs.observers.kalman.relations import Relations, relations_of
 from encobs.observers.kalman.study import require_observable, study_of, subsets_of
 from encobs.plant.model import System
 from encobs.plant.noise_estimation import estimate_noise
 from encobs.protocol import observer as protocol
 from encobs.protocol.public import PublicData
+from encobs.protocol.view import View
 from encobs.scenario.attack import Attack
-from encobs.scenario.fields import Row
+from encobs.scenario.fields import Row, Rows
 from encobs.scenario.model import Scenario
 
 
@@ -80,6 +83,11 @@ def _with_measured_noise(scenario: Scenario, rows: slice) -> Scenario:
     levels = {"plant.disturbance": disturbance, "plant.sensor_noise": noise}
     rounded = {name: [float(f"{v:.3g}") for v in values] for name, values in levels.items()}
     return scenario.edit({**rounded, "plant.noise_shape": "gaussian"})
+
+
+@lru_cache(maxsize=4)
+def _relations(detector: Detector, rows: Rows, blur: float) -> Relations:
+    return Relations(detector, np.array(rows), blur)
 
 
 _detector = lru_cache(maxsize=8)(Detector)
@@ -138,7 +146,36 @@ class KalmanDesign(Design):
     def public(self) -> PublicData:
         _ = self.detector.filters.steady  # refuses filters that do not settle
         settings = self.settings
-        return PublicData(self.quantised, settings.lwe, settings.L, self.tests, self.beta)
+        return self._narrowed(
+            PublicData(self.quantised, settings.lwe, settings.L, self.tests, self.beta)
+        )
+
+    def relations(self) -> dict[str, Any]:
+        rows = relations_of(self.study.model)
+        return {"rows": rows.tolist()} if len(rows) else {}
+
+    @classmethod
+    def view_of(cls, public: PublicData, relations: dict[str, Any]) -> View | None:
+        assert isinstance(public.detector, Detector) and isinstance(
+            public.observer, QuantisedWindow
+        )
+        shown = _relations(public.detector, tuple(map(tuple, relations["rows"])), public.blur)
+        return View(public.observer.whole(shown.taps), shown.covered, shown.monitor)
+
+    @property
+    def servers_sensitivity(self) -> Sensitivity:
+        if not (self.public.view and self.public.covered.any()):
+            return super().servers_sensitivity
+        shown = _relations(
+            self.detector, tuple(map(tuple, self.relations()["rows"])), self.public.blur
+        )
+        return smallest_faults.on_whole_data(shown.detector).only_on(shown.covered)
+
+    def read_back(self, residue: Floats) -> Floats | None:
+        if self.public.view:
+            return None
+        K = 0 * self.experiment.system.B.T if self.scenario.recording else self.experiment.K
+        return read_back(self.detector, K, residue)
 
     @property
     def tests(self) -> protocol.Detector:

@@ -31,6 +31,7 @@ class Detector:
     false_alarm_rate: float
     pauses: frozenset[int] = frozenset()  # the steps whose window spans a cut in the log
     unsettled_steps: int = 0  # its filters skip a missing reading
+    threshold: float | None = None  # where another detector's is to be shared
 
     def waits(self, step: int) -> bool:
         """After a cut the filters start afresh, as they do at first."""
@@ -49,7 +50,7 @@ class Detector:
     @cached_property
     def z(self) -> float:
         """By the union bound."""
-        return -NormalDist().inv_cdf(self.false_alarm_rate / (2 * self.tests))
+        return self.threshold or -NormalDist().inv_cdf(self.false_alarm_rate / (2 * self.tests))
 
     def thresholds(self, steps: np.ndarray) -> Floats:
         return np.full(len(steps), self.z)
@@ -104,8 +105,11 @@ def tamed(residue: Floats) -> Floats:
 class Monitor:
     def __init__(self, detector: Detector, public: PublicData) -> None:
         self._detector, self._watch = detector, detector.watch()
+        assert isinstance(public.observer, QuantisedWindow)
         # No reading within range comes this far, and a residue that has wrapped seldom falls short.
-        self._wrapped = max(float(public.lwe.q // 4 * public.observer.count), detector.coarse.gain)
+        self._wrapped = max(
+            float(public.lwe.q // 4 * public.observer.count), public.observer.coarse.gain
+        )
 
     def memory(self) -> Memory:
         return self._watch.memory()

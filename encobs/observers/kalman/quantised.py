@@ -29,18 +29,18 @@ class QuantisedWindow:
         G[self.F.heads, np.arange(len(self.F.heads))] = 1
         return G
 
-    def _whole(self, taps: Floats) -> Integers:
+    def whole(self, taps: Floats) -> Integers:
         return quantised(taps.reshape(len(taps), self.F.l), float(1 / self.s1))
 
     @cached_property
     def H(self) -> Integers:
-        return self._whole(self.coarse.H)
+        return self.whole(self.coarse.H)
 
     @cached_property
     def Phi_dagger(self) -> Integers:
         """It has no rows where ξ is zero: the key holder then estimates from the readings."""
         taps = self.coarse.taps
-        return self._whole(taps if taps.any() else taps[:0])
+        return self.whole(taps if taps.any() else taps[:0])
 
     @property
     def is_window(self) -> bool:

@@ -32,12 +32,12 @@ def sensitivity(study: Study, detector: Detector) -> Sensitivity:
     """The sizes that take a test to the threshold by themselves, so half the time with noise.
     In a log with gaps, each is the largest over several places where its sensor is not away."""
     if not study.experiment.missing.any():
-        return _on_whole_data(detector)
+        return on_whole_data(detector)
     return _through_gaps(study, detector)
 
 
 @lru_cache(maxsize=16)
-def _on_whole_data(detector: Detector) -> Sensitivity:
+def on_whole_data(detector: Detector) -> Sensitivity:
     return _sizes(detector, (), [NO_GAPS] * DRIFT_STEPS)
 
 

@@ -21,17 +21,20 @@ from encobs.observers.kalman import scales
 from encobs.observers.kalman.bank import AS_MODELLED
 from encobs.observers.kalman.design import KalmanDesign
 from encobs.observers.kalman.filters import Filters
+from encobs.observers.kalman.quantised import QuantisedWindow
 from encobs.observers.learnt import checks, plaintext
 from encobs.observers.learnt.channels import Channels
 from encobs.observers.learnt.detector import Detector, Tests
 from encobs.observers.learnt.stand_ins import Forecasts
 from encobs.observers.learnt.study import LearntStudy, learnt_from, study_of
 from encobs.protocol.public import PublicData
+from encobs.protocol.view import View
 from encobs.scenario.attack import Attack
-from encobs.scenario.learnt import Setting
+from encobs.scenario.learnt import Setting, setting_at
 from encobs.scenario.model import Scenario
 
 _PUBLISHED = ("limits", "gain", "shift", "familiar")
+_SHOWN = ("taps", "offset", "limits", "covered")
 _ENCRYPTION_MARGIN = 0.01  # of the threshold
 
 
@@ -50,10 +53,7 @@ def _detector(study: LearntStudy, setting: Setting) -> Detector:
 class LearntDesign(KalmanDesign):
     KIND = "learnt"
     RESIDUE_UNIT = "÷ threshold"
-    UNHIDDEN = (
-        "The server is shown each signal's forecast error, and knows the forecasts, so it can "
-        "work out most of the readings. No bound covers that; the audit measures it."
-    )
+    UNHIDDEN = "What learnt channels show depends on the log."
 
     study: LearntStudy
     study_of = staticmethod(study_of)
@@ -74,7 +74,7 @@ class LearntDesign(KalmanDesign):
 
     @cached_property
     def setting(self) -> Setting:
-        return self.study.learnt.at(self.scenario.observer.false_alarm_rate)
+        return setting_at(self.study.learnt.settings, self.scenario.observer.false_alarm_rate)
 
     @cached_property
     def detector(self) -> kalman.Detector:
@@ -130,12 +130,59 @@ class LearntDesign(KalmanDesign):
 
     @property
     def sensitivity(self) -> Sensitivity:
+        return self._measured(self.setting)
+
+    def _measured(self, setting: Setting) -> Sensitivity:
         learnt, m = self.study.learnt, self.scenario.plant.m
-        step, drift = (np.array(sizes[m:]) for sizes in (self.setting.step, self.setting.drift))
+        step, drift = (np.array(sizes[m:]) for sizes in (setting.step, setting.drift))
         step, drift = (np.where(sizes > 0, sizes, np.inf) for sizes in (step, drift))
         spans = (np.subtract(learnt.high, learnt.low) * learnt.scale)[m:]
         no_bound = np.full(self.scenario.plant.n, np.inf)
-        return Sensitivity(no_bound, step, step, drift, spans, self.setting.alarms)
+        return Sensitivity(no_bound, step, step, drift, spans, setting.alarms)
+
+    @property
+    def _servers_setting(self) -> Setting:
+        assert self.study.learnt.shown
+        return setting_at(self.study.learnt.shown.settings, self.setting.rate)
+
+    def relations(self) -> dict[str, Any]:
+        """They cover a sensor on which they were seen to catch a step smaller than its range."""
+        if not self.study.learnt.shown:
+            return {}
+        (taps, offset), found = (
+            self.study.learnt.channels()[2],
+            self._measured(self._servers_setting),
+        )
+        assert found.spans is not None
+        covered = (found.step < found.spans) | (np.isfinite(found.step) & (found.spans == 0))
+        shown = {"taps": taps.tolist(), "offset": offset.tolist(), "covered": covered.tolist()}
+        return shown | {"limits": self._servers_setting.thresholds} if covered.any() else {}
+
+    @classmethod
+    def view_of(cls, public: PublicData, relations: dict[str, Any]) -> View | None:
+        assert isinstance(public.detector, Detector) and isinstance(
+            public.observer, QuantisedWindow
+        )
+        taps, offset, limits, covered = (np.array(relations[name]) for name in _SHOWN)
+        tests = replace(public.detector.tests, kinds=(Channels(taps, offset),), limits=limits)
+        H = public.observer.whole(tests.taps(public.observer.F.l_max))
+        return View(H, covered, replace(public.detector, tests=tests).monitor)
+
+    @property
+    def servers_sensitivity(self) -> Sensitivity:
+        is_narrow = self.public.view and self.public.covered.any()
+        setting = self._servers_setting if is_narrow else self.setting
+        return self._measured(setting).only_on(self.public.covered)
+
+    def read_back(self, residue: Floats) -> Floats | None:
+        if self.public.view:
+            return None
+        readings = (self.study.tests.read_back(residue) * self.study.ranges)[
+            :, self.scenario.plant.m :
+        ]
+        model = self.study.model
+        states = readings / model.sensor_units @ np.linalg.pinv(model.system.C).T
+        return np.hstack([readings, states * model.state_units])
 
     def threshold_in_words(self) -> str:
         return f"learnt tests that alarm in {percent(self.setting.alarms)} of unseen clean steps"

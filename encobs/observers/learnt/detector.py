@@ -8,6 +8,7 @@ import numpy as np
 
 from encobs.arrays import Flags, Floats, Integers
 from encobs.caching import cached_property
+from encobs.crypto.wide import lay_out
 from encobs.crypto.zq import centred
 from encobs.observers.kalman import detector as kalman
 from encobs.observers.learnt import naming
@@ -35,6 +36,18 @@ class Tests:
     def constants(self) -> Floats:
         return np.concatenate([k.offset + k.taps.sum(axis=2) @ self.shift for k in self.kinds])
 
+    def read_back(self, residue: Floats) -> Floats:
+        """v, from forecast errors: each is added to its forecast. Both have a row a step."""
+        forecast = self.kinds[0]
+        inverse, lags = np.linalg.inv(forecast.taps[:, :, 0]), forecast.lags - 1
+        past = inverse @ forecast.taps[:, :, :0:-1].swapaxes(1, 2).reshape(len(inverse), -1)
+        errors = residue[1:, : len(inverse)] + self.constants[: len(inverse)] - forecast.offset
+        z = np.zeros((lags + len(residue), len(inverse)))
+        for step, news in enumerate(errors @ inverse.T):
+            value = news - past @ z[step : step + lags].ravel()
+            z[step + lags] = np.minimum(np.maximum(value, -self.gain), self.gain)
+        return (z[lags:] - self.shift) / self.gain
+
     def is_unfamiliar(self, v: Floats, gaps: Gaps) -> bool:
         z = self.gain * v + self.shift
         is_outside = (z < self.familiar[0]) | (z > self.familiar[1])
@@ -48,6 +61,7 @@ class Judge:
     def __init__(self, tests: Tests, inputs: int, blur: float = 0.0) -> None:
         self._tests, self._inputs, self._width = tests, inputs, np.hypot(1, blur)
         self.nobody = Suspects.nobody(len(tests.gain) - inputs)
+        self._columns = lay_out(*map(len, tests.kinds))
         self.restart()
 
     def restart(self) -> None:
@@ -67,8 +81,8 @@ class Judge:
 
     def sizes(self, channels: Floats, gaps: Sequence[Gaps]) -> Floats:
         """For each step, the largest test over its threshold. `channels` has a row a step."""
-        values, count = (channels + self._tests.constants) / self._width, len(self._tests.kinds[0])
-        parts = zip(self._scorers, (values[:, :count], values[:, count:]), strict=True)
+        values = (channels + self._tests.constants) / self._width
+        parts = zip(self._scorers, (values[:, kind] for kind in self._columns), strict=True)
         scores = np.concatenate([scorer.run(part, gaps) for scorer, part in parts], axis=1)
         return np.exp((scores - self._tests.limits).max(axis=1))
 
@@ -131,7 +145,7 @@ class Reader:
         self._detector, self._public, self._judge = detector, public, detector.judge()
         self._coarse, estimator = detector.estimator.coarse, detector.estimator
         self._bank, self._spare, self._is_alarmed = estimator.bank(), estimator.bank(), False
-        self._rows = self._coarse.H.swapaxes(1, 2).reshape(public.n_r, -1)
+        self._rows = self._coarse.H.swapaxes(1, 2).reshape(len(self._coarse.H), -1)
         lags = self._coarse.lags
         self._window: deque[Floats] = deque(np.zeros((lags, public.inputs)), lags)
 

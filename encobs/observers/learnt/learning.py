@@ -11,7 +11,8 @@ from encobs.observers.learnt.channels import Channels
 from encobs.observers.learnt.series import Series
 
 FOLDS = 4
-_RELATION = 0.05  # the variance under which a combination of the signals counts as one
+# The variance under which a combination of the signals is a relation, and one that may be shown.
+_RELATION, _SHOWN = 0.05, 0.01
 _LAGS = (2, 4, 8, 16, 32)
 _RIDGES = (1e-6, 1e-4, 1e-3, 1e-2, 1e-1)
 _WINDOW_VALUES = 256  # signals × (lags + 1): each costs time at every encrypted step
@@ -24,7 +25,7 @@ _LEAST_ROWS = 24
 # expect its level to be off by this share of that.
 _WANDERS, _WANDERS_ON = 0.25, 0.3
 
-Kinds = tuple[Channels, Channels]  # the forecast errors, and the relations
+Kinds = tuple[Channels, ...]  # the forecast errors, the relations, and the tightest of those
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +66,10 @@ class _Moments:
         rows = np.linalg.solve(np.linalg.cholesky(rows @ covariance @ rows.T), rows)
         return Channels(rows.reshape(s, lags + 1, s).swapaxes(1, 2).copy(), -rows @ mean)
 
-    def relations(self, fold: int | None) -> Channels:
+    def relations(self, fold: int | None, loosest: float) -> Channels:
         mean, covariance = self._without(fold, 0)
         variances, vectors = np.linalg.eigh(covariance + np.diag(self._floor))
-        is_tight = variances - self._floor @ vectors**2 < _RELATION
+        is_tight = variances - self._floor @ vectors**2 < loosest
         rows = (vectors[:, is_tight] / np.sqrt(variances[is_tight])).T
         return Channels(rows[:, :, None], -rows @ mean)
 
@@ -139,6 +140,7 @@ def learn(series: Series) -> tuple[Kinds, list[Fold]]:
     edges = [0, *(int(rows[0]) for rows in moments.rows[1:]), len(series.z)]
 
     def kinds(fold: int | None) -> Kinds:
-        return moments.forecast(fold, lags, ridge), moments.relations(fold)
+        relations = (moments.relations(fold, loosest) for loosest in (_RELATION, _SHOWN))
+        return moments.forecast(fold, lags, ridge), *relations
 
     return kinds(None), [Fold(slice(*edges[i : i + 2]), kinds(i)) for i in range(FOLDS)]

@@ -17,7 +17,7 @@ from encobs.observers.learnt.detector import Tests
 from encobs.observers.learnt.series import Series, clean_rows
 from encobs.plant.resolution import rounding_of
 from encobs.scenario.fields import Row
-from encobs.scenario.learnt import Learnt, Setting, pack_channels
+from encobs.scenario.learnt import Learnt, Setting, Shown, pack_channels
 from encobs.scenario.model import Scenario
 
 # A signal is clipped this many deviations from its mean, or at so many times its largest value.
@@ -32,17 +32,8 @@ def _brief(values: Floats) -> Row:
     return tuple(float(f"{value:.4g}") if value < np.inf else 0.0 for value in values)
 
 
-@blas.one_thread()
-def learnt_from(scenario: Scenario, resolution: Row | None) -> Learnt:
-    """From the clean stretches of its log."""
-    recording, experiment = scenario.recording, experiment_of(scenario)
-    assert recording
-    steps, is_start = clean_rows(recording.stretches, recording.restarts, len(recording.columns))
-    values, missing = experiment.trajectory.v[steps], experiment.missing[steps]
-    series = Series.of(values, missing, is_start, resolution)
-    (forecast, relations), folds = learning.learn(series)
-    tried = trial.trial(series, (forecast, relations), folds)
-    settings = [
+def _settings(tried: trial.Trial, series: Series) -> tuple[Setting, ...]:
+    return tuple(
         Setting(
             rate=rate,
             thresholds=_brief(tried.thresholds[at]),
@@ -52,7 +43,27 @@ def learnt_from(scenario: Scenario, resolution: Row | None) -> Learnt:
             drift=_brief(tried.drift[at] * series.scale),
         )
         for at, rate in enumerate(trial.RATES)
-    ]
+    )
+
+
+@blas.one_thread()
+def learnt_from(scenario: Scenario, resolution: Row | None) -> Learnt:
+    """From the clean stretches of its log."""
+    recording, experiment = scenario.recording, experiment_of(scenario)
+    assert recording
+    steps, is_start = clean_rows(recording.stretches, recording.restarts, len(recording.columns))
+    values, missing = experiment.trajectory.v[steps], experiment.missing[steps]
+    series = Series.of(values, missing, is_start, resolution)
+    kinds, folds = learning.learn(series)
+    forecast, relations, shown = kinds
+    tried = trial.trial(series, kinds, folds, slice(2))
+    by_the_server = None
+    if len(shown):
+        by_the_server = Shown(
+            count=len(shown),
+            relations=pack_channels(shown.taps, shown.offset),
+            settings=_settings(trial.trial(series, kinds, folds, slice(2, 3)), series),
+        )
     measured = np.where(missing, 0, series.z)
     return Learnt(
         centre=series.centre + np.array(recording.operating_point or 0.0),
@@ -66,7 +77,8 @@ def learnt_from(scenario: Scenario, resolution: Row | None) -> Learnt:
         relations=pack_channels(relations.taps, relations.offset),
         relation_count=len(relations),
         rows=tried.rows,
-        settings=tuple(settings),
+        settings=_settings(tried, series),
+        shown=by_the_server,
     )
 
 
@@ -87,7 +99,7 @@ class LearntStudy(Study):
         self.input_range, self.sensor_range = np.split(self.ranges, [plant.m])
         margin = np.maximum(_FAMILIAR * (high - low), np.array(learnt.resolution or 0.0) / scale)
         margin = np.where(margin > 0, margin, 1)
-        forecast, relations = (Channels(*arrays) for arrays in learnt.channels())
+        forecast, relations = (Channels(*arrays) for arrays in learnt.channels()[:2])
         familiar = np.array([low - margin, high + margin])
         self.tests = Tests((forecast, relations), np.zeros(0), gain, shift, familiar)
         in_noise = self.ranges / np.concatenate([np.ones(plant.m), self.model.sensor_units])

@@ -12,6 +12,7 @@ from encobs.observers.learnt.channels import Channels, Mender
 from encobs.observers.learnt.learning import Fold, Kinds
 from encobs.observers.learnt.scores import (
     AVERAGED_STEPS,
+    TESTS_A_KIND,
     Scorer,
     at_rest,
     is_telling,
@@ -45,7 +46,7 @@ class Trial:
 
 
 def _scores(series: Series, kinds: Kinds, rows: slice) -> Floats:
-    found = [np.zeros((0, 8))]
+    found = [np.zeros((0, TESTS_A_KIND * len(kinds)))]
     for piece in series.pieces(rows, kinds[0].lags - 1):
         values = (_values(series, kind, piece) for kind in kinds)
         gaps = series.gaps[piece]
@@ -75,8 +76,9 @@ def _least_thresholds(kinds: Kinds) -> Floats:
     return np.maximum(_quantiles(scores[AVERAGED_STEPS:]), np.log(2))
 
 
-def trial(series: Series, kinds: Kinds, folds: list[Fold]) -> Trial:
-    """For the false alarms, each fold is judged by thresholds from the others."""
+def trial(series: Series, kinds: Kinds, folds: list[Fold], which: slice) -> Trial:
+    """Of `which` kinds. For false alarms, each fold is judged by thresholds from the others."""
+    kinds, folds = kinds[which], [Fold(fold.rows, fold.kinds[which]) for fold in folds]
     effort.expect("trying the tests", 2.0, 0)
     scores, least = (
         [_scores(series, fold.kinds, fold.rows) for fold in folds],

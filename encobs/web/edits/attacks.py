@@ -80,6 +80,10 @@ def add_drift(scenario: Scenario, share: float = 0.01) -> Reply:
         f"From step {start:,}, {plant.sensors[sensor]} drifts by {short(size)}, which is "
         f"{share:.0%} of the span from its lowest reading to its highest."
     )
+    if size < (reach := design.sensitivity).drift[sensor] < np.inf:
+        reply.notice += (
+            f" Expect it to go unseen: this sensor needs {reach.in_words(reach.drift, sensor, '')}."
+        )
     reply.goto = "/replay"
     return reply
 

@@ -76,6 +76,7 @@ def conditions(scenario: Scenario, selected: int) -> list[str]:
     holds = {
         scenario.observer.kind: True,
         "blurred": scenario.parameters.disclosure == "blurred",
+        "any blur": scenario.parameters.disclosure in ("blurred", "relations"),
         "log" if scenario.recording else "simulated": True,
         kind_of(scenario).KIND: True,
         "given model": not plant.is_fitted,

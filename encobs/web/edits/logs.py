@@ -11,8 +11,9 @@ from encobs.observers import design_of
 from encobs.onboarding import fitting, logs
 from encobs.scenario.model import Scenario
 from encobs.scenario.recording import Recording
+from encobs.tuning.cheapest import tune
 from encobs.web.edits.fields import step_number
-from encobs.web.edits.opening import opened
+from encobs.web.edits.opening import leak_notes, opened
 from encobs.web.edits.reply import Reply
 from encobs.web.services import services
 
@@ -95,7 +96,7 @@ def _fitted(scenario: Scenario) -> Reply:
     note = (
         f"Its tests are learnt from the log, as is a model of {counted(scenario.plant.n, 'state')}."
     )
-    return opened(scenario, note, goto="/plant")
+    return opened(scenario, note, *leak_notes(scenario), goto="/plant")
 
 
 def fit_model(
@@ -118,7 +119,8 @@ def fit_model(
 def refit_model(
     scenario: Scenario, start: str, stop: str, order: int | None, keeps_the_rest: bool = False
 ) -> Reply:
-    """A new model and new tests from the log that the scenario holds. The attacks stay."""
+    """A new model and new tests from the log that the scenario holds. The attacks stay, and
+    so does the disclosure."""
     if not scenario.recording:
         raise InputError("there is no log")
     plant, learnt = scenario.plant, scenario.observer.learnt
@@ -134,7 +136,9 @@ def refit_model(
     )
     kept: dict[str, object] = {"name": scenario.name, "attacks": scenario.attacks}
     kept |= {"observer.false_alarm_rate": scenario.observer.false_alarm_rate} if learnt else {}
-    return _fitted(fitted.edit(kept))
+    if (disclosure := scenario.parameters.disclosure) in (None, fitted.parameters.disclosure):
+        return _fitted(fitted.edit(kept))
+    return _fitted(tune(fitted.edit(kept | {"parameters.disclosure": disclosure})))
 
 
 def append_log(

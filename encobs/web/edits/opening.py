@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from encobs import limits, readers
+from encobs.checks.secrecy import leak_notice
 from encobs.errors import InputError
 from encobs.notation import sensors_named
 from encobs.observers import design_of
@@ -28,6 +29,11 @@ def opened(scenario: Scenario, *notes: str, goto: str = "") -> Reply:
     notice = " ".join([f"Opened “{scenario.name or 'Untitled'}”.", *notes])
     stores = dict.fromkeys(("log-draft", "pinned"))
     return Reply(scenario, notice, stores=stores, selected=0, replaces=True, goto=goto)
+
+
+def leak_notes(scenario: Scenario) -> list[str]:
+    notice = leak_notice(design_of(scenario))
+    return [notice, "Choose on the exposure page."] if notice else []
 
 
 def _read(files: Sequence[File], choice: Choice) -> readers.Model:
@@ -72,4 +78,4 @@ def start_plant(
     except InputError:  # the plant page says why, and offers what mends it
         return opened(scenario, *notes, *more, goto="/plant")
     notes.append("It was given an excitation and an attack to try.")
-    return opened(scenario, *notes, *more, goto="/replay")
+    return opened(scenario, *notes, *more, *leak_notes(scenario), goto="/replay")

@@ -1,6 +1,7 @@
 """Tuning and mending."""
 
 from encobs.checks.report import run_checks
+from encobs.checks.secrecy import blur_is_too_small, confidentiality_check
 from encobs.design.rounding import round_down
 from encobs.errors import InputError
 from encobs.exposure.blur_trade import FACTORS, blurred_by
@@ -9,7 +10,7 @@ from encobs.observers import design_of, kind_of
 from encobs.scenario.fields import exact, require_option
 from encobs.scenario.model import Scenario
 from encobs.tuning import mending
-from encobs.tuning.cheapest import tune
+from encobs.tuning.cheapest import tune, with_observer
 from encobs.web.edits.reply import Reply
 
 SYMBOLS = {"epsilon": "ε", "Delta": "Δ", "beta": "β", "s1": "s₁", "s2": "s₂"}
@@ -40,12 +41,15 @@ def tune_parameters(
 ) -> Reply:
     changes: dict[str, object] = {"parameters.epsilon": None} if new_epsilon else {}
     changes |= {"parameters.disclosure": disclosure} if disclosure else {}
+    if needs_kalman := disclosure == "relations" and scenario.observer.kind != "kalman":
+        scenario = with_observer(scenario, "kalman")
     tuned = tune(scenario.edit(changes), level)
     changed = _changed(scenario, tuned)
     notice = f"Tuned: {changed}." if changed else "These parameters are already the cheapest."
-    secrecy = run_checks(design_of(tuned))["confidentiality"]
-    if tuned.parameters.disclosure == "blurred" and secrecy.status != "pass":
-        notice += f" The blur's 1% aim is out of reach. {secrecy.verdict}"
+    if needs_kalman:
+        notice = f"Relations need the Kalman observer, so that now runs. {notice}"
+    if blur_is_too_small(design := design_of(tuned)):
+        notice += f" The blur's 1% aim is out of reach. {confidentiality_check(design).verdict}"
     return Reply(tuned, notice)
 
 

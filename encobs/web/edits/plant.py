@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from encobs.checks.report import run_checks
+from encobs.checks.secrecy import blur_is_too_small
 from encobs.design.experiment import structure_of
 from encobs.errors import InputError
 from encobs.notation import counted, listed, sensors_named
@@ -60,10 +61,9 @@ def mend_sensors(scenario: Scenario, remedy: str) -> Reply:
 
 def is_stale(scenario: Scenario) -> bool:
     """Whether a check fails that only follows from parameters chosen for another plant."""
-    report = run_checks(design_of(scenario))
-    is_blurred = scenario.parameters.disclosure == "blurred" and scenario.plant.is_as_modelled
+    report = run_checks(design := design_of(scenario))
     return report["redundancy"].status != "fail" and any(
-        check.id in _TUNED or (is_blurred and check.id == "confidentiality")
+        check.id in _TUNED or (check.id == "confidentiality" and blur_is_too_small(design))
         for check in (*report.failed, *report.warnings)
     )
 

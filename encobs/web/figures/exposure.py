@@ -11,23 +11,35 @@ from encobs.web.figures.thinning import merged
 
 
 def exposure_figure(scenario: Scenario, found: dict[str, Any], index: int) -> Figure:
-    """A reconstruction that is far off gets a panel of its own, or the state would look flat."""
+    """`index` counts the sensors, and then the states. A guess that is far off gets a panel of its
+    own, or the truth would look flat."""
     plant = scenario.plant
-    true = np.array(found["state"][index])
-    guess = np.array(found["reconstruction"][index], dtype=float)
-    time = np.arange(len(true)) * plant.Ts
-    unit = theme.plain(plant.state_units[index], 12) if plant.state_units else ""
-    unit = f"<br>({unit or 'state units'})"
-    is_apart = np.nanmax(np.abs(guess), initial=0) > 30 * np.abs(true).max()
+    true, guess = (np.array(found[name][index], dtype=float) for name in ("signals", "guesses"))
+    time, is_reading = np.arange(len(true)) * plant.Ts, index < plant.p
+    units = [*(plant.sensor_units or [""] * plant.p), *(plant.state_units or [""] * plant.n)]
+    unit = f"<br>({theme.plain(units[index], 12)})" if units[index] else ""
+    is_apart = np.nanmax(np.abs(guess), initial=0) > 30 * np.nanmax(np.abs(true), initial=0)
+    if is_reading and scenario.recording and (point := scenario.recording.operating_point):
+        true, guess = true + point[plant.m + index], guess + point[plant.m + index]
     secret = "decrypted estimate" if scenario.recording else "true state"
+    if is_reading:
+        secret = "logged reading" if scenario.recording else "true reading"
     titles = [f"{secret.split()[0]}{unit}", f"reconstructed{unit}"]
-    titles = titles if is_apart else [theme.plain(plant.states[index]) + unit]
+    titles = titles if is_apart else [theme.plain([*plant.sensors, *plant.states][index]) + unit]
+    name = "the server's best guess"
+    if np.isnan(guess).all():
+        name, guess = "its mean: the server has no guess", np.full(len(true), np.nanmean(true))
     last = theme.panel(len(titles))
     data = [
-        theme.line(time, true, secret, ACCENT, width=4, opacity=0.6),
-        theme.line(time, guess, "the server's best guess", ATTACK, width=1.8, yaxis=last),
+        theme.line(time, true, secret, ACCENT, width=4 if len(true) < 300 else 2.5, opacity=0.6),
+        theme.line(time, guess, name, ATTACK, width=1.8, yaxis=last),
     ]
     layout = theme.stacked(titles, [1] * len(titles), gap=0.08)
+    later = np.concatenate([true[len(true) // 4 :], guess[len(true) // 4 :]])
+    low, high = np.nanmin(later), np.nanmax(later)
+    # A start that dwarfs the rest would hide whether the guess follows it.
+    if not is_apart and 1e-4 < (high - low) / max(np.nanmax(true) - np.nanmin(true), 1e-300) < 0.1:
+        layout["yaxis"]["range"] = [low - (high - low) / 3, high + (high - low) / 3]
     # Where the estimate itself is off, the eavesdropper's copy of it is too.
     l_max = found["warm_up"]
     spans = [(0, l_max)] + [(a.start, a.stop + l_max) for _, a in scenario.active_attacks]

@@ -12,6 +12,7 @@ from encobs.errors import InputError
 from encobs.observers.kalman.calibration import split_stretch
 from encobs.outcomes.summary import episodes
 from encobs.simulation.plaintext import Preview
+from encobs.simulation.trace import leading_residue
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, NEUTRAL, SECOND, Figure
 from encobs.web.figures.thinning import kept_steps, merged
@@ -48,10 +49,11 @@ def _stretches(design: Design) -> dict[str, list[slice]]:
 
 
 def residue_figure(design: Design, run: Preview) -> Figure:
-    steps, threshold = kept_steps(run.residue), float(run.threshold[-1])
-    sizes = np.append(run.residue[run.residue > 0], threshold)
+    residue = leading_residue(design.scenario, run)
+    steps, threshold = kept_steps(residue), float(run.threshold[-1])
+    sizes = np.append(residue[residue > 0], threshold)
     data = [
-        theme.line(steps, run.residue[steps], "residue", ACCENT, width=1.1),
+        theme.line(steps, residue[steps], "residue", ACCENT, width=1.1),
         theme.line([0, len(run.step) - 1], [threshold] * 2, "threshold", NEUTRAL, "dash", 1.6),
     ]
     shapes: list[dict[str, Any]] = []

@@ -13,7 +13,7 @@ from encobs.notation import listed, short
 from encobs.outcomes.harm import first_step
 from encobs.outcomes.summary import episodes
 from encobs.scenario.model import Scenario
-from encobs.simulation.trace import Signals, Trace
+from encobs.simulation.trace import Signals, Trace, leading_residue
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, ATTACK, NEUTRAL, SECOND, THIRD, Figure
 from encobs.web.figures.time_plot import TimePlot
@@ -203,14 +203,16 @@ class _Story:
     def _residue(self) -> None:
         signals, pinned = self._signals, self._view.pinned
         lines = [(signals.residue, "keyless", {"colour": ACCENT, "width": 2.2})]
-        if (signals.keyholder_alarm & ~signals.alarm).any():
+        if (public := self._design.public).view:
+            own = signals.keyholder_residue, "key holder's", {"colour": THIRD, "width": 1.8}
+            lines = [*lines * bool(public.covered.any()), own]
+        elif (signals.keyholder_alarm & ~signals.alarm).any():
             style = {"colour": THIRD, "dash": "dot", "width": 1.6}
             lines.append((signals.keyholder_residue, "key holder's", style))
         steps = np.arange(self._design.warm_up + 1)
         limit = self._design.public.detector.thresholds(steps)
-        self._against(
-            self._at["residue"], limit, "threshold", lines, pinned[1].residue if pinned else None
-        )
+        earlier = leading_residue(pinned[0], pinned[1]) if pinned else None
+        self._against(self._at["residue"], limit, "threshold", lines, earlier)
 
     def _error(self) -> None:
         """States with bounds of their own have no common unit, so each is shown over its bound."""

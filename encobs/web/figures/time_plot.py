@@ -171,7 +171,9 @@ class TimePlot:
         self.shade(away, "away", NEUTRAL, (1,))
         self.shade(episodes(signals.alarm), "alarm", ALARM, alarm_panels)
         only_key_holder = episodes(signals.keyholder_alarm & ~signals.alarm)
-        self.shade(only_key_holder, "key holder only", THIRD, alarm_panels)
+        is_alone = self._scenario.parameters.shows_less and not signals.alarm.any()
+        name, colour = ("key holder's alarm", ALARM) if is_alone else ("key holder only", THIRD)
+        self.shade(only_key_holder, name, colour, alarm_panels)
 
     def figure(self, height: int, right: int = 12, left: int = 84, top: int = 44) -> Figure:
         """The margins are fixed, so that a page can lay a curtain over the panels."""

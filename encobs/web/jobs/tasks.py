@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from encobs.checks.secrecy import unseen_by_the_server
+from encobs.design.base import Design
 from encobs.exposure.audit import audit
 from encobs.exposure.blur_trade import blur_trade
 from encobs.observers import design_of
@@ -16,7 +18,7 @@ from encobs.simulation.encrypted import parts
 from encobs.simulation.loop import encrypted_loop
 from encobs.simulation.resuming import Resumption
 from encobs.sweeps.sweep import sweep
-from encobs.tuning.mending import mend
+from encobs.tuning.cheapest import tune
 
 Emit = Callable[[int, int, bytes], None]
 _TIMED_STEPS = 16
@@ -36,18 +38,30 @@ def _timing(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
     emit(1, 1, json.dumps(np.median(seconds, axis=0).tolist()).encode())
 
 
+def _caught(design: Design) -> list[list[str]]:
+    """For each sensor, the smallest bias that the server catches, and that the key holder does."""
+    plant = design.scenario.plant
+    reaches = design.servers_sensitivity, design.sensitivity
+    return [
+        [reach.in_words(reach.step, sensor, unit) for reach in reaches]
+        for sensor, unit in enumerate(plant.sensor_units or [""] * plant.p)
+    ]
+
+
 def _audit(scenario: Scenario, options: dict[str, Any], emit: Emit) -> None:
     """Under the scenario's `own` disclosure, or another. It is re-tuned if it has to be blurred."""
     wanted = options.get("disclosure")
     if wanted not in ("own", "blurred"):
         scenario = scenario.edit({"parameters.disclosure": "exact"})
     elif wanted == "blurred" and scenario.parameters.disclosure != "blurred":
-        scenario = mend(scenario, "confidentiality")
+        scenario = tune(scenario.edit({"parameters.disclosure": "blurred"}))
     design = design_of(scenario)
     result = audit(design, lambda done, total: emit(done, total + 1, b""))
     found = result.to_dict() | {
-        "state": result.state.T.tolist(),
-        "reconstruction": result.reconstruction.T.tolist(),
+        "signals": np.hstack([result.readings, result.state]).T.tolist(),
+        "guesses": np.hstack([result.guessed_readings, result.reconstruction]).T.tolist(),
+        "caught": _caught(design),
+        "unseen": unseen_by_the_server(design),
         "warm_up": design.warm_up,
         "parameters": scenario.to_dict()["parameters"],
     }

@@ -6,6 +6,7 @@ import numpy as np
 from dash import html
 
 from encobs.checks.report import sparsity_check
+from encobs.checks.secrecy import unseen_by_the_server
 from encobs.design.base import Design
 from encobs.notation import counted, duration, listed, percent, sensors_named, short, step_ranges
 from encobs.observers import design_of
@@ -57,6 +58,11 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
     if hidden := episodes(signals.keyholder_alarm & ~signals.alarm):
         facts.append(f"Only the key holder's alarm would sound at {step_ranges(hidden)}.")
     facts = facts or ["No alarm would sound."]
+    if design.public.view:
+        unseen = unseen_by_the_server(design)
+        whose = "every sensor" if len(unseen) == design.scenario.plant.p else listed(unseen, 6)
+        facts += [f"Only the key holder watches {whose}."] * bool(unseen)
+        facts.append("The smallest biases below are the key holder's.")
     if undecided := episodes(signals.undecided):
         steps = (
             step_ranges(undecided) if len(undecided) < 4 else f"{signals.undecided.sum():,} steps"

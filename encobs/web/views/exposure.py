@@ -4,49 +4,76 @@ from typing import Any
 
 from dash import html
 
-from encobs.exposure.audit import NOTABLE_SHARE, SOURCE_NAMES, error_in_words
+from encobs.exposure.audit import NOTABLE_SHARE, SOURCE_NAMES, error_in_words, most_exposed
 from encobs.exposure.blur_trade import FACTORS
-from encobs.notation import short, whole_percent
+from encobs.notation import listed, short, whole_percent
 from encobs.scenario.model import Scenario
 from encobs.web import components as ui
 from encobs.web.figures import theme
 from encobs.web.figures.exposure import exposure_figure, trade_figure
 
+_POSITIONS = {
+    "exact": "all of the residue, as published",
+    "blurred": "all of it, with fresh noise",
+    "relations": "only how the signals agree",
+    "sealed": "nothing",
+}
+_CAUSES = {
+    "exact": "It is disclosed exactly, as in the paper, and rounding makes it depend on the state.",
+    "blurred": "It is blurred: withheld in warm-up, and then given with fresh noise.",
+    "relations": "It holds only how the signals agree, blurred.",
+}
+
+
+def positions() -> Any:
+    buttons = [
+        html.Button([html.B(name.capitalize()), html.Span(shown)], id={"disclose": name})
+        for name, shown in _POSITIONS.items()
+    ]
+    named = ui.attributes(role="group", aria_label="What the server is shown")
+    return ui.box("switch positions", *buttons, **named)
+
 
 def _headline(scenario: Scenario, found: dict[str, Any]) -> tuple[str, str]:
-    share = max(found["explained"])
+    share, signal = most_exposed(scenario, found)
     if found["exact_steps"] > 1 or min(found["explained"]) >= 0.9:
         return "fail", "Your scenario gives its state away"
     if found["recovered"] or share >= NOTABLE_SHARE:
-        state = scenario.plant.states[found["explained"].index(share)]
-        return "warn", f"The server learns {whole_percent(share)} of {state}"
+        status = "warn" if found["recovered"] else "info"
+        under = ", with this attack" * bool(scenario.lies and scenario.plant.is_steered)
+        return status, f"The server learns {whole_percent(share)} of {signal}{under}"
     if found["disclosure"] == "exact":
         return "warn", "Nothing tried recovered your state, but exact disclosure promises nothing"
+    if len(found["unseen"]) == scenario.plant.p:
+        return "info", "The server is shown nothing, and raises no alarm"
     if (found["by_source"].get("disturbance") or 0) >= NOTABLE_SHARE:
         return "info", "The server sees the disturbance, but little of your state"
-    return "info", "Nothing that was tried recovered your state"
+    return "info", "Nothing that was tried recovered your readings"
 
 
-def verdict(scenario: Scenario, found: dict[str, Any]) -> Any:
-    cause = (
-        "It is disclosed exactly, as in the paper, and rounding makes it depend on the state."
-        if found["disclosure"] == "exact"
-        else "It is blurred: withheld in warm-up, and then given with fresh noise."
-    )
-    if found["disclosure"] == "blurred" and not scenario.plant.is_as_modelled:
+def _cause(scenario: Scenario, found: dict[str, Any]) -> str:
+    disclosure, plant = found["disclosure"], scenario.plant
+    if len(found["unseen"]) == plant.p:
+        why = "No sensor vouches for another here. " * (disclosure == "relations")
+        return f"{why}The key holder alone raises the alarm, and may tell the server."
+    cause = f"Only the residue shows. {_CAUSES[disclosure]}"
+    if found["unseen"]:
+        cause += f" Only the key holder watches {listed(found['unseen'], 6)}."
+    if disclosure == "blurred" and not plant.is_as_modelled:
         cause += " But the model is wrong, so it moves with the plant."
-    if found["disclosure"] == "blurred" and scenario.active_attacks and scenario.plant.is_steered:
+    if disclosure == "blurred" and scenario.active_attacks and plant.is_steered:
         cause += (
             " The attack shows by design, and so does what it does to the plant. “Move the blur” "
             "below has the figures with no attack."
         )
-    lead = "The encryption is unbroken, and only the residue shows."
+    return cause
+
+
+def verdict(scenario: Scenario, found: dict[str, Any]) -> Any:
+    lead = "The encryption is unbroken."
     if found["insecure"]:
-        lead = "Insecure: these toy parameters can be broken, so the residue is not all that shows."
-    switch = ui.button("Switch to blurred and re-tune", {"disclose": "blurred"}, "primary large")
-    if found["disclosure"] == "blurred":
-        switch = ui.button("Switch to exact and re-tune", {"disclose": "exact"})
-    details = html.P(found["verdict"]), html.P(f"{lead} {cause}"), ui.box("row", switch)
+        lead = "Insecure: these toy parameters can be broken, and then everything shows."
+    details = html.P(found["verdict"]), html.P(f"{lead} {_cause(scenario, found)}")
     return ui.answer(*_headline(scenario, found), *details)
 
 
@@ -75,30 +102,35 @@ def _bars(label: str, shares: list[tuple[str, float | None]]) -> Any:
     return html.Dl(rows, className="shares", tabIndex="0", **ui.attributes(aria_label=label))
 
 
+def catches(scenario: Scenario, found: dict[str, Any]) -> Any:
+    """The most exposed first."""
+    sensors = zip(scenario.plant.sensors, found["explained_readings"], found["caught"], strict=True)
+    rows = [
+        (name, "none" if share < 0.005 else whole_percent(share), *caught)
+        for name, share, caught in sorted(sensors, key=lambda sensor: -round(sensor[1], 2))
+    ]
+    headings = "Sensor", "Server learns", "Server catches", "Key holder catches"
+    return ui.table("What each party learns and catches", headings, rows)
+
+
 def shares(scenario: Scenario, found: dict[str, Any]) -> Any:
     by_source = [
         (SOURCE_NAMES[name].capitalize(), share) for name, share in found["by_source"].items()
     ]
-    sources = (
-        _bars("By source", by_source)
-        if by_source
-        else ui.hint(f"The smoother was {found['attempts'][-1]['outcome']}.")
-    )
-    return [
-        html.H3("Of what moves the plant"),
-        sources,
-        html.H3("And so, of each state's variance"),
-        _bars("By state", list(zip(scenario.plant.states, found["explained"], strict=True))),
-    ]
+    parts = [html.H3("Of what moves the plant"), _bars("By source", by_source)] * bool(by_source)
+    if not scenario.plant.is_fitted:
+        by_state = list(zip(scenario.plant.states, found["explained"], strict=True))
+        parts += [html.H3("Of each state's variance"), _bars("By state", by_state)]
+    return [*parts, html.H3("From its own folder"), html.P(found["folder"])]
 
 
-def reconstruction(scenario: Scenario, found: dict[str, Any], state: int | None) -> Any:
-    """By default, of the state that is most exposed."""
-    if state is None or not 0 <= state < scenario.plant.n:
-        exposed = [round(share, 2) for share in found["explained"]]
-        state = exposed.index(max(exposed))
-    figure = exposure_figure(scenario, found, state)
-    return ui.graph(figure, "The true state and the eavesdropper's best reconstruction")
+def reconstruction(scenario: Scenario, found: dict[str, Any], index: int | None) -> Any:
+    """By default, of the reading that is most exposed."""
+    if index is None or not 0 <= index < len(found["signals"]):
+        exposed = [round(share, 2) for share in found["explained_readings"]]
+        index = exposed.index(max(exposed))
+    figure = exposure_figure(scenario, found, index)
+    return ui.graph(figure, "A signal, and the eavesdropper's best guess of it")
 
 
 def attempts(found: dict[str, Any]) -> Any:
@@ -113,7 +145,7 @@ def attempts(found: dict[str, Any]) -> Any:
         "against the key holder's estimate, at steps with no alarm. An attempt that fails proves "
         "nothing."
     )
-    if found["advantage_bound"] < 1:
+    if 0 < found["advantage_bound"] < 1:
         facts += (
             " What is proved: two attack-free runs with the same noise and disturbance can be told "
             f"apart with an advantage of at most {short(100 * found['advantage_bound'], 2)}%."

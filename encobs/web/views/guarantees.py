@@ -5,8 +5,9 @@ from typing import Any
 from dash import dcc, html
 
 from encobs.checks.gaps import what_stand_ins_show
-from encobs.checks.secrecy import what_still_shows
+from encobs.checks.secrecy import leaks_too_much, what_still_shows
 from encobs.design.findings import CheckReport
+from encobs.notation import whole_percent
 from encobs.observers import design_of, kind_of
 from encobs.scenario.model import Scenario
 from encobs.tuning.mending import LABELS
@@ -47,10 +48,12 @@ def _uselessness(scenario: Scenario) -> str:
 
 
 def _leak(scenario: Scenario) -> str:
-    if scenario.parameters.disclosure != "blurred":
+    if not design_of(scenario).beta:
         return "the server can work out the state"
+    if leak := leaks_too_much(design_of(scenario)):
+        return f"the server can work out {whole_percent(leak.share)} of {leak.signal}"
     if kind_of(scenario).UNHIDDEN:
-        return "the server can work out most readings"
+        return "the readings may show to the server"
     cause = "the blur is too small" if scenario.plant.is_as_modelled else "the model is wrong"
     cause = "a value is missing" if what_stand_ins_show(design_of(scenario)) else cause
     return f"{cause}, so the state may show to the server"

@@ -21,6 +21,8 @@ _STATES = {
     "normal": "In step",
     "alarm": "In step",
     "degraded": "Too few readings for a bound",
+    "partial": "In step; sees some sensors",
+    "sealed": "In step; is shown nothing",
     "running": "Sending",
     "waiting": "Waiting for the others",
     "warming_up": "Warming up",
@@ -29,6 +31,8 @@ _STATES = {
     "ended": "The readings have ended",
     "offline": "Not heard of",
 }
+
+_CALM = ("normal", "partial", "sealed")
 
 
 def _away(report: Report, k: int) -> str:
@@ -53,9 +57,12 @@ def _verdict(watch: Watch) -> tuple[str, str, str, str]:
         )
         who = "Found without the key." if role == "network" else "Only the key holder sees it."
         return "alarm", "bell", "Alarm", f"{named if report['suspects'] else ''} {who} {away}"
-    unsure = {role: report for role, report in reports.items() if report["status"] != "normal"}
+    unsure = {role: report for role, report in reports.items() if report["status"] not in _CALM}
     if not unsure:
         detail = f"Both parties find the residue under its threshold. {away}"
+        if unseen := reports["network"]["unseen_names"]:
+            whose = "every sensor" if reports["network"]["status"] == "sealed" else unseen
+            detail = f"No alarm sounds. Only the key holder watches {whose}. {away}"
         return "normal", "pass", "Normal", detail
     faults = [
         FAULTS[report["fault"]]
@@ -84,7 +91,7 @@ def banner(watch: Watch) -> Any:
 def _party(role: str, health: Report | None) -> Any:
     name, symbol = _NAMES[role]
     state = health["status"] if health else "offline"
-    badge = ui.badge("pass" if state in ("normal", "alarm", "running") else "warn", _STATES[state])
+    badge = ui.badge("pass" if state in (*_CALM, "alarm", "running") else "warn", _STATES[state])
     counts = (("faults", "fault"), ("duplicates", "duplicate"), ("refused", "refused packet"))
     facts = [counted(health[key], noun) for key, noun in counts if health[key]] if health else []
     return ui.box(
@@ -130,6 +137,10 @@ def figure(watch: Watch, sensor: int) -> Figure:
 
     state = int(np.abs(plant.C[sensor]).argmax())
     residue, threshold = series("network", "residue"), series("network", "threshold")
+    alarm = series("network", "alarm")
+    if watch.scenario.parameters.shows_less:
+        names = ("keyholder_residue", "threshold", "keyholder_alarm")
+        residue, threshold, alarm = (series("estimates", name) for name in names)
     reading, true = (
         series("readings", f"{name}_{sensor + 1}") for name in ("reading", "true_reading")
     )
@@ -165,7 +176,7 @@ def figure(watch: Watch, sensor: int) -> Figure:
         (3, threshold, "threshold", NEUTRAL, {"dash": "dash", "width": 1.6}),
         (
             3,
-            np.where(series("network", "alarm") == 1, residue, np.nan),
+            np.where(alarm == 1, residue, np.nan),
             "alarm",
             ALARM,
             {"mode": "markers", "marker": {"size": 5, "color": ALARM}},

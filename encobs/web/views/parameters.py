@@ -5,6 +5,7 @@ from typing import Any
 from dash import dcc, html
 
 from encobs.checks.report import nearest_primes, run_checks
+from encobs.checks.secrecy import mending_disclosure
 from encobs.design.base import Design
 from encobs.design.findings import Check, CheckReport
 from encobs.errors import InputError
@@ -43,14 +44,17 @@ def _mends(design: Design, check: Check) -> list[Any]:
         primes = map(as_power, nearest_primes(design.settings.lwe.q))
         return [ui.button(f"q = {text}", {"prime": text}) for text in primes]
     is_best = check.id == "usefulness" and design.scenario.observer.kind == "kalman"
-    is_beyond_blur = check.id == "confidentiality" and design.beta and not check.margin_bits
-    if check.id not in LABELS or is_best or is_beyond_blur:
+    is_secrecy = check.id == "confidentiality"
+    disclosure = mending_disclosure(design) if is_secrecy else None
+    if check.id not in LABELS or is_best or (is_secrecy and not disclosure):
         return []
     try:
         epsilon = raised_epsilon(design.scenario, check.id)
     except InputError:
         epsilon = ""
     label = f"Raise ε to {epsilon}, and fit the scales" if epsilon else LABELS[check.id]
+    if disclosure not in (None, "blurred", design.scenario.parameters.disclosure):
+        label = f"Switch to “{disclosure}” and re-tune"
     return [ui.button(label, {"mend": check.id, "agreed": epsilon})]
 
 
@@ -93,7 +97,11 @@ def symbols(scenario: Scenario) -> Any:
     rows = [
         *design.symbols(),
         ("δ₀", design.residue_rounding, "the residue's rounding alone"),
-        ("n_r", design.public.n_r, "the residue's channels"),
+        (
+            "n_r",
+            design.public.n_r if design.public.covered.any() else 0,
+            "the channels that are disclosed",
+        ),
         ("T", scenario.steps, "the run's steps"),
         ("σ", float(design.beta) / 6, "the blur's spread, β/6"),
     ]

@@ -66,7 +66,8 @@ def _numbers(design: Design) -> Any:
         if not np.isfinite(shares.values[index]):
             return title, "never seen", f"on {shares.names[index]}"
         size = f"{short(shares.values[index], 2)} {shares.units[index]}"
-        return title, size, f"on {shares.names[index]}: {percent(shares.shares[index])} of its size"
+        whole = "its size" if design.sensitivity.spans is None else "its range in the log"
+        return title, size, f"on {shares.names[index]}: {percent(shares.shares[index])} of {whole}"
 
     numbers = ui.tiles(
         ("Largest k", largest, "sensors that can be lost")
@@ -80,7 +81,7 @@ def _numbers(design: Design) -> Any:
         (
             "Warm-up",
             counted(design.warm_up, "step"),
-            f"then {counted(design.public.n_r, 'residue channel')}",
+            f"then {counted(len(design.public.observer.H), 'residue channel')}",
         ),
     )
     check = usefulness_check(design)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from encobs.checks.secrecy import unseen_by_the_server
 from encobs.crypto.zq import unpack
 from encobs.design.base import Design
 from encobs.design.settings import Settings
@@ -36,6 +37,8 @@ def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str
         "warmUp": design.warm_up,
         "k": plant.k,
         "canAlarm": design.can_alarm,
+        "showsLess": design.public.view is not None,
+        "unseen": unseen_by_the_server(design),
         "name": file_stem(scenario),
         "speeds": SPEEDS,
         "isThinned": scenario.steps > 2 * BUCKETS,
@@ -84,6 +87,7 @@ def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
         "unfamiliar": part.unfamiliar.tolist(),
         "ranking": [[scenario.plant.signals[i] for i in row if i >= 0] for row in part.ranking],
         "coverage": part.coverage.tolist(),
+        "isNamedKeyless": (part.suspects == part.keyless_suspects).all(axis=1).tolist(),
         "naming": part.naming.tolist(),
         "suspects": [np.flatnonzero(row).tolist() for row in part.suspects],
         "seed": [packet[:EXCERPT_SEED_BYTES].hex() for packet in packets],

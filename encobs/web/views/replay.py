@@ -30,6 +30,18 @@ def _bridged(spans: Sequence[tuple[int, int]], apart: Collection[int]) -> list[t
     return joined
 
 
+def _alarm(run: Run, steps: slice, is_false: bool) -> tuple[str, str]:
+    """Its kind and name, which says whose it mostly is."""
+    keyless, own = (alarm[steps].sum() for alarm in (run.trace.alarm, run.trace.keyholder_alarm))
+    name = "False alarm" if is_false else "Alarm"
+    if not run.scenario.parameters.shows_less:
+        return ("alarm", name) if keyless else ("keyholder", "Key holder only")
+    if 2 * keyless < own:
+        also = f"; the server's at {counted(int(keyless), 'step')}" if keyless else ""
+        return "keyholder", f"Key holder's {name.lower()}{also}"
+    return "alarm", f"{name} at {'both parties' if own else 'the server'}"
+
+
 def events(run: Run) -> Any:
     summary, Ts = run.summary, run.scenario.plant.Ts
     false_starts = {first for first, _ in summary.false_alarms if not run.scenario.recording}
@@ -40,12 +52,8 @@ def events(run: Run) -> Any:
     for first, last in _bridged(episodes(run.trace.any_alarm), false_starts):
         if run.trace.unsettled[first : last + 1].all():
             found.append((first, last, "gap", "Alarm after a gap"))
-        elif not run.trace.alarm[first : last + 1].any():
-            found.append((first, last, "keyholder", "Key holder only"))
         else:
-            found.append(
-                (first, last, "alarm", "False alarm" if first in false_starts else "Alarm")
-            )
+            found.append((first, last, *_alarm(run, slice(first, last + 1), first in false_starts)))
     plant = run.scenario.plant
     found += [(a, b, "gap", f"{plant.sensors[i]} is away") for a, b, i in absences(run.trace)]
     for need, spans in shortfalls(run.trace, plant).items():

@@ -152,7 +152,7 @@ def _trade_offs(sweep: Sweep, unit: str, is_stealthy: bool) -> list[Any]:
     note = "Over all runs at each ε of the sweep."
     if "epsilon" not in sweep.axes:
         note = (
-            "Over all runs of the sweep, by moving the keyless threshold across their residues. An "
+            "Over all runs of the sweep, by moving the threshold across their residues. An "
             "alarm that would sound anyway detects nothing, so very low thresholds score badly."
         )
     moving = "Both, as the threshold moves"
@@ -175,7 +175,7 @@ def _stealth(sweep: Sweep, unit: str) -> Any:
         )
     if not {"epsilon", "rate"} & sweep.axes.keys():
         note = (
-            "By lowering the keyless threshold over these runs. To see a stealthy attacker adapt, "
+            "By lowering the threshold over these runs. To see a stealthy attacker adapt, "
             "vary the threshold or the false-alarm rate."
         )
     return ui.card(title, ui.graph(figures.stealth_figure(sweep, unit), title), note=note)
