@@ -24,7 +24,8 @@ from encobs.plant.model import System
 from encobs.protocol.public import PublicData
 from encobs.scenario.model import Parameters, Scenario
 
-FORMAT = 1
+# 2 adds disclosures that a reader of 1 would take for `exact`. Other folders are still written as 1.
+FORMAT = 2
 ROLES = ("plant", "network", "keyholder")
 _PARTY, _PUBLIC, _SCENARIO = "party.json", "public.json", "scenario.json"
 _IDENTITY, _SECRET = "identity.json", "secret.json"
@@ -75,7 +76,8 @@ def deploy(scenario: Scenario, folder: str | PathLike[str], *, overwrite: bool =
             )
         for role, path in paths.items():
             identity = json.dumps({"signing": identities[role].private_bytes_raw().hex()})
-            party = json.dumps({"format": FORMAT, "role": role})
+            version = FORMAT if scenario.parameters.shows_less else 1
+            party = json.dumps({"format": version, "role": role})
             _write(
                 path, {_PARTY: party, _PUBLIC: json.dumps(public), _IDENTITY: identity} | own[role]
             )
@@ -134,9 +136,9 @@ class Folder:
     def open(cls, folder: str | PathLike[str]) -> "Folder":
         path = Path(folder)
         with _reading(path / _PARTY) as party:
-            if party["format"] != FORMAT:
+            if party["format"] not in (1, FORMAT):
                 raise InputError(
-                    f"{path} has format {party['format']!r}, and this encobs reads format "
+                    f"{path} has format {party['format']!r}, and this encobs reads formats up to "
                     f"{FORMAT}; upgrade it"
                 )
             role = ROLES[ROLES.index(party["role"])]

@@ -75,7 +75,7 @@ BROKER = "--broker mqtt://127.0.0.1:1"
     "command, words",
     [
         (f"party nowhere {BROKER}", "`encobs deploy` writes"),
-        (f"party newer {BROKER}", "has format 2"),
+        (f"party newer {BROKER}", "has format 3"),
         (f"party cut {BROKER}", "public.json is damaged"),
         ("party plant --broker http://127.0.0.1", "write mqtt://HOST:PORT"),
         (f"party plant {BROKER} --source mqtt://localhost:1/line", "in the clear"),
@@ -89,7 +89,7 @@ BROKER = "--broker mqtt://127.0.0.1:1"
 def test_a_bad_start_is_refused_in_words(command, words, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     encobs.deploy(insecure(), tmp_path)
-    for name, file, text in (("newer", "party.json", '{"format": 2}'), ("cut", "public.json", "{")):
+    for name, file, text in (("newer", "party.json", '{"format": 3}'), ("cut", "public.json", "{")):
         encobs.deploy(insecure(), "spare", overwrite=True)
         ((tmp_path / "spare" / "network").rename(name) / file).write_text(text)
     assert main(command.split()) == 2 and words in capsys.readouterr().err

@@ -134,6 +134,8 @@ def test_a_fitted_log_says_its_leak_at_once_and_its_relations_still_catch_a_lie(
     deployed, own = Folder.open(tmp_path / "site" / "network").public, design_of(narrow).public
     assert np.array_equal(deployed.H.entries, own.H.entries)
     assert np.array_equal(deployed.covered, own.covered)
+    # An earlier release must refuse it, or its plant side would disclose everything.
+    assert json.loads((tmp_path / "site" / "plant" / "party.json").read_text())["format"] == 2
 
 
 def test_the_audit_prints_a_share_for_each_reading(tmp_path, capsys):
