@@ -48,7 +48,7 @@
     const spans = run.attackSpans;
     const lastQuiet = alarms && run.alarms.lastIndexOf("000000", step); // a flicker is no new alarm
     const isOver = spans.some(([, stop]) => lastQuiet < stop && stop < step) && !spans.some(([start, stop]) => start <= step && step <= stop);
-    if (alarms & 1 && isOver && !frame?.ranking.length) return ["alarm", "bell", "Alarm", `${naming(run, frame).replace("The attack is on", "It points to")} The lie has ended, but the observer remembers it.`];
+    if (alarms & 1 && isOver) return ["alarm", "bell", "Alarm", `${naming(run, frame).replace("The attack is on", "It points to")} The lie has ended${frame?.ranking.length ? "" : ", but the observer remembers it"}.`];
     if (alarms & 1) return ["alarm", "bell", run.showsLess ? `Alarm at ${alarms & 2 ? "both parties" : "the server"}` : "Alarm", naming(run, frame)];
     if (alarms && run.showsLess) return ["alarm", "key", "Key holder's alarm", naming(run, frame).replace(" The key holder named it.", "")];
     if (alarms) return ["alarm keyholder", "key", "Key holder's alarm", "The decrypted state fails its test. The keyless residue is still under its threshold."];

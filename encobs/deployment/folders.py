@@ -24,7 +24,7 @@ from encobs.plant.model import System
 from encobs.protocol.public import PublicData
 from encobs.scenario.model import Parameters, Scenario
 
-# 2 adds disclosures that a reader of 1 would take for `exact`. Other folders are still written as 1.
+# 2 adds disclosures that a reader of 1 would take for `exact`. Other folders are written as 1.
 FORMAT = 2
 ROLES = ("plant", "network", "keyholder")
 _PARTY, _PUBLIC, _SCENARIO = "party.json", "public.json", "scenario.json"

@@ -5,6 +5,7 @@ import pytest
 
 from encobs import check
 from encobs.bench.observers import error_ratios
+from encobs.checks.secrecy import blur_is_too_small, leaks_too_much
 from encobs.observers import design_of
 from encobs.simulation.plaintext import preview
 from tests.support.noisy import NOISY_PLANTS, sigma, toy, tuned
@@ -19,11 +20,14 @@ def median_sensor(scenario) -> int:
 
 
 @each_plant
-def test_it_tunes_to_4096_at_128_bits_and_every_check_passes(name):
+def test_it_tunes_to_4096_at_128_bits_and_only_a_measured_leak_is_warned_of(name):
     scenario, report = tuned(name), check(tuned(name))
     assert scenario.parameters.N <= 4096 and scenario.parameters.disclosure == "blurred"
     assert report.quantities["security"]["level_2024"] >= 128
-    assert not report.failed and not report.warnings
+    assert not report.failed and not blur_is_too_small(design := design_of(scenario))
+    assert [each.id for each in report.warnings] == ["confidentiality"] * bool(
+        leaks_too_much(design)
+    )
 
 
 @each_plant

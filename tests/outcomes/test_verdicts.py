@@ -60,7 +60,9 @@ def test_a_detector_of_no_use_is_called_so_and_the_remedy_works(scenario, tmp_pa
     report = encobs.check(tuned)
     assert not report.failed and [check.id for check in report.warnings] == ["usefulness"]
     assert "of no use" in report["usefulness"].verdict and "Kalman" in report["usefulness"].verdict
-    assert not encobs.check(mend(tuned, "usefulness")).warnings
+    assert {each.id for each in encobs.check(mend(tuned, "usefulness")).warnings} <= {
+        "confidentiality"
+    }
     (tmp_path / "s.json").write_text(insecure(tuned, steps=100).to_json())
     for command in ("tune", "run"):
         assert main([command, str(tmp_path / "s.json")]) == 0

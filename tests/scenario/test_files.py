@@ -60,6 +60,8 @@ def test_an_example_is_cited_passes_its_checks_and_shows_an_attack(name):
         "three_inertia": ["security", "confidentiality"],
         "ieee14": ["usefulness"],
         "quadruple_tank": ["confidentiality"],
+        "vehicle_platoon": ["confidentiality"],
+        "noisy_grid": ["confidentiality"],
     }
     assert [check.id for check in report.warnings] == known.get(name, [])
     summary = summarise(run(insecure(name, parameters__N=1)), design)

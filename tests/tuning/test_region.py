@@ -2,7 +2,7 @@
 
 import pytest
 
-from encobs.checks.report import run_checks
+from encobs.checks.secrecy import blur_is_too_small
 from encobs.observers import design_of
 from encobs.scenario.gallery import EXAMPLES, example
 from encobs.tuning.region import Zone, feasible_region
@@ -23,6 +23,7 @@ def test_each_zone_is_what_the_checks_say_there():
     for row in range(0, len(region.s2), 2):
         for column in range(0, len(region.s1), 2):
             scales = {"parameters.s1": region.s1[column], "parameters.s2": region.s2[row]}
-            report, zone = run_checks(design_of(scenario.edit(scales))), region.zones[row, column]
-            assert (report["scales"].status == "fail") == (zone == Zone.TOO_COARSE)
-            assert (report["confidentiality"].status == "warn") == (zone <= Zone.LEAKY)
+            design, zone = design_of(scenario.edit(scales)), region.zones[row, column]
+            status = next(check.status for check in design.checks() if check.id == "scales")
+            assert (status == "fail") == (zone == Zone.TOO_COARSE)
+            assert blur_is_too_small(design) == (zone <= Zone.LEAKY)
