@@ -11,9 +11,11 @@ import numpy as np
 import encobs
 from encobs import blas
 from encobs.bench import bfv, growth, parties, step, visitors, water
+from encobs.crypto.kernels import plain_loops
 from encobs.notation import duration, sensors_named, short, size_in_bytes
 from encobs.observers import design_of
 
+_PLAIN_STEPS = 100
 _TIMED_STEPS = 2000
 _PARTY_SECONDS = 60
 _VISITORS = 20
@@ -76,6 +78,12 @@ def _published() -> None:
     _row(
         "learnt tests, 43 signals",
         f"{duration(learnt.whole)}, {learnt.whole / times.whole:.1f} times the whole step above",
+    )
+    with plain_loops():
+        (plain,) = step.step_times(scenario.edit({"steps": _PLAIN_STEPS}))
+    _row(
+        "with the plain kernels",
+        f"{duration(plain.whole)}, {plain.whole / times.whole:.0f} times the whole step above",
     )
     public = design_of(scenario).public
     taken = bfv.bfv_seconds(public.lwe.N, public.observer.F.l, public.inputs)

@@ -4,8 +4,8 @@ import numpy as np
 
 from encobs.arrays import Integers
 from encobs.crypto import kernels
-from encobs.crypto.kernels import LIMB_BITS
-from encobs.crypto.limbs import aligned_zeros, dealt, limb_count, padded, to_digits
+from encobs.crypto.kernels.layout import LIMB_BITS, dealt, require_planes
+from encobs.crypto.limbs import aligned_zeros, limb_count, padded, to_digits
 from encobs.shift import Shift
 
 _GAP = 48  # words between a ring's planes, or they would compete for the same lines of the cache
@@ -49,7 +49,7 @@ class _Block:
 
     def _combine(self, addresses: np.ndarray) -> None:
         """`addresses` has those of the sources' planes: [limb, source]."""
-        kernels.combine()(*self._arguments, addresses.ctypes.data)
+        kernels.loops().combine()(*self._arguments, addresses.ctypes.data)
 
 
 class StateBlock(_Block):
@@ -71,7 +71,7 @@ class StateBlock(_Block):
         return 8 * _planes(len(digits), radix, q) * F.l * padded(N)
 
     def advance(self, A: np.ndarray) -> None:
-        assert A.shape == self._shape and A.dtype == np.int32 and A.flags.c_contiguous
+        require_planes(A, self._shape, np.int32)
         self._combine(self._offsets + A.ctypes.data)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from encobs.arrays import Integers
 from encobs.crypto import kernels
-from encobs.crypto.kernels import LANES, LIMB_BITS, RUN
+from encobs.crypto.kernels.layout import LANES, LIMB_BITS, RUN, require_planes, word_bytes
 from encobs.crypto.wide import Words
 from encobs.crypto.zq import centred
 
@@ -38,11 +38,6 @@ def to_limbs(matrix: Integers, q: int) -> np.ndarray:
     for k, limb in enumerate(limbs):
         limb[:, : matrix.shape[1]] = matrix >> LIMB_BITS * k & (1 << LIMB_BITS) - 1
     return limbs
-
-
-def dealt(limbs: np.ndarray) -> np.ndarray:
-    """In the order of the columns of 64-bit planes."""
-    return limbs.reshape(-1, RUN, 2).swapaxes(1, 2).reshape(limbs.shape)
 
 
 def to_integers(limbs: np.ndarray, radix: int) -> Integers:
@@ -75,9 +70,10 @@ def to_digits(matrix: Integers, terms: int) -> tuple[np.ndarray, int]:
 def dot_ternary(limbs: np.ndarray, radix: int, key: np.ndarray) -> Integers:
     """Each row's product with a padded key in {−1, 0, 1}."""
     count, rows, columns = limbs.shape
-    assert limbs.flags.c_contiguous and limbs.dtype in (np.int32, np.int64)
-    assert key.shape == (columns,) and key.dtype == np.int32 and not columns % LANES
-    width = kernels.word_bytes(columns.bit_length() + radix * (count - 1) + 64)
-    out, kernel = Words(width, rows), kernels.dot_ternary(8 * limbs.itemsize, radix, 8 * width)
+    require_planes(limbs, (count, rows, columns), np.int32, np.int64)
+    require_planes(key, (columns,), np.int32)
+    width = word_bytes(columns.bit_length() + radix * (count - 1) + 64)
+    out = Words(width, rows)
+    kernel = kernels.loops().dot_ternary(8 * limbs.itemsize, radix, 8 * width)
     kernel(limbs.ctypes.data, count, rows, columns, key.ctypes.data, out.memory)
     return out[:]

@@ -100,7 +100,8 @@ class SeedExpander:
         """The matrix, in a buffer that the next call overwrites."""
         stream = Cipher(algorithms.AES(seed), _FROM_ZERO).encryptor()
         stream.update_into(self._zeros, self._buffer)
-        if kernels.mask_and_compare()(*self._arguments):  # hardly ever, just under a power of two
+        # An entry hardly ever reaches a q that is just under a power of two.
+        if kernels.loops().mask_and_compare()(*self._arguments):
             limbs = self._limbs.reshape(len(self._limbs), -1)
             rejected = self._too_large(limbs)
             while rejected.size:

@@ -11,9 +11,16 @@ import numpy as np
 from encobs.arrays import Integers
 from encobs.caching import cached_property
 from encobs.crypto import kernels
-from encobs.crypto.kernels import DIGIT_BITS, GO_ON, MOST_TERMS, NEXT_PLACE
-
-_TERM = np.dtype([("digit", "i8"), ("source", "i4"), ("then", "i4")])
+from encobs.crypto.kernels.layout import (
+    DIGIT_BITS,
+    GO_ON,
+    MOST_TERMS,
+    NEXT_PLACE,
+    TERM,
+    modulus_words,
+    require,
+    word_bytes,
+)
 
 
 def lay_out(*sizes: int) -> list[slice]:
@@ -37,7 +44,7 @@ class Rows(NamedTuple):
 def _terms(rows: Rows, width: int) -> np.ndarray:
     sizes, signs = np.abs(rows.factors), np.where(rows.factors < 0, -1, 1)
     places = max(1, -(-int(sizes.max(initial=0)).bit_length() // DIGIT_BITS))
-    terms = np.empty((len(sizes), places, sizes.shape[1]), _TERM)
+    terms = np.empty((len(sizes), places, sizes.shape[1]), TERM)
     for place in range(places):
         digits = sizes if places == 1 else sizes >> DIGIT_BITS * place & (1 << DIGIT_BITS) - 1
         terms["digit"][:, -1 - place] = digits.astype(np.int64) * signs
@@ -58,17 +65,19 @@ class Program:
     """Rows over `size` registers. Each result is centred mod q."""
 
     def __init__(self, q: int, size: int, parts: Sequence[Rows]) -> None:
-        assert all(((i >= 0) & (i < size)).all() for p in parts for i in (p.targets, p.sources))
-        self.size, self.width = size, kernels.word_bytes(q.bit_length())
+        used = (numbers for rows in parts for numbers in (rows.targets, rows.sources))
+        require(all(((i >= 0) & (i < size)).all() for i in used), "a program")
+        self.size, self.width = size, word_bytes(q.bit_length())
         self._terms = np.concatenate([_terms(rows, self.width) for rows in parts])
-        self._kernel = kernels.sums(q.bit_length())
-        self._arguments = self._terms.ctypes.data, len(self._terms), kernels.modulus_words(q)
+        self._bits = q.bit_length()
+        self._arguments = self._terms.ctypes.data, len(self._terms), modulus_words(q)
 
     def run(self, registers: "Registers") -> None:
         """On each `size` of them."""
-        assert registers.width == self.width
+        require(registers.width == self.width, "registers")
         repeats = registers.size // self.size
-        self._kernel(*self._arguments, registers.memory, repeats, self.size * self.width)
+        kernel = kernels.loops().sums(self._bits)
+        kernel(*self._arguments, registers.memory, repeats, self.size * self.width)
 
 
 @cache
@@ -107,7 +116,7 @@ class Registers(Words):
     """Elements of Z_q."""
 
     def __init__(self, q: int, size: int) -> None:
-        super().__init__(kernels.word_bytes(q.bit_length()), size)
+        super().__init__(word_bytes(q.bit_length()), size)
         self._q = q
 
     def put(self, start: int, values: Integers | Residues) -> None:
@@ -135,7 +144,7 @@ class IntegerMatrix:
 
     def __matmul__(self, x: Integers) -> Integers:
         program, (rows, columns) = self._program, self.entries.shape
-        assert len(x) == columns
+        require(len(x) == columns, "a vector")
         if x.ndim == 1:
             (registers := Registers(self._q, program.size)).put(0, x)
             program.run(registers)

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from encobs.arrays import Integers
-from encobs.crypto.kernels import LIMB_BITS
+from encobs.crypto.kernels.layout import LIMB_BITS
 from encobs.crypto.limbs import to_limbs
 from encobs.crypto.lwe import Ciphertext
 from encobs.crypto.sampling import SEED_BYTES

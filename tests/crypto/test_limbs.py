@@ -7,7 +7,7 @@ import pytest
 
 from encobs import limits
 from encobs.crypto.block import StateBlock, WindowBlock
-from encobs.crypto.kernels import MOST_TERMS
+from encobs.crypto.kernels.layout import MOST_TERMS
 from encobs.crypto.limbs import dot_ternary, limb_count, padded, to_digits, to_integers, to_limbs
 from encobs.crypto.wide import IntegerMatrix
 from encobs.crypto.zq import centred

@@ -1,30 +1,27 @@
-"""The four loops in which an encrypted step spends its time.
-
-A *plane* is one limb of one row of a matrix, with `columns` entries, a multiple of `LANES`. A
-plane of 64-bit words has `RUN` even columns, then the `RUN` odd ones between them, and so on:
-that is how their products come out of the processor.
-"""
+"""The kernels of `plain`, which says what each does, as vector code."""
 
 from functools import cache
 
 from llvmlite import ir
 
-from encobs.crypto.jit import BYTE, INT32, INT64, POINTER, Code, Kernel, Value, compiled, zeros
+from encobs.crypto.kernels.jit import (
+    BYTE,
+    INT32,
+    INT64,
+    POINTER,
+    Code,
+    Kernel,
+    Value,
+    compiled,
+    zeros,
+)
+from encobs.crypto.kernels.layout import DIGIT_BITS, GO_ON, LANES, RUN, dropped_bits, word_bytes
 
-LANES = 32
-RUN = 8
-LIMB_BITS = 30  # so that every processor can multiply limbs as signed 32-bit numbers
-DIGIT_BITS = 42
-MOST_TERMS = (1 << 56 - DIGIT_BITS) - 1
-GO_ON, NEXT_PLACE = -1, -2  # what may follow a term of `sums`
 _TILE = 512  # columns; so many of every source fit in the processor's cache
 
 
 @cache
 def mask_and_compare() -> Kernel:
-    """(limbs, count, entries, masks, largest): masks `count` planes in place, and says whether an
-    entry exceeds the one whose limbs are `largest`."""
-
     def body(c: Code, limbs: Value, count: Value, size: Value, masks: Value, most: Value) -> Value:
         def columns(at: Value, found: Value) -> list[Value]:
             def limb(k: Value, borrow: Value) -> list[Value]:
@@ -42,10 +39,6 @@ def mask_and_compare() -> Kernel:
 
 @cache
 def combine() -> Kernel:
-    """(planes, columns, rows, count, terms, sources): for each of `count` rows (target, carried,
-    first, stop) in turn, sets a 64-bit plane to the carried one, or to zero if that is −1, plus
-    its terms (digit, source). `sources` has the addresses of 32-bit planes."""
-
     def body(
         c: Code,
         planes: Value,
@@ -92,8 +85,6 @@ def combine() -> Kernel:
 
 @cache
 def dot_ternary(element_bits: int, radix: int, bits: int) -> Kernel:
-    """(planes, count, rows, columns, key, out): each row's product with a key of 32-bit entries, as
-    a signed integer of `bits`. Its `count` planes are `radix` bits apart."""
     element, wide = ir.IntType(element_bits), ir.IntType(bits)
 
     def body(
@@ -135,30 +126,8 @@ def dot_ternary(element_bits: int, radix: int, bits: int) -> Kernel:
     return compiled(f"dot_ternary_{element_bits}_{radix}_{bits}", "pnnnpp", body)
 
 
-def word_bytes(q_bits: int) -> int:
-    """Of a signed residue in `sums`."""
-    return 8 * (q_bits // 64 + 1)
-
-
-def modulus_words(q: int) -> bytes:
-    """As `sums` takes it: the reciprocal of its top bits, then q."""
-    reciprocal = (1 << 63 + _dropped_bits(q.bit_length())) // q
-    return (reciprocal + (q << 64)).to_bytes(8 + word_bytes(q.bit_length()), "little")
-
-
-def _dropped_bits(q_bits: int) -> int:
-    return max(q_bits - 4, 0)
-
-
 @cache
 def sums(q_bits: int) -> Kernel:
-    """(terms, count, modulus, words, repeats, stride), on residues mod q.
-
-    A term (digit, source, then) adds digit times the word at that byte to a total. Unless `then` is
-    `GO_ON`, the total is centred mod q, and is shifted up by a digit (`NEXT_PLACE`) or stored at
-    that byte. Each repeat moves on by `stride` bytes. Words must be under q in size, and the
-    digits between two reductions must add up to less than 2^56.
-    """
     word, wide = ir.IntType(8 * word_bytes(q_bits)), ir.IntType(64 * ((q_bits + 57) // 64 + 1))
     double = ir.IntType(128)
 
@@ -183,7 +152,7 @@ def sums(q_bits: int) -> Kernel:
 
         def centred(total: Value) -> Value:
             """Barrett's way: the quotient from the top bits is off by at most 3/4."""
-            top = c.sext(c.trunc(c.ashr(total, wide(_dropped_bits(q_bits))), INT64), double)
+            top = c.sext(c.trunc(c.ashr(total, wide(dropped_bits(q_bits))), INT64), double)
             quotient = c.ashr(c.add(c.mul(top, reciprocal), double(1 << 62)), double(63))
             rest = plus(total, c.neg(c.trunc(quotient, INT64)), q)
             rest = c.select(c.icmp_signed("<", rest, c.neg(half)), c.add(rest, q), rest)
