@@ -34,7 +34,7 @@ def test_every_library_that_is_imported_is_declared():
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
         "optional-dependencies"
     ]
-    lines = (ROOT / "requirements.txt").read_text().split()
+    lines = (ROOT / "requirements.txt").read_text().splitlines()
     lines += [line for name, extra in extras.items() if name != "test" for line in extra]
     declared = {re.match(r"[\w-]+", line)[0].lower().replace("_", "-") for line in lines}
     imported = set()

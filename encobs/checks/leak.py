@@ -71,14 +71,12 @@ class Regression:
         """A reading first shows in the residue of the next step."""
         parts = (np.clip(residue, *self._ends) - self._mean) @ self._components
         padded, steps = np.pad(parts, ((self._leads - 1, self._leads), (0, 0))), len(parts)
-        means, keep = (
-            np.zeros((steps + 1, len(_MEMORIES), parts.shape[1])),
-            1 - 1 / np.array(_MEMORIES),
-        )
-        for step, row in enumerate(parts):
-            means[step + 1] = keep[:, None] * means[step] + row
+        means = [parts.copy() for _ in _MEMORIES]
+        for mean, memory in zip(means, _MEMORIES, strict=True):
+            for span in 1 << np.arange((16 * memory).bit_length() - 1):  # each pass doubles it
+                mean[span:] += (1 - 1 / memory) ** span * mean[:-span]
         around = [padded[at : at + steps] for at in range(2 * self._leads)]
-        return np.hstack([*around, means[1:].reshape(steps, -1)])
+        return np.hstack([*around, *means])
 
     def __call__(self, residue: Floats) -> Floats:
         return (self._features(residue) - self._centre) / self._scale @ self._weights + self._level
@@ -117,7 +115,7 @@ class Rehearsal:
         trained = Regression(self.residue[middle:], self.targets[middle:], self.is_log)
         later = trained(residue)
         if not self.is_log:  # slow signals fit by chance, so a guess must also hold on unseen steps
-            errors = self.targets - trained(self.residue)
+            errors = self.targets[:middle] - trained(self.residue[: middle + _MOST_LEADS])[:middle]
             for rows in np.array_split(np.arange(middle // 2, middle), 2):
                 later[:, (errors[rows] ** 2).mean(axis=0) >= self.targets[rows].var(axis=0)] = 0
         elif len(residue) > middle:
