@@ -10,6 +10,7 @@ from encobs.exposure.overheard import Overheard
 from encobs.exposure.shares import Truth
 
 _LARGEST = 1e30
+_TIE = 1e-3  # or round-off would choose the guess that is drawn
 
 
 def quick_attempts(design: Design, heard: Overheard) -> list[Attempt]:
@@ -47,8 +48,8 @@ def best_readings(
         found = of_readings.most_explained(guess, heard, attempt.counts is not None)
         if found is not None:
             is_first = np.isnan(best).all(axis=0) & (attempt.readings is not None)
-            is_better = (found > shares) | is_first
-            shares[is_better], best[:, is_better] = found[is_better], guess[:, is_better]
+            is_better = (found > shares + _TIE) | is_first
+            shares, best[:, is_better] = np.maximum(shares, found), guess[:, is_better]
     return shares, best
 
 
