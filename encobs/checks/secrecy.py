@@ -81,23 +81,21 @@ def unseen_by_the_server(design: Design) -> list[str]:
     return [design.scenario.plant.sensors[i] for i in np.flatnonzero(~design.public.covered)]
 
 
-def _next_disclosure(design: Design) -> str:
-    """The tightest that still lets the server alarm, unless that is this one or there is none."""
+def _covered_by_relations(design: Design) -> int:
+    """How many sensors the server would still watch; none where `relations` is no step tighter."""
     scenario = design.scenario
-    if scenario.observer.kind == "kalman" and not scenario.parameters.shows_less:
-        tighter = design_of(scenario.edit({"parameters.disclosure": "relations"}))
-        if tighter.public.covered.any():
-            return "relations"
-    return "sealed"
+    if scenario.observer.kind != "kalman" or scenario.parameters.shows_less:
+        return 0
+    tighter = design_of(scenario.edit({"parameters.disclosure": "relations"}))
+    return int(tighter.public.covered.sum())
 
 
 def _offer(design: Design) -> str:
-    if _next_disclosure(design) != "relations":
+    if not (covered := _covered_by_relations(design)):
         return "Under the disclosure “sealed” it sees nothing, and the key holder alone alarms."
-    tighter = design_of(design.scenario.edit({"parameters.disclosure": "relations"}))
     return (
         f"Under the disclosure “relations” it sees only how the signals agree, and still watches "
-        f"{tighter.public.covered.sum()} of the {counted(design.scenario.plant.p, 'sensor')}."
+        f"{covered} of the {counted(design.scenario.plant.p, 'sensor')}."
     )
 
 
@@ -130,7 +128,7 @@ def leaks_too_much(design: Design) -> Leak | None:
 def mending_disclosure(design: Design) -> str | None:
     """What to tune under, for the check to pass."""
     if leaks_too_much(design):
-        return _next_disclosure(design)
+        return "relations" if _covered_by_relations(design) else "sealed"
     if blur_is_too_small(design):
         return design.scenario.parameters.disclosure
     return None if design.beta or not design.public.covered.any() else "blurred"
