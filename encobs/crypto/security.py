@@ -74,7 +74,7 @@ def estimate_bits(lwe: LweParameters) -> int:
     log_sigma = math.log(lwe.Delta / CUT_IN_SIGMAS)
     log_key_scale = max(0.0, log_sigma - 0.5 * math.log(2 / 3))
     b = np.arange(40, max(2 * N, 41))
-    log_delta = np.log((np.pi * b) ** (1 / b) * b / (2 * np.pi * np.e)) / (2 * (b - 1))
+    log_delta = np.log((np.pi * b) ** (1 / b) * b / (2 * np.pi * math.e)) / (2 * (b - 1))
     deficit = max((N + 1) * log_q - N * log_key_scale, 1.0)
     d = np.maximum(np.sqrt(deficit / log_delta), np.maximum(b, N + 2))
     succeeds = log_sigma + 0.5 * np.log(b) <= (2 * b - d) * log_delta + log_q - deficit / d
