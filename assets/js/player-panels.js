@@ -58,7 +58,7 @@
       const reason = frame?.[run.showsLess ? "keyholder_residue" : "residue"] === null ? "the detector waits" : "the threshold is raised";
       return ["warming", "clock", "Warming up", `For the first ${run.warmUp} steps, ${reason}.`];
     }
-    if (frame?.coverage === NO_BOUND) return ["warming", "clock", "Settling", "No alarm sounds, but too few readings have come to bound the error."];
+    if (frame?.coverage === NO_BOUND) return ["warming", "clock", "Settling", "No alarm sounds, but the readings do not yet bound the error."];
     if (frame?.missing.length === run.sensors.length) return ["warming", "clock", "No readings", "The estimate goes by the model, and its bound widens."];
     return ["normal", "pass", "Normal", run.canAlarm ? calm(run) : "With k = 0, no alarm can sound."];
   };

@@ -25,7 +25,7 @@ _REPEAT_SECONDS = 1.0  # of a status with no verdict
 _TOLD = {
     "normal": "normal at step {}",
     "alarm": "ALARM at step {}",
-    "degraded": "no alarm at step {}, but too few readings for an error bound",
+    "degraded": "no alarm at step {}, but the readings do not yet bound the error",
     "partial": "no alarm at step {}, on the sensors that it is shown",
     "sealed": "passing the packets on from step {}; it is shown nothing",
     "silent": "no readings come",

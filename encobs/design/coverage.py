@@ -16,7 +16,7 @@ from encobs.protocol.gaps import AWAY_STEPS, Gaps
 class Coverage(IntEnum):
     FULL = 0
     TOO_FEW_FOR_K = 1  # k more lies could not be outvoted, so the error bound widens
-    NO_BOUND = 2  # too few readings to bound the error
+    NO_BOUND = 2  # the readings do not bound the error
 
 
 class Lookout:

@@ -65,7 +65,7 @@ class Recovery:
     alarm: bool
     suspects: Suspects  # by its own test, which has no blur and takes nothing on trust
     bounds: Floats | None = None  # on each state's error; None in warm-up
-    is_bounded: bool = True  # false while too few readings have come for the bounds to be of use
+    is_bounded: bool = True  # false while the readings leave the bounds too wide to be of use
     is_unfamiliar: bool = False  # a signal is outside what the tests were learnt from
 
 

@@ -64,6 +64,28 @@ def test_an_alarm_ends_with_its_lie_and_the_next_is_a_new_one(name):
     assert trace.naming[107] == Naming.AMBIGUOUS or trace.suspects[107].sum() == 1
 
 
+@pytest.mark.parametrize(
+    ("name", "sensor", "kind"),
+    [("ground_vehicle", 2, "bias"), ("pendulum", 4, "ramp"), ("vehicle_platoon", 7, "ramp")],
+)
+def test_a_lie_too_small_to_name_ends_its_alarm_and_leaves_the_estimate_in_doubt(
+    name, sensor, kind
+):
+    scenario = honest(name, 300)
+    trace = with_attacks(scenario, lie(scenario, sensor, 60, 200, 3, kind))
+    assert trace.keyholder_alarm[190:200].any() and not trace.any_alarm[240:].any()
+    assert trace.coverage[240] == Coverage.NO_BOUND
+    assert (np.abs(trace.estimate - trace.state) <= trace.bound)[240:].all()
+
+
+def test_a_small_lie_that_lasts_is_never_called_normal_once_it_was_heard():
+    scenario = honest("ground_vehicle", 900)
+    trace = with_attacks(scenario, lie(scenario, 2, 60, 900, 0.6))
+    heard = episodes(trace.keyholder_alarm)
+    is_normal = ~trace.keyholder_alarm & (trace.coverage != Coverage.NO_BOUND)
+    assert heard[-1][1] > 700 and not is_normal[heard[0][1] + 100 :].any()
+
+
 @pytest.mark.parametrize("name", ["noisy_tank", "mirror", "pendulum"])
 def test_with_a_twentieth_missing_false_alarms_keep_their_rate_and_a_drift_its_delay(name):
     scenario = honest(name, 1000).edit({"observer.false_alarm_rate": 0.05})

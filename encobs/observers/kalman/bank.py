@@ -13,6 +13,7 @@ from encobs.protocol.observer import Memory
 AVERAGES = (1, 4, 16, 64)
 _KEEP = (1 - 1 / np.array(AVERAGES))[:, None, None]
 _TAKE = np.sqrt(1 - _KEEP**2)  # which leaves white noise its variance
+_AGREED = 4  # deviations of a separation
 AS_MODELLED = (1.0,) * (len(AVERAGES) + 1)
 
 
@@ -46,25 +47,34 @@ class Bank:
         )
         self.innovations, self.separations = self._averages, self.states[1:]
         self.gains = filters.steady
+        self._usual = self._width * self.gains.separation[:, :, None]
+        # How far each subset may stand from the rest because of a lie that has ended.
+        self.doubt: Floats | None = None
 
     def restart(self) -> None:
         self.prior, self.states, self._averages = None, 0 * self.states, 0 * self._averages
+        self.doubt = None
 
     def readmit(self, source: int, overwritten: Flags) -> None:
-        """These filters take the state and the covariance of `source`."""
+        """These filters take the state and the covariance of `source`. One of the others may hold
+        a lie too small to tell it from the clean one, so where they differ is left in doubt."""
         assert self.prior
         self.prior = self._filters.readmitted(self.prior, source, overwritten)
         self.states = np.where(overwritten[:, None, None], self.states[source], self.states)
         self._averages = 0 * self._averages
+        apart = np.abs(self.states[1:] - self.states[0]) / self._usual
+        self.doubt = apart.max(axis=1, keepdims=True) * self._usual  # it passes from state to state
 
     def memory(self) -> Memory:
         memory = {"states": self.states, "averages": self._averages}
+        memory |= {} if self.doubt is None else {"doubt": self.doubt}
         if self.prior is self._filters.steady.next:
             return memory | {"settled": np.array(True)}
         return memory | (vars(self.prior) if self.prior else {})
 
     def recall(self, memory: Memory) -> None:
         self.states, self._averages = memory["states"], memory["averages"]
+        self.doubt = memory.get("doubt")
         self.prior = self._filters.steady.next if "settled" in memory else None
         if "root" in memory:
             self.prior = Prior(memory["root"], memory["is_nested"])
@@ -90,7 +100,16 @@ class Bank:
             averages = np.where(gains.residuals.present[:, None], averages, self._averages)
             self.innovations = averages * ~gains.is_away[:, None]
         self.states, self._averages = x, averages
-        self.separations = (x[1:] - x[0]) / (gains.separation * self._width)[:, :, None]
+        deviations = (gains.separation * self._width)[:, :, None]
+        self.separations = (x[1:] - x[0]) / deviations
+        if self.doubt is not None:
+            self._excuse(self.doubt * filters.forgetting[1:, None, None], deviations)
+
+    def _excuse(self, doubt: Floats, deviations: Floats) -> None:
+        """The doubt fades as the filters forget, so a lie that has not ended is heard again."""
+        self.doubt = doubt if (doubt > _AGREED * self._usual).any() else None
+        if self.doubt is not None:
+            self.separations = np.maximum(np.abs(self.separations) - doubt / deviations, 0)
 
     def tests(self) -> Floats:
         """All that is set against the threshold, a row a test."""

@@ -55,17 +55,20 @@ class Detector:
     def thresholds(self, steps: np.ndarray) -> Floats:
         return np.full(len(steps), self.z)
 
-    def _error_bound(self, gains: Gains) -> Floats:
+    def _error_bound(self, gains: Gains, doubt: Floats | float = 0) -> Floats:
         """max over Λ of z·√(P_Λ − P) + z′·√P_Λ."""
         bounds = BOUND_SIGMAS * gains.spread
-        bounds[1:] += self.z * gains.separation * self.spread[-1]
+        bounds[1:] += self.z * gains.separation * self.spread[-1] + doubt
         return bounds.max(axis=0) * self.coarse.model.state_units
 
     @cached_property
     def steady_bound(self) -> Floats:
         return self._error_bound(self.filters.steady)
 
-    def error_bound(self, gains: Gains) -> Floats:
+    def error_bound(self, bank: Bank) -> Floats:
+        gains = bank.gains
+        if bank.doubt is not None:
+            return self._error_bound(gains, bank.doubt[..., 0])
         return self.steady_bound if gains is self.filters.steady else self._error_bound(gains)
 
     @cached_property
@@ -74,9 +77,11 @@ class Detector:
         reach = np.abs(self.coarse.taps).sum(axis=(1, 2)) * self.coarse.model.state_units
         return np.maximum(reach, 10 * self.steady_bound)
 
-    def is_bounded(self, gains: Gains) -> bool:
-        return gains is self.filters.steady or bool(
-            (self._error_bound(gains) < self._no_bound).all()
+    def is_bounded(self, bank: Bank) -> bool:
+        """Not while there is doubt: a liar could pause to have the bound widened."""
+        is_settled = bank.gains is self.filters.steady
+        return bank.doubt is None and bool(
+            is_settled or (self._error_bound(bank.gains) < self._no_bound).all()
         )
 
     def bank(self, columns: int = 1, *, linear: bool = False, prior: Prior | None = None) -> Bank:
@@ -129,7 +134,7 @@ class Monitor:
             suspects = Suspects(Naming.WRAPPED, watch.nobody.sensors)
         by_subset = np.abs(bank.separations).max(axis=(1, 2)) if bank.separations.size else [0.0]
         correction = bank.states[0, :, 0] * detector.coarse.model.state_units
-        is_bounded = detector.is_bounded(bank.gains)
+        is_bounded = detector.is_bounded(bank)
         return Verdict(size, alarm, suspects, np.asarray(by_subset), correction, is_bounded)
 
 
@@ -171,8 +176,8 @@ class Reader:
             rough = self._estimate(0) * (step >= coarse.lags)
             return Recovery(decrypted, counts, rough, np.nan, False, watch.nobody)
         size = watch.step(coarse.channels(self._xi, before, v), gaps)
-        gains, alarm = watch.bank.gains, not size <= detector.z
-        bounds = detector.error_bound(gains), detector.is_bounded(gains)
+        alarm = not size <= detector.z
+        bounds = detector.error_bound(watch.bank), detector.is_bounded(watch.bank)
         return Recovery(
             decrypted, counts, self._estimate(0), size, alarm, watch.suspects(), *bounds
         )

@@ -207,6 +207,11 @@ class Filters:
         both = np.concatenate(self.update(self.steady, x, unit[n:], slice(None)), axis=1)
         return both[..., :n].copy(), both[..., n:].reshape(-1, len(unit) - n)
 
+    @cached_property
+    def forgetting(self) -> Floats:
+        """The most of an error that each settled filter keeps over a step, in the long run."""
+        return np.abs(np.linalg.eigvals(self.steady_update[0][:, : self.system.n])).max(axis=1)
+
 
 def _separation(variance: Floats, is_nested: Flags) -> Floats:
     """√(P_Λ − P) where one filter knows all that the other does. Else it goes by way of the filter

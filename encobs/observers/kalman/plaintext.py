@@ -80,8 +80,8 @@ def stretches(
                 sizes[:, at] = holder.step(own[:, at, None], design.gaps[step])
                 if network:
                     sizes[0, at] = network.step(disclosed[:, at, None], design.gaps[step])
-                gains = holder.bank.gains
-                bound[at], is_bounded[at] = detector.error_bound(gains), detector.is_bounded(gains)
+                bound[at] = detector.error_bound(holder.bank)
+                is_bounded[at] = detector.is_bounded(holder.bank)
             estimate[at] = xi[:, at] + holder.bank.states[0, :, 0]
         yield Stretch(
             residue=sizes[0],

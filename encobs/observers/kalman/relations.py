@@ -95,4 +95,5 @@ class RelationsMonitor(Monitor):
     def see(self, step: int, residue: Floats, gaps: Gaps) -> Verdict:
         verdict = super().see(step, self._to_channels @ residue, gaps)
         unknown = np.nan * verdict.by_subset
-        return replace(verdict, by_subset=unknown, correction=None, is_bounded=True)
+        is_sure = self._watch.bank.doubt is None
+        return replace(verdict, by_subset=unknown, correction=None, is_bounded=is_sure)

@@ -71,7 +71,7 @@ def _sizes(detector: Detector, before: Sequence[Gaps], during: Sequence[Gaps]) -
         effort.expect("the smallest faults")
         bank.step(np.hstack([unit, unit * at / DRIFT_STEPS]), gaps)
         peaks.append(bank.sizes())
-        bounds.append(detector.error_bound(bank.gains))
+        bounds.append(detector.error_bound(bank))
     steps, ramps = np.hsplit(np.array(peaks), 2)
     first = np.argmin([gaps.flags(m + p)[m:] for gaps in during], axis=0)  # reading of each sensor
     largest = steps[first, np.arange(p)], steps[:PATIENCE_STEPS].max(axis=0), ramps.max(axis=0)

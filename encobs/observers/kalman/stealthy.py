@@ -87,9 +87,7 @@ class _Search:
 
     def _weights(self, bank: Bank) -> Floats:
         steering = self._steering
-        return (steering.weights if steering else 1 / self._detector.error_bound(bank.gains))[
-            :, None
-        ]
+        return (steering.weights if steering else 1 / self._detector.error_bound(bank))[:, None]
 
     def solve(self, largest: Floats) -> WorstCase:
         """The signal is piecewise linear. `largest` bounds it, in units of each sensor's noise."""

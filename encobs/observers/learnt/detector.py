@@ -185,7 +185,7 @@ class Reader:
             size,
             size > 1,
             suspects,
-            estimator.error_bound(self._bank.gains),
+            estimator.error_bound(self._bank),
             is_unfamiliar=self._detector.tests.is_unfamiliar(v[:, 0], gaps),
         )
 

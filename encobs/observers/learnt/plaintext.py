@@ -64,7 +64,7 @@ def stretches(
                 continue
             bank.step(shadow[:, at, None], design.gaps[step])
             estimate[at] = bank.states[0, :, 0]
-            bound[at] = estimator.error_bound(bank.gains)
+            bound[at] = estimator.error_bound(bank)
             is_unfamiliar[at] = detector.tests.is_unfamiliar(v[:, at], design.gaps[step])
         yield Stretch(
             residue=sizes[0],
