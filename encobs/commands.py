@@ -17,7 +17,7 @@ from encobs import effort
 from encobs.design.base import DRIFT_STEPS
 from encobs.errors import InputError, excerpt, naming
 from encobs.notation import counted, duration, short, whole_percent
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.onboarding.logs import parse_operating_point, roles_in_words
 from encobs.scenario.axes import parse_values
 from encobs.scenario.fields import real, whole
@@ -139,7 +139,7 @@ def run(arguments: Namespace) -> None:
     given = scenario.parameters
     print(
         f"{scenario.name or 'Scenario'}: {counted(scenario.steps, 'encrypted step')}, "
-        f"N = {given.N}, q = {given.q}, {design_of(scenario).threshold_in_words()}"
+        f"N = {given.N}, q = {given.q}, " + kind_of(scenario).wording.threshold(design_of(scenario))
     )
     if result.insecure:
         print(_INSECURE)

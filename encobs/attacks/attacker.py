@@ -8,6 +8,7 @@ from encobs.arrays import Flags, Floats, Integers, integer_zeros, quantised
 from encobs.attacks.signals import added_signal, copied_steps, first_needed, replaced
 from encobs.caching import cached_property
 from encobs.design.base import Design
+from encobs.observers import kind_of
 from encobs.scenario.attack import Attack
 
 
@@ -35,7 +36,7 @@ class _Forger:
     @cached_property
     def _signal(self) -> Floats | None:
         if self.attack.kind == "stealthy":
-            return self._design.worst_case(self.attack).signal
+            return kind_of(self._design).running.worst_case(self._design, self.attack).signal
         return added_signal(self.attack, self.stop, self._design.scenario.seed)
 
     @cached_property

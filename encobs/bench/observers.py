@@ -9,7 +9,7 @@ from encobs.arrays import Floats
 from encobs.bench.plants import PLANTS, public_plant, with_reference_noise
 from encobs.design.experiment import Experiment
 from encobs.notation import duration, log2, percent, short
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.scenario.model import Scenario
 
 _HEADINGS = (
@@ -58,7 +58,7 @@ def _cells(scenario: Scenario, kind: str) -> list[str]:
     tuning, design = perf_counter() - began, design_of(tuned)
     trace, found, lwe = encobs.run(tuned).trace, design.sensitivity, design.settings.lwe
     return [
-        design.TITLE,
+        kind_of(design).wording.title,
         f"{lwe.N}, {log2(lwe.q):.0f}",
         duration(float(f"{tuning:.2g}")),
         duration(float(f"{np.median(trace.seconds.sum(axis=1)):.2g}")),

@@ -13,7 +13,7 @@ from encobs import blas
 from encobs.bench import bfv, growth, parties, step, visitors, water
 from encobs.crypto.kernels import plain_loops
 from encobs.notation import duration, sensors_named, short, size_in_bytes
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 
 _PLAIN_STEPS = 100
 _TIMED_STEPS = 2000
@@ -130,7 +130,7 @@ def _stealthy() -> None:
         attack = {"kind": "stealthy", "sensors": sensors, "start": 10, "stop": 60}
         design = design_of(encobs.example().edit({"steps": 70, "attacks": [attack]}))
         began = perf_counter()
-        damage = design.worst_case(design.scenario.attacks[0]).damage
+        damage = kind_of(design).running.worst_case(design, design.scenario.attacks[0]).damage
         _row(sensors_named(sensors), f"{duration(perf_counter() - began)}; damage {short(damage)}")
 
 

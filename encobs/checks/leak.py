@@ -38,7 +38,8 @@ def honest_residue(design: Design, v: Floats) -> Floats:
 
 def read_back(design: Design, residue: Floats) -> Floats | None:
     """A simulated reading is judged without its noise, which says nothing of the plant."""
-    guess, C = design.read_back(residue), design.experiment.system.C
+    guess = None if design.public.view else design.read_back(residue)
+    C = design.experiment.system.C
     if guess is not None and not design.scenario.recording:
         guess[:, : len(C)] = guess[:, len(C) :] @ C.T
     return guess

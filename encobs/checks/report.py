@@ -24,6 +24,7 @@ from encobs.notation import (
     short,
     tex,
 )
+from encobs.observers import kind_of
 from encobs.plant.redundancy import Redundancy
 from encobs.scenario.model import Scenario
 from encobs.scenario.plant import Plant
@@ -34,7 +35,7 @@ def run_checks(design: Design) -> CheckReport:
     checks = (
         redundancy_check(design.scenario.plant, design.experiment.structure.redundancy),
         sparsity_check(design.scenario),
-        *design.checks(),
+        *kind_of(design).checking.checks(design),
         *_range(design),
         *gaps_check(design),
         _q_prime(settings.lwe.q),
@@ -49,7 +50,7 @@ def run_checks(design: Design) -> CheckReport:
 
 def _quantities(design: Design) -> dict[str, Any]:
     F = design.public.observer.F
-    return design.quantities() | {
+    return kind_of(design).checking.quantities(design) | {
         "l": F.l,
         "l_max": F.l_max,
         "n_r": design.public.n_r,

@@ -9,7 +9,7 @@ from encobs.design import leakage
 from encobs.design.base import Design
 from encobs.design.findings import Check, Status, margin_bits
 from encobs.notation import counted, listed, log2, short, tex, whole_percent
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.scenario.model import Scenario
 
 TOO_MUCH = 0.25  # of a reading's or a state's variance
@@ -47,8 +47,8 @@ def _beyond_the_bound(design: Design) -> str:
     """Why the blur's bound does not hold, if it does not."""
     if not design.scenario.plant.is_as_modelled:
         return "The true plant is not the model, so the residue can move with the state."
-    if design.UNHIDDEN or not (shown := what_stand_ins_show(design)):
-        return design.UNHIDDEN
+    if kind_of(design).checking.unhidden or not (shown := what_stand_ins_show(design)):
+        return kind_of(design).checking.unhidden
     return f"A stand-in can show the server {shown}."
 
 
@@ -161,7 +161,7 @@ def confidentiality_check(design: Design) -> Check:
         facts.append(f"Only the key holder watches {listed(unseen, 6)}.")
     if beyond := _beyond_the_bound(design):
         # Learnt tests have no bound to miss, so the measured share alone decides.
-        holds = bool(design.UNHIDDEN and leak) and not is_leaky
+        holds = bool(kind_of(design).checking.unhidden and leak) and not is_leaky
         facts += [beyond, "No bound covers that; the audit measures it."]
         return found(holds, " ".join(facts))
     advantage = eavesdropper_advantage(design)

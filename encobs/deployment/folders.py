@@ -19,7 +19,7 @@ from encobs.crypto.sampling import Randomness
 from encobs.crypto.security import is_insecure
 from encobs.design.settings import Settings
 from encobs.errors import InputError
-from encobs.observers import DESIGNS, design_of
+from encobs.observers import KINDS, design_of, kind_of
 from encobs.plant.model import System
 from encobs.protocol.public import PublicData
 from encobs.scenario.model import Parameters, Scenario
@@ -51,8 +51,8 @@ def deploy(scenario: Scenario, folder: str | PathLike[str], *, overwrite: bool =
         "sensors": plant.sensors,
         "states": plant.states,
         "model": [system.A.tolist(), system.B.tolist(), system.C.tolist()],
-        "kind": design.KIND,
-        "observer": design.published(),
+        "kind": kind_of(design).name,
+        "observer": kind_of(design).publishing.write(design),
         "disclosure": scenario.parameters.disclosure,
         "relations": design.relations() if scenario.parameters.disclosure == "relations" else {},
     }
@@ -146,9 +146,9 @@ class Folder:
             identity = Ed25519PrivateKey.from_private_bytes(bytes.fromhex(own["signing"]))
         with _reading(path / _PUBLIC) as data:
             settings = Settings.of(Parameters.model_validate(data["parameters"]))
-            kind = DESIGNS[data["kind"]]
-            public = kind.from_published(data["observer"], settings, Fraction(data["beta"]))
-            public = kind.narrowed(public, data.get("disclosure"), data.get("relations", {}))
+            kind = KINDS[data["kind"]]
+            public = kind.publishing.read(data["observer"], settings, Fraction(data["beta"]))
+            public = kind.design.narrowed(public, data.get("disclosure"), data.get("relations", {}))
             known = {
                 name: Ed25519PublicKey.from_public_bytes(bytes.fromhex(data["identities"][name]))
                 for name in ROLES

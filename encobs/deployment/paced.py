@@ -16,6 +16,7 @@ from encobs.deployment.steering import open_estimate
 from encobs.deployment.table import flattened
 from encobs.design.base import Design
 from encobs.design.experiment import Experiment
+from encobs.observers import kind_of
 from encobs.onboarding.starters import starter_attack
 from encobs.scenario.attack import Attack
 from encobs.scenario.fields import require_option, whole
@@ -40,7 +41,7 @@ class PacedPlant(PlantParty):
         self._restarts = frozenset(log.restarts if log else ())
         for _, attack in design.scenario.active_attacks:
             if attack.kind == "stealthy":
-                design.worst_case(attack)  # before the clock starts
+                kind_of(design).running.worst_case(design, attack)  # before the clock starts
         super().__init__(folder, options, design)
         self._control = options.control and self.connect(
             options.control, [f"{options.control.topic}/inject"]

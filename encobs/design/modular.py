@@ -6,7 +6,8 @@ import numpy as np
 
 from encobs.arrays import Floats, Integers, quantised
 from encobs.crypto.sampling import CUT_IN_SIGMAS, Randomness
-from encobs.design.base import Design, Feed
+from encobs.design.base import Design
+from encobs.design.interfaces.running import Feed
 from encobs.protocol.network_side import remove_scale
 
 _VALUES_A_CHUNK = 100_000

@@ -11,7 +11,7 @@ from encobs.errors import InputError
 from encobs.exposure.linear import best_guess
 from encobs.exposure.overheard import overhear
 from encobs.exposure.shares import Truth, padded
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.scenario.model import Parameters, Scenario
 from encobs.simulation.loop import plain_loop
 from encobs.tuning.cheapest import tune
@@ -22,20 +22,21 @@ _STEPS = 500
 
 def blurred_by(scenario: Scenario, factor: str) -> Scenario:
     """Tuned. Where the threshold has to hold the blur, it moves with it."""
-    changes = design_of(scenario).with_blur(Fraction(factor))
+    changes = kind_of(scenario).varying.with_blur(design_of(scenario), Fraction(factor))
     return tune(scenario.edit(changes | {"parameters.disclosure": "blurred"}))
 
 
 def factor_of(scenario: Scenario) -> str | None:
     """Which of `FACTORS` the scenario's blur is."""
     design = design_of(scenario)
-    ratio = float(design.beta / design.usual_blur) if design.usual_blur > 0 else 0.0
+    usual = kind_of(design).varying.usual_blur(design)
+    ratio = float(design.beta / usual) if usual > 0 else 0.0
     return next((factor for factor in FACTORS if math.isclose(ratio, float(factor))), None)
 
 
 def common_start(scenario: Scenario) -> Scenario:
     """What the trade depends on, and so the same for every blur. Its attacks are left out."""
-    usual = design_of(scenario).with_blur(Fraction(1))
+    usual = kind_of(scenario).varying.with_blur(design_of(scenario), Fraction(1))
     bare = scenario.model_copy(update={"parameters": Parameters(), "attacks": (), "name": ""})
     return bare.edit(usual | {"parameters.disclosure": "blurred"})
 

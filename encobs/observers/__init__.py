@@ -1,21 +1,25 @@
 """The kinds of observer. This is the one place that chooses between them."""
 
+from typing import Any
+
 from encobs.design.base import Design
-from encobs.observers.deadbeat.design import DeadbeatDesign
-from encobs.observers.kalman.design import KalmanDesign
-from encobs.observers.learnt.design import LearntDesign
+from encobs.design.interfaces.kind import Kind
+from encobs.observers.deadbeat.kind import DEADBEAT
+from encobs.observers.kalman.kind import KALMAN
+from encobs.observers.learnt.kind import LEARNT
 from encobs.scenario.model import Scenario
 
-_KINDS: tuple[type[Design], ...] = DeadbeatDesign, KalmanDesign, LearntDesign
-DESIGNS = {design.KIND: design for design in _KINDS}
+_KINDS: tuple[Kind[Any], ...] = DEADBEAT, KALMAN, LEARNT
+KINDS = {kind.name: kind for kind in _KINDS}
 
 
-def kind_of(scenario: Scenario) -> type[Design]:
+def kind_of(subject: Scenario | Design) -> Kind[Any]:
     """Learnt tests know the plant that was logged. A simulation of the model has the model's."""
+    scenario = subject.scenario if isinstance(subject, Design) else subject
     observer = scenario.observer
-    is_learnt = observer.kind == KalmanDesign.KIND and observer.learnt and scenario.recording
-    return LearntDesign if is_learnt else DESIGNS[observer.kind]
+    is_learnt = observer.kind == KALMAN.name and observer.learnt and scenario.recording
+    return LEARNT if is_learnt else KINDS[observer.kind]
 
 
 def design_of(scenario: Scenario) -> Design:
-    return kind_of(scenario)(scenario)
+    return kind_of(scenario).design(scenario)

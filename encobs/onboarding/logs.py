@@ -212,4 +212,4 @@ def fit_to_clean_stretches(scenario: Scenario, stretches: Stretches) -> Scenario
     scenario = scenario.edit(
         {"recording": with_clean(scenario.recording, stretches, scenario.steps)}
     )
-    return tune(kind_of(scenario).learn_from_clean_stretch(blurred_by_default(scenario)))
+    return tune(kind_of(scenario).tuning.learn_from_clean_stretch(blurred_by_default(scenario)))

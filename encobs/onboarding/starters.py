@@ -8,7 +8,7 @@ from encobs.design.base import Design
 from encobs.design.experiment import experiment_of
 from encobs.design.rounding import round_up
 from encobs.errors import InputError
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.scenario.attack import KINDS
 from encobs.scenario.axes import CONSTANT, changes_for
 from encobs.scenario.model import Scenario
@@ -91,7 +91,7 @@ def sweep_suggestions(scenario: Scenario) -> dict[str, str]:
     settings = design.settings
     sized = [attack for _, attack in scenario.active_attacks if attack.amplitude is not None]
     smallest = design.sensitivity.step[sized[0].columns[0]] if sized else 1.0
-    threshold, bearable = design.sweep_centres()
+    threshold, bearable = kind_of(design).varying.sweep_centres(design)
 
     def around(value: float, below: float, above: float, count: int) -> str:
         return f"{value / below:.1g}:{value * above:.1g}:{count}:log"

@@ -8,6 +8,7 @@ from encobs.arrays import Flags, Floats
 from encobs.design.base import Design
 from encobs.design.closed_loop import Void
 from encobs.design.experiment import RUNAWAY
+from encobs.observers import kind_of
 from encobs.scenario.plant import Plant
 from encobs.simulation.trace import Signals
 
@@ -61,7 +62,7 @@ def harm_of(signals: Signals, attack_free: Floats, design: Design) -> Harm:
     is_outside = (np.abs(attack_free) > plant.safe_sizes).any(axis=1) & since
     limits = plant.safe_sizes[plant.safe_sizes < np.inf]
     usual = max(design.experiment.sizes.states.max(), limits.max(initial=0))
-    voids = design.voids(signals)
+    voids = kind_of(design).running.voids(design, signals)
     return Harm(
         damage=float(moved.max()),
         damaged_state=int(moved.max(axis=0).argmax()),

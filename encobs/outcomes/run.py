@@ -73,7 +73,7 @@ class Run:
         }
         if not self.scenario.recording:
             bound = f"bound {short(trace.error_bound[-1])}"
-            if not kind_of(self.scenario).HAS_ONE_BOUND:
+            if not kind_of(self.scenario).wording.has_one_bound:
                 bound = (
                     f"the worst state reaches {percent(summary.quiet_share or 0)} of its own bound"
                 )

@@ -4,17 +4,13 @@ outputs. Each kind of observer fills these in, and the protocol cannot tell whic
 from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from encobs.arrays import Flags, Floats, Integers
 from encobs.protocol.gaps import Gaps
 from encobs.shift import Shift
-
-if TYPE_CHECKING:
-    from encobs.protocol.public import PublicData
-
 
 RANKED = 3  # the most signals in a ranking
 
@@ -141,21 +137,3 @@ class Reader(Remembers, Protocol):
 
     def without_suspects(self, latest: Recovery, subset: int) -> Floats:
         """The estimate from one subset of the sensors."""
-
-
-class Detector(Protocol):
-    """The public half of a design that is not integer: thresholds, and the tests around them."""
-
-    @property
-    def subsets(self) -> Flags:
-        """A row for each Λ, true at its sensors."""
-
-    @property
-    def unsettled_steps(self) -> int:
-        """For how long a stand-in voids its guarantees."""
-
-    def thresholds(self, steps: np.ndarray) -> Floats: ...
-
-    def monitor(self, public: "PublicData") -> Monitor: ...
-
-    def reader(self, public: "PublicData") -> Reader: ...

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Protocol
 
 import numpy as np
 
 from encobs import limits
-from encobs.arrays import Flags, Integers
+from encobs.arrays import Flags, Floats, Integers
 from encobs.caching import cached_property
 from encobs.crypto.block import NewestBlock, StateBlock, WindowBlock
 from encobs.crypto.columns import Recurrence
@@ -16,8 +17,26 @@ from encobs.crypto.sampling import CUT_IN_SIGMAS
 from encobs.crypto.wide import IntegerMatrix
 from encobs.crypto.zero_dynamics import Channels
 from encobs.errors import InputError
-from encobs.protocol.observer import Detector, IntegerObserver, Monitor
+from encobs.protocol.observer import IntegerObserver, Monitor, Reader
 from encobs.protocol.view import View
+
+
+class Detector(Protocol):
+    """The public half of a design that is not integer: thresholds, and the tests around them."""
+
+    @property
+    def subsets(self) -> Flags:
+        """A row for each Λ, true at its sensors."""
+
+    @property
+    def unsettled_steps(self) -> int:
+        """For how long a stand-in voids its guarantees."""
+
+    def thresholds(self, steps: np.ndarray) -> Floats: ...
+
+    def monitor(self, public: "PublicData") -> Monitor: ...
+
+    def reader(self, public: "PublicData") -> Reader: ...
 
 
 @dataclass(frozen=True, eq=False)

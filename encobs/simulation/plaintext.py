@@ -7,9 +7,10 @@ import numpy as np
 from encobs import effort
 from encobs.arrays import Flags, Floats
 from encobs.attacks.plan import AttackPlan
-from encobs.design.base import Design, Stretch
+from encobs.design.base import Design
+from encobs.design.interfaces.running import Stretch
 from encobs.design.modular import ModularObserver, chunks, drawn_blur
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.simulation.loop import plain_loop, preview_draws
 from encobs.simulation.trace import Signals, columns_of, judged, signals_of
 
@@ -34,7 +35,11 @@ def stepped(design: Design, sample_blur: bool) -> dict[str, np.ndarray]:
     columns = columns_of(rows)
     threshold = design.public.detector.thresholds(np.arange(design.scenario.steps))
     distances = np.abs(np.array([columns["residue"], columns["keyholder_residue"]]) - threshold)
-    return columns | {"undecided": (distances < design.draws_margin(sample_blur)).any(axis=0)}
+    return columns | {
+        "undecided": (distances < kind_of(design).running.draws_margin(design, sample_blur)).any(
+            axis=0
+        )
+    }
 
 
 def _shown_all(design: Design) -> Design:
@@ -63,13 +68,14 @@ def _narrow_residue(design: Design, plan: AttackPlan, sample_blur: bool) -> Floa
 def _all_at_once(design: Design, sample_blur: bool) -> dict[str, np.ndarray]:
     """The same for an open loop, where no step waits for the one before. It is far faster."""
     plan = AttackPlan(design)
-    parts = list(_shown_all(design).plaintext(plan, preview_draws(design), sample_blur))
+    plaintext = kind_of(design).running.plaintext
+    parts = list(plaintext(_shown_all(design), plan, preview_draws(design), sample_blur))
     columns = {f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Stretch)}
     threshold = design.public.detector.thresholds(np.arange(design.scenario.steps))
     if design.public.view:
         residue, margin = (
             _narrow_residue(design, plan, sample_blur),
-            design.draws_margin(sample_blur),
+            kind_of(design).running.draws_margin(design, sample_blur),
         )
         columns["residue"] = residue
         columns["undecided"] |= np.abs(residue - threshold) < margin

@@ -92,11 +92,11 @@ def _engines_agree(scenario: Scenario, point: dict[str, float]) -> bool | None:
     except InputError:
         return None
     same = (plain.alarm == encrypted.alarm) & (plain.keyholder_alarm == encrypted.keyholder_alarm)
-    leeway = design.leeway(plain.error_bound)
+    leeway = kind_of(design).running.leeway * plain.error_bound
     apart = ~plain.keyholder_alarm & (np.abs(plain.error - encrypted.error) > leeway)
     differs = ~(same | plain.undecided) | apart
     if scenario.plant.is_steered:  # past a void guarantee, the two plants go their own ways
-        voids = design.voids(plain)
+        voids = kind_of(design).running.voids(design, plain)
         differs = differs[: min((void.step for void in voids), default=None)]
     return not differs.any()
 
@@ -180,6 +180,6 @@ def sweep(
         trade_off=trade_off(axes, points, runs),
         checked=len(verdicts),
         agreed=sum(verdicts),
-        residue_unit=kind_of(scenario).RESIDUE_UNIT,
+        residue_unit=kind_of(scenario).wording.residue_unit,
         stealth=stealth(axes, points, runs, scenario.plant.Ts),
     )

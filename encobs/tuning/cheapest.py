@@ -26,7 +26,7 @@ def with_observer(scenario: Scenario, kind: str) -> Scenario:
         changes["parameters.disclosure"] = "sealed"
     scenario = blurred_by_default(scenario.edit(changes))
     if scenario.recording and scenario.recording.clean:
-        return kind_of(scenario).learn_from_clean_stretch(scenario)
+        return kind_of(scenario).tuning.learn_from_clean_stretch(scenario)
     return scenario
 
 
@@ -44,7 +44,7 @@ def tune(scenario: Scenario, level: int = 128, *, observer: str | None = None) -
     if observer is not None:
         scenario = with_observer(scenario, observer)
     scenario = blurred_by_default(scenario)
-    scales = kind_of(scenario).choose_scales(scenario, security.STANDARD_DELTA)
+    scales = kind_of(scenario).tuning.choose_scales(scenario, security.STANDARD_DELTA)
     ceiling = security.ceiling_bits(limits.KEY_LENGTH, level)
     q = modulus_above(int(min(scales.q_bound, Fraction(1 << ceiling))))
     if (N := security.smallest_N(q, level)) is None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from encobs.checks.usefulness import Reach
 from encobs.design.base import Design
 from encobs.errors import InputError
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.scenario.model import OBSERVERS, Scenario
 from encobs.tuning.cheapest import tune
 
@@ -28,7 +28,10 @@ def _candidate(scenario: Scenario, kind: str) -> Candidate:
     try:
         is_own = kind == scenario.observer.kind
         design = design_of(scenario if is_own else tune(scenario, observer=kind))
-        if any(check.id == "scales" and check.status == "fail" for check in design.checks()):
+        if any(
+            check.id == "scales" and check.status == "fail"
+            for check in kind_of(design).checking.checks(design)
+        ):
             return Candidate(
                 kind, None, None, "Rounding or noise alone can raise its alarm. Tune it."
             )

@@ -12,7 +12,7 @@ from encobs.design.base import Design
 from encobs.design.experiment import structure_of
 from encobs.errors import InputError
 from encobs.notation import as_power, log2
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.plant.redundancy import remedies
 from encobs.scenario.attack import Attack
 from encobs.scenario.model import Scenario
@@ -85,10 +85,11 @@ def _parameter_changes(design: Design, check_id: str) -> dict[str, object]:
 def _fitted_scales(design: Design) -> dict[str, object]:
     """Where no scales can meet ε, ε gives way."""
     scenario, Delta = design.scenario, design.settings.lwe.Delta
+    choose_scales = kind_of(design).tuning.choose_scales
     try:
-        scales = design.choose_scales(scenario, Delta)
+        scales = choose_scales(scenario, Delta)
     except InputError:
-        scales = design.choose_scales(scenario.edit({"parameters.epsilon": None}), Delta)
+        scales = choose_scales(scenario.edit({"parameters.epsilon": None}), Delta)
     threshold = {path.removeprefix("parameters."): v for path, v in scales.threshold.items()}
     return threshold | {"s1": scales.s1, "s2": scales.s2}
 

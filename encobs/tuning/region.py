@@ -11,6 +11,7 @@ from encobs import limits
 from encobs.design.base import Design
 from encobs.design.rounding import round_down
 from encobs.notation import log2
+from encobs.observers import kind_of
 
 _WORK = 200_000_000  # over all the values of s₁
 _FINEST_DECADE = round(-math.log10(limits.SMALLEST_SCALE))
@@ -44,12 +45,12 @@ def _grid(chosen: Fraction, most: int) -> list[Fraction]:
 
 
 def feasible_region(design: Design) -> Region:
-    settings = design.settings
-    columns = int(np.clip(_WORK // design.cost_of_a_scale, 4, 36))
+    settings, tuning = design.settings, kind_of(design).tuning
+    columns = int(np.clip(_WORK // tuning.cost_of_a_scale(design), 4, 36))
     all_s1, all_s2 = _grid(settings.s1, columns), _grid(settings.s2, 36)
     s2 = np.array(all_s2, dtype=float)
     zones, q_bits = [], []
-    for found in map(design.scale_limits, all_s1):
+    for found in (tuning.scale_limits(design, s1) for s1 in all_s1):
         q_bits.append(found.q_bits - np.log2(s2))
         too_wide = q_bits[-1] >= log2(settings.lwe.q)
         conditions = [s2 > found.accurate_s2, s2 > found.hidden_s2, too_wide]

@@ -16,7 +16,7 @@ def is_own_work(scenario: Scenario) -> bool:
 def facts(scenario: Scenario) -> str:
     plant = scenario.plant
     sizes = counted(plant.n, "state"), counted(plant.p, "sensor")
-    return " · ".join([*sizes, f"{kind_of(scenario).TITLE} observer"])
+    return " · ".join([*sizes, f"{kind_of(scenario).wording.title} observer"])
 
 
 def entry_of(scenario: Scenario) -> dict[str, str]:

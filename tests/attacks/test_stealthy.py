@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from encobs import WorkError
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.simulation.plaintext import preview
 from tests.support.scenarios import attack, insecure, random_plant, run, tuned_insecure
 
@@ -27,7 +27,7 @@ def test_on_k_sensors_the_worst_attack_reaches_epsilon_unseen(sensors):
     scenario = stealthy(sensors)
     trace = run(scenario)
     assert not trace.any_alarm.any() and 0.29 < trace.error[6:].max() < 0.301
-    damage = design_of(scenario).worst_case(scenario.attacks[0]).damage
+    damage = kind_of(scenario).running.worst_case(design_of(scenario), scenario.attacks[0]).damage
     assert damage == pytest.approx(trace.error[6:].max(), abs=1e-3)
 
 
@@ -46,7 +46,7 @@ def test_it_leaves_room_for_the_blur_and_the_noise():
 def test_any_window_stays_unseen_and_within_its_limit(start, stop):
     design = design_of(stealthy([3], start, stop, steps=200).edit({"attacks[0].limit": 0.03}))
     assert not preview(design).any_alarm.any()
-    signal = design.worst_case(design.scenario.attacks[0]).signal
+    signal = kind_of(design).running.worst_case(design, design.scenario.attacks[0]).signal
     assert np.abs(signal).max() <= 0.03 * (1 + 1e-6) and signal.any() == (start < 199)
 
 
@@ -65,4 +65,4 @@ def test_a_search_that_runs_out_of_time_is_not_passed_off_as_the_worst_attack(na
         monkeypatch.setattr(f"encobs.observers.{observer}.stealthy._GIVE_UP_SECONDS", 0.0)
     scenario = insecure(name, attacks=[attack("stealthy", start=11, stop=42)])
     with pytest.raises(WorkError, match="Time limit"):
-        design_of(scenario).worst_case(scenario.attacks[0])
+        kind_of(scenario).running.worst_case(design_of(scenario), scenario.attacks[0])

@@ -6,7 +6,7 @@ import pytest
 from encobs import check
 from encobs.bench.observers import error_ratios
 from encobs.checks.secrecy import blur_is_too_small, leaks_too_much
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.simulation.plaintext import preview
 from tests.support.noisy import NOISY_PLANTS, sigma, toy, tuned
 from tests.support.scenarios import attack, run
@@ -80,7 +80,7 @@ def test_every_test_has_the_deviation_that_it_is_divided_by(name):
 def test_the_worst_stealthy_attack_raises_no_alarm_and_stays_within_each_bound(name):
     scenario = toy(name, steps=140, attacks=[attack("stealthy", [1], 40, 100)])
     design, trace = design_of(scenario), run(scenario)
-    worst = design.worst_case(scenario.attacks[0])
+    worst = kind_of(design).running.worst_case(design, scenario.attacks[0])
     assert not trace.any_alarm.any() and trace.bound_share.max() <= 1
     honest = run(scenario.edit({"attacks": []}))
     moved = np.abs(trace.estimate - honest.estimate)[:, worst.state].max()

@@ -9,7 +9,7 @@ import pytest
 import encobs
 from encobs import InputError, example
 from encobs.design.experiment import experiment_of
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.outcomes.summary import summarise
 from encobs.scenario.gallery import EXAMPLES
 from encobs.simulation.plaintext import preview, stepped
@@ -127,7 +127,10 @@ def test_the_stealthy_optimum_moves_a_true_state_most(observer, limits):
         observer, "estimate", attacks=[stealthy], steps=70, plant__state_limits=limits
     )
     design = design_of(scenario)
-    worst, signals = design.worst_case(scenario.attacks[0]), preview(design)
+    worst, signals = (
+        kind_of(design).running.worst_case(design, scenario.attacks[0]),
+        preview(design),
+    )
     harm = summarise(signals, design).harm
     assert not signals.any_alarm.any() and worst.state == harm.damaged_state
     assert harm.damage == pytest.approx(worst.damage, rel=0.02)

@@ -3,7 +3,7 @@
 import pytest
 
 from encobs.checks.secrecy import blur_is_too_small
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.scenario.gallery import EXAMPLES, example
 from encobs.tuning.region import Zone, feasible_region
 
@@ -24,6 +24,10 @@ def test_each_zone_is_what_the_checks_say_there():
         for column in range(0, len(region.s1), 2):
             scales = {"parameters.s1": region.s1[column], "parameters.s2": region.s2[row]}
             design, zone = design_of(scenario.edit(scales)), region.zones[row, column]
-            status = next(check.status for check in design.checks() if check.id == "scales")
+            status = next(
+                check.status
+                for check in kind_of(design).checking.checks(design)
+                if check.id == "scales"
+            )
             assert (status == "fail") == (zone == Zone.TOO_COARSE)
             assert blur_is_too_small(design) == (zone <= Zone.LEAKY)

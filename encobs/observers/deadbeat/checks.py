@@ -2,17 +2,15 @@
 
 from dataclasses import asdict
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import Any
 
 from encobs.design.base import Requirements
 from encobs.design.findings import Check, exceeds, margin_bits, status_of
 from encobs.notation import short, tex, tex_bits
-
-if TYPE_CHECKING:
-    from encobs.observers.deadbeat.design import DeadbeatDesign
+from encobs.observers.deadbeat.design import DeadbeatDesign
 
 
-def theorem_checks(design: "DeadbeatDesign") -> list[Check]:
+def theorem_checks(design: DeadbeatDesign) -> list[Check]:
     needs = design.requirements
     return [
         _scales(design),
@@ -22,7 +20,7 @@ def theorem_checks(design: "DeadbeatDesign") -> list[Check]:
     ]
 
 
-def _scales(design: "DeadbeatDesign") -> Check:
+def _scales(design: DeadbeatDesign) -> Check:
     settings = design.settings
     split = design.budget.split(float(settings.s2))
     used = Fraction(split.total) + design.beta
@@ -50,7 +48,7 @@ def _scales(design: "DeadbeatDesign") -> Check:
     )
 
 
-def _q_theorem1(design: "DeadbeatDesign", bound: Fraction) -> Check:
+def _q_theorem1(design: DeadbeatDesign, bound: Fraction) -> Check:
     s, bounds = design.settings, design.study.bounds
     reach = rf"{tex(design.observer.kappa)}\,({tex(bounds.M)} + 2\cdot {tex(bounds.z_tilde)})"
     scales = rf"({tex(s.s1)})^2\cdot {tex(s.s2)}"
@@ -63,7 +61,7 @@ def _q_theorem1(design: "DeadbeatDesign", bound: Fraction) -> Check:
     return exceeds("q_theorem1", title, "q", s.lwe.q, bound, sides, consequence)
 
 
-def _L_theorem2(design: "DeadbeatDesign", bound: Fraction) -> Check:
+def _L_theorem2(design: DeadbeatDesign, bound: Fraction) -> Check:
     s, observer = design.settings, design.observer
     dagger = rf"\frac{{{tex(observer.kappa)}}}{{{tex(s.s1)}}} + \frac{{{observer.F.l}}}{{2}}"
     growth = rf"1 + {observer.F.l_max}\cdot {tex(design.quantised.G_norm)}"
@@ -82,7 +80,7 @@ def _L_theorem2(design: "DeadbeatDesign", bound: Fraction) -> Check:
     return exceeds("L_theorem2", title, "L", s.L, bound, sides, consequence, remark)
 
 
-def _q_theorem2(design: "DeadbeatDesign", needs: Requirements) -> Check:
+def _q_theorem2(design: DeadbeatDesign, needs: Requirements) -> Check:
     s = design.settings
     sides = (
         r"L\left(2\,\frac{\kappa\,(M + 2\tilde z_{\mathrm{ini}}) + 2\epsilon}{s_1^2\,s_2}"
@@ -92,3 +90,19 @@ def _q_theorem2(design: "DeadbeatDesign", needs: Requirements) -> Check:
     consequence = "L·x̄ overflows mod q, and the key holder decrypts a wrong estimate."
     title = "q holds the scaled signals (Theorem 2)"
     return exceeds("q_theorem2", title, "q", s.lwe.q, needs.q_theorem2, sides, consequence)
+
+
+def quantities(design: DeadbeatDesign) -> dict[str, Any]:
+    split = design.budget.split(float(design.settings.s2))
+    return {
+        "l_i": list(design.observer.F.sizes),
+        "kappa": design.observer.kappa,
+        "z_tilde": design.study.bounds.z_tilde,
+        "M": design.study.bounds.M,
+        "G_norm": str(design.quantised.G_norm),
+        "warm_up_threshold": design.detector.threshold(0),
+        "error_budget": split.total,
+        "error_budget_split": asdict(split),
+        "residue_budget": design.residue_budget,
+        "noise_gain": design.budget.noise_gain,
+    }

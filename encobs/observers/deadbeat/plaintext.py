@@ -5,26 +5,23 @@ encrypted run's, and so is its estimate where L and q meet their bounds.
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from encobs import effort
 from encobs.arrays import Floats
-from encobs.design.base import Feed, Stretch
+from encobs.design.interfaces.running import Feed, Stretch
 from encobs.design.modular import ModularObserver, chunks, drawn_blur
+from encobs.observers.deadbeat.design import DeadbeatDesign
 from encobs.observers.deadbeat.detector import decrypted_residue
 from encobs.observers.deadbeat.partial import residue_matrix
 from encobs.protocol.key_holder import recover_state
-
-if TYPE_CHECKING:
-    from encobs.observers.deadbeat.design import DeadbeatDesign
 
 
 class _ModularEngine:
     """The general case, on Python integers. A chunk's results have a column a step."""
 
-    def __init__(self, design: "DeadbeatDesign", feed: Feed, rng: np.random.Generator) -> None:
+    def __init__(self, design: DeadbeatDesign, feed: Feed, rng: np.random.Generator) -> None:
         self._public, self._observer = design.public, ModularObserver(design, feed, rng)
         self._differs = self._observer.hides or feed.is_tampered
 
@@ -41,7 +38,7 @@ class _ModularEngine:
 class _WordEngine:
     """The same on 64-bit integers, many times faster, where nothing can wrap or overflow."""
 
-    def __init__(self, design: "DeadbeatDesign", feed: Feed) -> None:
+    def __init__(self, design: DeadbeatDesign, feed: Feed) -> None:
         self._observer = observer = design.quantised
         self._v = np.rint(feed.inputs(slice(None)) * observer.input_gains)
         self._z = np.rint(design.z_ini * observer.start_gain)
@@ -73,7 +70,7 @@ class _WordEngine:
 
 
 def stretches(
-    design: "DeadbeatDesign", feed: Feed, rng: np.random.Generator, sample_blur: bool
+    design: DeadbeatDesign, feed: Feed, rng: np.random.Generator, sample_blur: bool
 ) -> Iterator[Stretch]:
     words, beta = _WordEngine(design, feed), float(design.beta)
     engine = words if words.is_exact else _ModularEngine(design, feed, rng)
@@ -97,5 +94,9 @@ def stretches(
             bound=design.error_bounds(rows),
             is_bounded=np.ones(len(step), bool),
             unfamiliar=np.zeros(len(step), bool),
-            undecided=np.abs(residue - threshold) < design.draws_margin(sample_blur),
+            undecided=np.abs(residue - threshold) < draws_margin(design, sample_blur),
         )
+
+
+def draws_margin(design: DeadbeatDesign, sample_blur: bool) -> float:
+    return 0.0 if sample_blur else float(design.beta)

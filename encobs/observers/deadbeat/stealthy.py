@@ -3,22 +3,21 @@ does not."""
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse
 
 from encobs import effort
 from encobs.arrays import Floats
-from encobs.design.base import DRIFT_STEPS, Sensitivity, WorstCase
+from encobs.design.base import DRIFT_STEPS, Sensitivity
 from encobs.design.closed_loop import Steering, steering_of
+from encobs.design.experiment import Experiment
+from encobs.design.interfaces.running import WorstCase
 from encobs.errors import WorkError
+from encobs.observers.deadbeat.detector import Detector
 from encobs.observers.deadbeat.partial import sensor_responses
 from encobs.observers.deadbeat.quantised import QuantisedObserver
 from encobs.scenario.attack import Attack
-
-if TYPE_CHECKING:
-    from encobs.observers.deadbeat.design import DeadbeatDesign
 
 _LONGEST_BLOCK = 50
 _STEERED_TAIL = 100  # steps after the attack in which the plant may still move further
@@ -52,20 +51,22 @@ def sensitivity(observer: QuantisedObserver, epsilon: float) -> Sensitivity:
     return Sensitivity(np.full(len(observer.whole_dagger), 2 * epsilon), sudden, lasting, slow)
 
 
-def worst_case(design: "DeadbeatDesign", attack: Attack) -> WorstCase:
+def worst_case(
+    experiment: Experiment, detector: Detector, beta: float, attack: Attack
+) -> WorstCase:
     """A long window repeats the worst block, with a pause for its residue to pass."""
-    epsilon, steps = design.detector.epsilon, design.scenario.steps
-    room = (epsilon - float(design.beta) - design.residue_budget) * (1 - 1e-6)
+    epsilon, steps = detector.epsilon, experiment.steps
+    room = (epsilon - beta - detector.residue_budget) * (1 - 1e-6)
     length = min(attack.stop, steps) - attack.start
-    l_max = design.observer.F.l_max
-    steering = steering_of(design.experiment)
+    l_max = detector.observer.F.l_max
+    steering = steering_of(experiment)
     longest, tail = (_MOST_UNKNOWNS, _STEERED_TAIL) if steering else (_LONGEST_BLOCK, l_max)
     visible = min(steps - 1 - attack.start, longest + tail)
     if room <= 0 or visible < 1:
         return WorstCase(np.zeros((length, len(attack.sensors))), 0.0)
     limit = attack.limit or _DEFAULT_LIMIT * epsilon
     block = _worst_block(
-        design.quantised, attack.sensors, min(length, longest), visible, room, limit, steering
+        detector.observer, attack.sensors, min(length, longest), visible, room, limit, steering
     )
     cycle = np.pad(block.signal, ((0, l_max), (0, 0)))
     signal = np.zeros((length, len(attack.sensors)))

@@ -7,13 +7,14 @@ import numpy as np
 
 from encobs import limits
 from encobs.design import leakage
-from encobs.design.base import Scales
+from encobs.design.interfaces.tuning import ScaleLimits, Scales
 from encobs.design.rounding import round_down, round_up
 from encobs.design.settings import blur_size
 from encobs.errors import InputError
-from encobs.notation import short
+from encobs.notation import log2, short
 from encobs.observers.deadbeat import theorems
 from encobs.observers.deadbeat.budget import Budget
+from encobs.observers.deadbeat.design import DeadbeatDesign
 from encobs.observers.deadbeat.partial import Observer
 from encobs.observers.deadbeat.quantised import QuantisedObserver
 from encobs.observers.deadbeat.stealthy import sensitivity
@@ -68,8 +69,8 @@ def propose_epsilon(scenario: Scenario) -> Fraction:
     return round_up(max(*wanted, 1e-30))
 
 
-def epsilon_from_clean_stretch(scenario: Scenario) -> Fraction:
-    """Three times the largest residue over steps that the user knows to be free of attack."""
+def learn_from_clean_stretch(scenario: Scenario) -> Scenario:
+    """ε is three times the largest residue over steps known to be free of attack."""
     study = study_of(scenario)
     start, stop = scenario.clean_steps
     first = max(start, study.observer.F.l_max)
@@ -82,14 +83,15 @@ def epsilon_from_clean_stretch(scenario: Scenario) -> Fraction:
     l_max = study.observer.F.l_max
     sizes = (study.residue_sizes() * ~study.experiment.unsettled(l_max, l_max))[:stop]
     least = 1e-6 * float(study.bounds.x_max.max()) or 1e-6
-    return round_up(max(_EPSILON_OVER_BUDGET * float(sizes[first:].max()), least))
+    epsilon = round_up(max(_EPSILON_OVER_BUDGET * float(sizes[first:].max()), least))
+    return scenario.edit({"parameters.epsilon": epsilon, "parameters.beta": None})
 
 
-def choose_scales(scenario: Scenario, epsilon: Fraction, Delta: Fraction) -> Scales:
+def choose_scales(scenario: Scenario, Delta: Fraction) -> Scales:
     """q grows like 1/(s₁⁴s₂), and the budget like a·s₁ + b·s₂, so s₁ takes 4/5 of the room.
     Rounding makes the budget jagged in s₁, so values around that one are tried."""
-    study = study_of(scenario)
-    observer = study.observer
+    study, given = study_of(scenario), scenario.parameters.epsilon
+    observer, epsilon = study.observer, propose_epsilon(scenario) if given is None else exact(given)
     beta = blur_size(scenario.parameters, epsilon / 2)
     allowed = float(epsilon - beta) * (_RECORDING_SHARE if scenario.recording else _SAFETY)
     floor = finest_budget(study)
@@ -145,3 +147,34 @@ def _why_impossible(scenario: Scenario, floor: Budget, epsilon: Fraction, beta: 
         f"{short(round_up(_EPSILON_OVER_BUDGET * split.total))}, {remedy}, try another "
         f"sampling time than {scenario.plant.Ts:g} s, or use the Kalman observer"
     )
+
+
+def scale_limits(design: DeadbeatDesign, s1: Fraction) -> ScaleLimits:
+    study, settings, budget = design.study, design.settings, design.study.budget(s1)
+    allowed = float(design.epsilon - design.beta)
+    hidden = leakage.largest_delta_0(
+        float(design.beta), design.observer.n_r * design.scenario.steps
+    )
+    G_norm = QuantisedObserver.of(design.observer, s1, settings.s2).G_norm
+    L = max(theorems.L_bound_theorem2(study, s1, G_norm, settings.lwe.Delta), Fraction(1))
+    q_bound = L * theorems.q_bound_theorem1(study, design.epsilon, s1, Fraction(1))
+    return ScaleLimits(
+        budget.largest_s2(allowed), budget.largest_s2(allowed, hidden), log2(q_bound)
+    )
+
+
+def usual_blur(design: DeadbeatDesign) -> Fraction:
+    """As large as the room that is left beside it, within ε."""
+    return design.epsilon - (
+        design.beta if 0 < design.beta < design.epsilon else design.epsilon / 2
+    )
+
+
+def with_blur(design: DeadbeatDesign, factor: Fraction) -> dict[str, object]:
+    room = usual_blur(design)
+    beta = None if factor == 1 else factor * room
+    return {"parameters.epsilon": (1 + factor) * room, "parameters.beta": beta}
+
+
+def sweep_centres(design: DeadbeatDesign) -> tuple[float, float]:
+    return float(design.epsilon), float(design.epsilon) / (design.budget.noise_gain or 1.0)

@@ -1,19 +1,16 @@
 """Where a run leaves the signal bounds that the theorems were checked for."""
 
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from encobs.design.closed_loop import Course, Void, first_void
-
-if TYPE_CHECKING:
-    from encobs.observers.deadbeat.design import DeadbeatDesign
+from encobs.observers.deadbeat.design import DeadbeatDesign
 
 _ROUND_OFF = 1 + 1e-9
 
 
-def largest_M(design: "DeadbeatDesign", q_theorem1: Fraction) -> float:
+def largest_M(design: DeadbeatDesign, q_theorem1: Fraction) -> float:
     """The M at which Theorem 1's bound on q would be this. A q with bits to spare holds more."""
     settings, bounds = design.settings, design.study.bounds
     span = float(min(q_theorem1 * settings.s1**2 * settings.s2, Fraction(10) ** 200))
@@ -21,7 +18,7 @@ def largest_M(design: "DeadbeatDesign", q_theorem1: Fraction) -> float:
     return max(M, bounds.M) * _ROUND_OFF
 
 
-def _wrapped_estimate(design: "DeadbeatDesign", run: Course) -> list[Void]:
+def _wrapped_estimate(design: DeadbeatDesign, run: Course) -> list[Void]:
     """It matters only to a controller that acts on it through an alarm."""
     plant, settings = design.scenario.plant, design.settings
     if plant.feedback != "estimate":
@@ -37,7 +34,7 @@ def _wrapped_estimate(design: "DeadbeatDesign", run: Course) -> list[Void]:
     )
 
 
-def voids(design: "DeadbeatDesign", run: Course) -> list[Void]:
+def voids(design: DeadbeatDesign, run: Course) -> list[Void]:
     state, u = run.state, run.input
     plant, bounds, q = design.scenario.plant, design.study.bounds, design.settings.lwe.q
     sizes = np.abs(np.hstack([state, u])) / np.maximum([*bounds.x_max, *bounds.u_max], 1e-200)
@@ -68,4 +65,5 @@ def voids(design: "DeadbeatDesign", run: Course) -> list[Void]:
             "what s₁ was sized for",
             "the error budget, which rules out false alarms",
         ),
+        *design.clipped(run.true_reading),
     ]

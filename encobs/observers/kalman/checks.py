@@ -1,29 +1,28 @@
 """The Kalman observer's conditions, tested. They take the ids of their deadbeat counterparts."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from encobs.design.findings import Check, exceeds, margin_bits, status_of
 from encobs.design.noise import ASSUMED_DISTURBANCE, ASSUMED_NOISE
+from encobs.errors import InputError
 from encobs.notation import counted, listed, sensors_named, short, tex, tex_bits
-from encobs.observers.kalman.calibration import Trial
+from encobs.observers.kalman.calibration import Trial, trial
+from encobs.observers.kalman.design import KalmanDesign
 from encobs.observers.kalman.scales import ENCRYPTION_SHARE, ROUNDING_SHARE
-
-if TYPE_CHECKING:
-    from encobs.observers.kalman.design import KalmanDesign
 
 # Unseen rows that spread this much wider than the tests allow for will alarm before long.
 _WIDEST_SPREAD = 1.2
 
 
-def own_checks(design: "KalmanDesign") -> list[Check]:
-    fit = [fit_check(design.trial)] if design.trial else []
+def own_checks(design: KalmanDesign) -> list[Check]:
+    fit = [fit_check(found)] if (found := _trial(design)) else []
     return [_subsets(design), _noise(design), *fit, *arithmetic(design)]
 
 
-def _subsets(design: "KalmanDesign") -> Check:
+def _subsets(design: KalmanDesign) -> Check:
     plant, k = design.scenario.plant, design.study.k
     verdict = f"Each of the {len(design.detector.subsets):,} subsets has a filter of its own."
     if not plant.k:
@@ -45,7 +44,7 @@ def _subsets(design: "KalmanDesign") -> Check:
     )
 
 
-def _noise(design: "KalmanDesign") -> Check:
+def _noise(design: KalmanDesign) -> Check:
     study, plant = design.study, design.scenario.plant
     sensors = (np.flatnonzero(study.noise.assumed) + 1).tolist()
     states = [plant.states[index] for index in np.flatnonzero(study.disturbance.assumed)]
@@ -105,7 +104,7 @@ def fit_check(trial: Trial) -> Check:
     )
 
 
-def arithmetic(design: "KalmanDesign") -> list[Check]:
+def arithmetic(design: KalmanDesign) -> list[Check]:
     s, needs, budget = design.settings, design.requirements, design.budget
     delta = budget.delta(s.s1, s.s2)
     holds = delta <= ROUNDING_SHARE
@@ -163,3 +162,26 @@ def arithmetic(design: "KalmanDesign") -> list[Check]:
             "L·ξ overflows mod q, and the key holder decrypts a wrong estimate.",
         ),
     ]
+
+
+def _trial(design: KalmanDesign) -> Trial | None:
+    """On the recording's clean stretch, if the run includes one that is long enough."""
+    if not design.scenario.recording or not (clean := design.scenario.recording.clean):
+        return None
+    try:
+        return trial(design.study, design.detector, clean, float(design.beta))
+    except InputError:
+        return None
+
+
+def quantities(design: KalmanDesign) -> dict[str, Any]:
+    return {
+        "window": design.study.coarse.lags - 1,
+        "gain": design.budget.gain,
+        "subsets": len(design.detector.subsets),
+        "threshold": design.detector.z,
+        "error_budget": design.budget.delta(design.settings.s1, design.settings.s2),
+        "sensor_noise": list(design.study.noise.deviations),
+        "disturbance": list(design.study.disturbance.deviations),
+        "sensor_range": design.sensor_range.tolist(),
+    }

@@ -1,20 +1,19 @@
 """The Kalman observer without encryption. It lacks the encryption error, and nothing else."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from encobs import effort
 from encobs.arrays import Floats, any_along
 from encobs.crypto.zq import centred
-from encobs.design.base import Design, Feed, Stretch
+from encobs.design.base import Design
+from encobs.design.interfaces.running import Feed, Stretch
 from encobs.design.modular import ModularObserver, chunks, drawn_blur
+from encobs.observers.kalman import stealthy
 from encobs.observers.kalman.coarse import Coarse, filtered
+from encobs.observers.kalman.design import KalmanDesign
 from encobs.observers.kalman.detector import decrypted_signals, tamed
-
-if TYPE_CHECKING:
-    from encobs.observers.kalman.design import KalmanDesign
 
 # For some steps: the disclosed channels, ξ and the newest v, each with a column a step.
 Signals = tuple[Floats, Floats, Floats]
@@ -53,7 +52,7 @@ def signals(
 
 
 def stretches(
-    design: "KalmanDesign", feed: Feed, rng: np.random.Generator, sample_blur: bool
+    design: KalmanDesign, feed: Feed, rng: np.random.Generator, sample_blur: bool
 ) -> Iterator[Stretch]:
     """Where nothing parts the two, the network side's tests are the key holder's."""
     detector, coarse, beta = design.detector, design.study.coarse, float(design.beta)
@@ -91,5 +90,11 @@ def stretches(
             bound=bound,
             is_bounded=is_bounded,
             unfamiliar=np.zeros(count, bool),
-            undecided=any_along(np.abs(sizes - detector.z) < design.draws_margin(sample_blur), 0),
+            undecided=any_along(np.abs(sizes - detector.z) < draws_margin(design, sample_blur), 0),
         )
+
+
+def draws_margin(design: KalmanDesign, sample_blur: bool) -> float:
+    if sample_blur:
+        return stealthy.ENCRYPTION_MARGIN
+    return float(stealthy.blur_margins(design.detector, float(design.beta)).max())

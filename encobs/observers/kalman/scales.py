@@ -7,7 +7,8 @@ import numpy as np
 
 from encobs import limits
 from encobs.design import leakage
-from encobs.design.base import Requirements, Scales
+from encobs.design.base import Requirements
+from encobs.design.interfaces.tuning import Scales
 from encobs.design.rounding import round_down
 from encobs.errors import InputError
 from encobs.notation import short

@@ -10,8 +10,9 @@ import numpy as np
 
 from encobs import effort
 from encobs.arrays import Floats
-from encobs.design.base import DRIFT_STEPS, WorstCase
+from encobs.design.base import DRIFT_STEPS
 from encobs.design.closed_loop import steering_of
+from encobs.design.interfaces.running import WorstCase
 from encobs.design.modular import drawn_blur
 from encobs.errors import WorkError
 from encobs.observers.kalman.bank import Bank

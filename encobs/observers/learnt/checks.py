@@ -1,9 +1,13 @@
 """What the learnt tests were measured to do, and whether a log is one that they can judge."""
 
+from typing import Any
+
 import numpy as np
 
 from encobs.design.findings import Check
 from encobs.notation import counted, listed, percent, short
+from encobs.observers.kalman import checks as kalman
+from encobs.observers.learnt.design import LearntDesign
 from encobs.observers.learnt.study import LearntStudy
 from encobs.plant.model import spectral_radius
 from encobs.plant.resolution import rounding_of
@@ -18,7 +22,8 @@ _COARSER = 1.5
 _BEARABLE = 0.7  # rounding's deviation, over that of the signal's own noise
 
 
-def own_checks(scenario: Scenario, study: LearntStudy, setting: Setting) -> list[Check]:
+def own_checks(design: LearntDesign) -> list[Check]:
+    scenario, study = design.scenario, design.study
     subsets = Check(
         "subsets",
         "pass",
@@ -28,7 +33,8 @@ def own_checks(scenario: Scenario, study: LearntStudy, setting: Setting) -> list
         "A lie that is smaller than those measured can move the estimate with no alarm.",
     )
     listed_if_not = (_rounding(scenario, study), _familiar(scenario, study), _stable(study))
-    return [subsets, _fit(scenario, study, setting), *filter(None, listed_if_not)]
+    fit = _fit(scenario, study, design.setting)
+    return [subsets, fit, *filter(None, listed_if_not), *kalman.arithmetic(design)]
 
 
 def _how_often(episodes: float, Ts: float | None) -> str:
@@ -117,3 +123,16 @@ def _stable(study: LearntStudy) -> Check | None:
     )
     consequence = "The alarm is not affected, but a simulation of the model may diverge."
     return Check("stability", "warn", "A stable model", verdict, consequence)
+
+
+def quantities(design: LearntDesign) -> dict[str, Any]:
+    learnt, setting, Ts = design.study.learnt, design.setting, design.scenario.plant.Ts
+    return kalman.quantities(design) | {
+        "threshold": 1.0,
+        "sensor_range": design.study.sensor_range.tolist(),
+        "lags": learnt.lags,
+        "relations": learnt.relation_count,
+        "unseen_rows": learnt.rows,
+        "false_alarm_share": setting.alarms,
+        "false_alarms_per_day": setting.episodes * _DAY / Ts if learnt.has_clock else None,
+    }

@@ -8,17 +8,19 @@ import numpy as np
 
 from encobs import effort
 from encobs.arrays import Floats, any_along
-from encobs.design.base import Design, Feed, Stretch, WorstCase
+from encobs.design.interfaces.running import Feed, Stretch, WorstCase
 from encobs.design.modular import chunks, drawn_blur
 from encobs.observers.kalman.coarse import filtered
 from encobs.observers.kalman.plaintext import signals
 from encobs.observers.kalman.smallest_faults import on_sensors, settled_bank
+from encobs.observers.learnt.design import LearntDesign
 from encobs.observers.learnt.detector import Detector, Judge
 from encobs.observers.learnt.scores import AVERAGED_STEPS
 from encobs.observers.learnt.study import LearntStudy
 from encobs.protocol.gaps import Gaps
 from encobs.scenario.attack import Attack
 
+_ENCRYPTION_MARGIN = 0.01  # of the threshold
 _BISECTIONS = 24
 _LONGEST_ATTACK = 2000
 
@@ -38,9 +40,10 @@ def _sizes(
 
 
 def stretches(
-    design: Design, detector: Detector, feed: Feed, rng: np.random.Generator, sample_blur: bool
+    design: LearntDesign, feed: Feed, rng: np.random.Generator, sample_blur: bool
 ) -> Iterator[Stretch]:
-    estimator, coarse, steps = detector.estimator, detector.estimator.coarse, design.scenario.steps
+    detector, estimator = design.tests, design.detector
+    coarse, steps = estimator.coarse, design.scenario.steps
     network, holder, bank = detector.judge(design.public.blur), detector.judge(), estimator.bank()
     window: Floats = np.zeros((coarse.lags, len(coarse.ranges)))
     parts = zip(chunks(design), signals(design, coarse, feed, rng), strict=True)
@@ -74,7 +77,7 @@ def stretches(
             bound=bound,
             is_bounded=np.ones(len(bound), bool),
             unfamiliar=is_unfamiliar,
-            undecided=any_along(np.abs(sizes - 1) < design.draws_margin(sample_blur), 0),
+            undecided=any_along(np.abs(sizes - 1) < draws_margin(design, sample_blur), 0),
         )
 
 
@@ -111,3 +114,8 @@ def worst_case(study: LearntStudy, detector: Detector, margin: float, attack: At
     signal[:length] = readings[:length, attack.columns]
     worst = np.max(errors, axis=0)
     return WorstCase(signal, float(worst.max()), int(worst.argmax()))
+
+
+def draws_margin(design: LearntDesign, sample_blur: bool) -> float:
+    """A test of one signal at its threshold moves by about half as much as its channel does."""
+    return _ENCRYPTION_MARGIN + (0 if sample_blur else 3 * design.public.blur)

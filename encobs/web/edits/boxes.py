@@ -78,7 +78,7 @@ def conditions(scenario: Scenario, selected: int) -> list[str]:
         "blurred": scenario.parameters.disclosure == "blurred",
         "any blur": scenario.parameters.disclosure in ("blurred", "relations"),
         "log" if scenario.recording else "simulated": True,
-        kind_of(scenario).KIND: True,
+        kind_of(scenario).name: True,
         "given model": not plant.is_fitted,
         "constants": plant.constants,
         "excitation": plant.excitation,

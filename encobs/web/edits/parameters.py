@@ -55,7 +55,7 @@ def tune_parameters(
 
 def use_observer(scenario: Scenario, kind: str) -> Reply:
     tuned = tune(scenario, observer=kind)
-    return Reply(tuned, f"The {kind_of(tuned).TITLE} observer now runs, and is tuned.")
+    return Reply(tuned, f"The {kind_of(tuned).wording.title} observer now runs, and is tuned.")
 
 
 def pick_scales(scenario: Scenario, s1: float, s2: float) -> Reply:

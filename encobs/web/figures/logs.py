@@ -9,6 +9,7 @@ import numpy as np
 from encobs.arrays import Floats
 from encobs.design.base import Design
 from encobs.errors import InputError
+from encobs.observers import kind_of
 from encobs.observers.kalman.calibration import split_stretch
 from encobs.outcomes.summary import episodes
 from encobs.simulation.plaintext import Preview
@@ -41,7 +42,7 @@ def columns_figure(names: Sequence[str], values: Floats) -> Figure:
 def _stretches(design: Design) -> dict[str, list[slice]]:
     """The last is the one to judge by."""
     stretches = design.scenario.recording.stretches if design.scenario.recording else ()
-    if design.KIND == "kalman" and stretches:
+    if kind_of(design).name == "kalman" and stretches:
         with suppress(InputError):
             learnt, unseen = split_stretch(*stretches[0])
             return {"learnt from": [learnt], "clean, and unseen": [unseen]}
@@ -73,7 +74,9 @@ def residue_figure(design: Design, run: Preview) -> Figure:
         data,
         300,
         xaxis=theme.axis("step"),
-        yaxis=theme.axis(f"residue ({design.RESIDUE_UNIT})", fixedrange=True, **ticks),
+        yaxis=theme.axis(
+            f"residue ({kind_of(design).wording.residue_unit})", fixedrange=True, **ticks
+        ),
         shapes=shapes,
         **_SELECTING,
     )

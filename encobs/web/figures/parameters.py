@@ -8,6 +8,7 @@ import numpy as np
 from encobs.crypto.security import ceiling_bits
 from encobs.design.base import Design
 from encobs.notation import log2, short
+from encobs.observers import kind_of
 from encobs.tuning.region import Zone, feasible_region
 from encobs.web.figures import theme
 from encobs.web.figures.theme import ACCENT, ATTACK, NEUTRAL, SECOND, THIRD, Figure
@@ -111,7 +112,7 @@ def region_figure(design: Design) -> Figure:
 
 
 def budget_figure(design: Design) -> Figure:
-    allowance = design.allowance()
+    allowance = kind_of(design).wording.allowance(design)
     parts, limit = allowance.parts, allowance.limit
     sizes = [size for size in (*parts.values(), limit) if size > 0]
     low, high = math.log10(min(sizes)) - 1, math.log10(max(sizes))

@@ -10,6 +10,7 @@ from encobs.arrays import Floats
 from encobs.design.base import Design
 from encobs.design.closed_loop import steering_of
 from encobs.notation import listed, short
+from encobs.observers import kind_of
 from encobs.outcomes.harm import first_step
 from encobs.outcomes.summary import episodes
 from encobs.scenario.model import Scenario
@@ -83,11 +84,11 @@ class _Story:
                 f"State: {theme.plain(plant.states[state])}",
                 _unit(plant.state_units, state) or "state",
             )
-        panels["residue"] = "Residue", design.RESIDUE_UNIT
+        panels["residue"] = "Residue", kind_of(design).wording.residue_unit
         if not design.scenario.recording:
             panels["error"] = (
                 "Estimation error",
-                "state units" if design.HAS_ONE_BOUND else "÷ its bound",
+                "state units" if kind_of(design).wording.has_one_bound else "÷ its bound",
             )
         self._at = {name: index for index, name in enumerate(panels, 1)}
         self._heading = _HEADINGS[view.columns]
@@ -218,7 +219,9 @@ class _Story:
         """States with bounds of their own have no common unit, so each is shown over its bound."""
         design, signals, pinned = self._design, self._signals, self._view.pinned
         plain, safe = (
-            ("error", "safe_error") if design.HAS_ONE_BOUND else ("bound_share", "safe_share")
+            ("error", "safe_error")
+            if kind_of(design).wording.has_one_bound
+            else ("bound_share", "safe_share")
         )
         lines = [(getattr(signals, plain), "estimate", {"colour": THIRD, "width": 2})]
         if isinstance(signals, Trace) and (signals.safe_estimate != signals.estimate).any():
@@ -227,7 +230,7 @@ class _Story:
             )
         bound = (
             design.error_bounds(slice(0, design.warm_up + 1))[:, 0]
-            if design.HAS_ONE_BOUND
+            if kind_of(design).wording.has_one_bound
             else np.ones(1)
         )
         self._against(

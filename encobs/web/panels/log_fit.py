@@ -16,7 +16,7 @@ from dash import (
 
 from encobs.design.base import DRIFT_STEPS
 from encobs.notation import counted, percent
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.observers.kalman.calibration import LEAST_ROWS
 from encobs.observers.learnt.trial import CAUGHT_SHARE, DEFAULT_RATE
 from encobs.onboarding.logs import roles_in_words
@@ -70,7 +70,7 @@ def judgement(scenario: Scenario) -> tuple[Any, Any]:
         return None, None
     design = design_of(scenario.model_copy(update={"attacks": ()}))
     about = f": {counted(recording.rows, 'step')}. {' '.join(recording.notes)}"
-    found = [check for check in design.checks() if check.id in _OF_THE_LOG]
+    found = [check for check in kind_of(design).checking.checks(design) if check.id in _OF_THE_LOG]
     run, plant_has_its_names = preview(design), scenario.plant.is_fitted
     plots = [
         (

@@ -8,6 +8,7 @@ from dash import ALL, Input, Output, callback, html
 from encobs.checks.usefulness import Shares
 from encobs.design.base import DRIFT_STEPS
 from encobs.notation import log2, percent
+from encobs.observers import kind_of
 from encobs.scenario.model import Scenario
 from encobs.tuning.comparison import Candidate, compare_observers
 from encobs.web import components as ui
@@ -52,7 +53,9 @@ def _column(candidate: Candidate, is_own: bool, is_wanted: bool) -> list[Any]:
         ]
     if not is_own:
         kind = "primary" if is_wanted and candidate.is_of_use else ""
-        choice = ui.button(f"Use the {design.TITLE} observer", {"observer": candidate.kind}, kind)
+        choice = ui.button(
+            f"Use the {kind_of(design).wording.title} observer", {"observer": candidate.kind}, kind
+        )
     verdict = ui.badge("pass", "Of use") if candidate.is_of_use else ui.badge("warn", "Of no use")
     lwe = design.settings.lwe
     cost = f"{lwe.N}; {math.ceil(log2(lwe.q))} bits"

@@ -9,7 +9,7 @@ from encobs.checks.report import sparsity_check
 from encobs.checks.secrecy import unseen_by_the_server
 from encobs.design.base import Design
 from encobs.notation import counted, duration, listed, percent, sensors_named, short, step_ranges
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.outcomes.gaps import gaps_in_words, shortfalls
 from encobs.outcomes.summary import Outcome, Summary, episodes, is_never_sent, summarise
 from encobs.outcomes.words import damage, in_units, limit
@@ -122,7 +122,7 @@ def _row(design: Design, index: int, attack: Attack, outcome: Outcome | None) ->
         result = f"caught {party} after {delay}"
         result += ", but only at its edges" if outcome.edges_only else ""
     if outcome and attack.kind == "stealthy":
-        worst = design.worst_case(attack)
+        worst = kind_of(design).running.worst_case(design, attack)
         plant = design.scenario.plant
         moved = f"{plant.states[worst.state]} by {in_units(plant, worst.state, worst.damage)}"
         if plant.is_steered:

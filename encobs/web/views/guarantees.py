@@ -43,7 +43,7 @@ def _sentence(words: str) -> str:
 
 
 def _uselessness(scenario: Scenario) -> str:
-    is_mute = scenario.plant.k == 0 and kind_of(scenario).HAS_ONE_BOUND
+    is_mute = scenario.plant.k == 0 and kind_of(scenario).wording.has_one_bound
     return "no alarm can sound, as k = 0" if is_mute else "the detector is too coarse to be of use"
 
 
@@ -52,7 +52,7 @@ def _leak(scenario: Scenario) -> str:
         return "the server can work out the state"
     if leak := leaks_too_much(design_of(scenario)):
         return f"the server can work out {whole_percent(leak.share)} of {leak.signal}"
-    if kind_of(scenario).UNHIDDEN:
+    if kind_of(scenario).checking.unhidden:
         return "the readings may show to the server"
     cause = "the blur is too small" if scenario.plant.is_as_modelled else "the model is wrong"
     cause = "a value is missing" if what_stand_ins_show(design_of(scenario)) else cause

@@ -10,7 +10,7 @@ from encobs.design.base import Design
 from encobs.design.findings import Check, CheckReport
 from encobs.errors import InputError
 from encobs.notation import as_power, counted, duration, short, size_in_bytes
-from encobs.observers import design_of
+from encobs.observers import design_of, kind_of
 from encobs.protocol.packets import packet_sizes
 from encobs.scenario.model import Scenario
 from encobs.tuning.mending import LABELS
@@ -95,7 +95,7 @@ def _numbers(check: Check) -> list[Any]:
 def symbols(scenario: Scenario) -> Any:
     design = design_of(scenario)
     rows = [
-        *design.symbols(),
+        *kind_of(design).wording.symbols(design),
         ("δ₀", design.residue_rounding, "the residue's rounding alone"),
         (
             "n_r",
@@ -133,7 +133,7 @@ def scales(scenario: Scenario) -> list[Any]:
 def budget(scenario: Scenario) -> list[Any]:
     design = design_of(scenario)
     return [
-        ui.hint(design.allowance().remark),
+        ui.hint(kind_of(design).wording.allowance(design).remark),
         ui.graph(figures.budget_figure(design), "The error budget"),
     ]
 
