@@ -4,9 +4,9 @@ The names below are the public API. Everything else may change between releases.
 """
 
 from encobs.api import audit, check, fit, import_model, with_recording
+from encobs.common.errors import InputError, WorkError
 from encobs.deployment.folders import deploy
 from encobs.design.findings import Check, CheckReport
-from encobs.errors import InputError, WorkError
 from encobs.exposure.audit import Audit
 from encobs.outcomes.run import Run, run
 from encobs.scenario.files import load

@@ -10,8 +10,8 @@ import numpy as np
 
 from encobs import readers
 from encobs.checks.report import run_checks
+from encobs.common.errors import InputError
 from encobs.design.findings import CheckReport
-from encobs.errors import InputError
 from encobs.exposure import audit as exposure
 from encobs.observers import design_of
 from encobs.onboarding import fitting, logs, models

@@ -2,7 +2,7 @@
 
 import dash
 
-from encobs.web import components as ui
+from encobs.web.kit import ui
 
 dash.register_page(__name__, title="No such page · encobs")
 

@@ -4,7 +4,7 @@ from importlib import import_module
 
 import pytest
 
-from encobs import blas
+from encobs.numeric import blas
 from encobs.simulation.loop import encrypted_loop
 from tests.support.randomness import seeded
 

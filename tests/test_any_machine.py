@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from encobs import example
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
 
 ROOT = Path(__file__).parents[1]
 

@@ -54,7 +54,7 @@ def test_measuring_every_state_replaces_a_given_C():
 
 
 def test_what_is_too_large_to_run_fails_a_check_and_is_not_tuned_to(monkeypatch):
-    monkeypatch.setattr("encobs.limits.ENCRYPTED_STATE_BYTES", 1 << 20)
+    monkeypatch.setattr("encobs.common.limits.ENCRYPTED_STATE_BYTES", 1 << 20)
     assert [check.id for check in encobs.check(encobs.example()).failed] == ["memory"]
     for operation in (encobs.tune, encobs.run):
         with pytest.raises(encobs.InputError, match="past the limit of 1 MB"):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from encobs import notation
+from encobs.common import notation
 from encobs.scenario.expressions import evaluate
 from tests.support.randomness import examples
 

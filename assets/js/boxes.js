@@ -16,8 +16,8 @@
 
   /** Whoever is about to type over all of a box, even an empty one, types over its new text too. */
   const keepSelection = (path) => {
-    const box = document.activeElement;
-    if (encobs.boxes.pathOf(box) !== path || box.selectionStart !== 0 || box.selectionEnd !== box.value.length) return;
+    const box = encobs.element({ field: path }); // an empty one may get the focus before its text
+    if (box?.selectionStart !== 0 || box.selectionEnd !== box.value.length) return;
     const before = box.value;
     const observer = new MutationObserver(() => {
       if (box.value === before) return;

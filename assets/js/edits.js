@@ -1,4 +1,4 @@
-// The browser's half of `encobs/web/editor.py`. It lines edits up in the order that the user made
+// The browser's half of `encobs/web/shared/editing/editor.py`. It lines edits up in the order that the user made
 // them, sends one at a time through Dash, and keeps the scenario and its undo history.
 (() => {
   const { encobs } = window;

@@ -1,4 +1,4 @@
-// The browser's half of `encobs/web/offload.py`. Dash's requests pass through here: one that the
+// The browser's half of `encobs/web/shared/offload.py`. Dash's requests pass through here: one that the
 // server hands to a worker is polled until it is answered, overtaken, left or cancelled.
 (() => {
   const { encobs } = window;

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats, Integers, integer_zeros, quantised
 from encobs.attacks.signals import added_signal, copied_steps, first_needed, replaced
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
 from encobs.design.base import Design
+from encobs.numeric.arrays import Flags, Floats, Integers, integer_zeros, quantised
 from encobs.observers import kind_of
 from encobs.scenario.attack import Attack
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from encobs.arrays import Floats, Integers, integer_zeros
 from encobs.attacks.attacker import Attacker
 from encobs.design.base import Design
+from encobs.numeric.arrays import Floats, Integers, integer_zeros
 
 
 class AttackPlan:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from encobs import limits
-from encobs.arrays import Floats
+from encobs.common import limits
+from encobs.numeric.arrays import Floats
 from encobs.scenario.attack import Attack
 
 _RANDOM_STREAM = 3  # the plant's excitation, disturbance and noise take 0 to 2

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from encobs.arrays import Integers, integer_zeros
 from encobs.crypto.columns import Corrector
+from encobs.numeric.arrays import Integers, integer_zeros
 from encobs.protocol.packets import Packet
 from encobs.protocol.public import PublicData
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Integers
+from encobs.numeric.arrays import Integers
 
 
 def mod(a: Integers, q: int) -> Integers:

@@ -5,10 +5,10 @@ from time import perf_counter
 import numpy as np
 
 import encobs
-from encobs.arrays import Floats
 from encobs.bench.plants import PLANTS, public_plant, with_reference_noise
+from encobs.common.notation import duration, log2, percent, short
 from encobs.design.experiment import Experiment
-from encobs.notation import duration, log2, percent, short
+from encobs.numeric.arrays import Floats
 from encobs.observers import design_of, kind_of
 from encobs.scenario.model import Scenario
 

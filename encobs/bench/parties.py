@@ -14,10 +14,10 @@ from time import monotonic, time
 import numpy as np
 import psutil
 
+from encobs.common.errors import WorkError
 from encobs.deployment.folders import ROLES, deploy
 from encobs.deployment.link import Address, Inbox, Link
 from encobs.deployment.local import free_ports, running
-from encobs.errors import WorkError
 from encobs.scenario.model import Scenario
 
 RATE = 100

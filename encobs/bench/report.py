@@ -9,10 +9,10 @@ from time import perf_counter
 import numpy as np
 
 import encobs
-from encobs import blas
 from encobs.bench import bfv, growth, parties, step, visitors, water
+from encobs.common.notation import duration, sensors_named, short, size_in_bytes
 from encobs.crypto.kernels import plain_loops
-from encobs.notation import duration, sensors_named, short, size_in_bytes
+from encobs.numeric import blas
 from encobs.observers import design_of, kind_of
 
 _PLAIN_STEPS = 100

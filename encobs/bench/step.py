@@ -10,11 +10,11 @@ from time import perf_counter
 import numpy as np
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
-from encobs.arrays import quantised
 from encobs.bench.literal import LiteralProtocol, identity
 from encobs.crypto.sampling import Randomness
 from encobs.crypto.zq import byte_length
 from encobs.design.base import Design
+from encobs.numeric.arrays import quantised
 from encobs.observers import design_of
 from encobs.observers.deadbeat.design import DeadbeatDesign
 from encobs.scenario.model import Scenario

@@ -19,8 +19,8 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 import numpy as np
 
-from encobs import limits
-from encobs.errors import WorkError
+from encobs.common import limits
+from encobs.common.errors import WorkError
 from encobs.observers import design_of
 from encobs.scenario.files import compact_json
 from encobs.scenario.gallery import example

@@ -3,7 +3,7 @@ never do, a daily demand with heavy tails, a source that drifts, and rounding.""
 
 import numpy as np
 
-from encobs.arrays import Floats
+from encobs.numeric.arrays import Floats
 from encobs.onboarding.fitting import fit_recording
 from encobs.scenario.model import Scenario
 from encobs.scenario.recording import Recording

@@ -1,9 +1,9 @@
 """The check on missing values. It is listed only where there are some."""
 
+from encobs.common.notation import counted, listed, percent
 from encobs.design.base import Design
 from encobs.design.coverage import Coverage
 from encobs.design.findings import Check
-from encobs.notation import counted, listed, percent
 
 
 def gaps_check(design: Design) -> list[Check]:

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from encobs import effort
-from encobs.arrays import Floats
+from encobs.common import effort
 from encobs.design.base import Design
 from encobs.design.modular import drawn_blur
+from encobs.numeric.arrays import Floats
 from encobs.observers import design_of
 from encobs.plant.trajectory import Trajectory, simulate
 from encobs.scenario.model import Scenario

@@ -6,24 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from encobs import limits
 from encobs.checks.gaps import gaps_check
 from encobs.checks.secrecy import confidentiality_check, eavesdropper_advantage, security_check
 from encobs.checks.usefulness import reach_quantities, usefulness_check
+from encobs.common import limits
+from encobs.common.errors import InputError
+from encobs.common.notation import as_power, counted, listed, log2, sensors_named, short, tex
 from encobs.crypto import security
 from encobs.crypto.primes import is_prime, prime_above, prime_below
 from encobs.design.base import Design
 from encobs.design.findings import Check, CheckReport, status_of
-from encobs.errors import InputError
-from encobs.notation import (
-    as_power,
-    counted,
-    listed,
-    log2,
-    sensors_named,
-    short,
-    tex,
-)
 from encobs.observers import kind_of
 from encobs.plant.redundancy import Redundancy
 from encobs.scenario.model import Scenario

@@ -4,11 +4,11 @@ import numpy as np
 
 from encobs.checks.gaps import what_stand_ins_show
 from encobs.checks.leak import Leak, leak_of
+from encobs.common.notation import counted, listed, log2, short, tex, whole_percent
 from encobs.crypto import security
 from encobs.design import leakage
 from encobs.design.base import Design
 from encobs.design.findings import Check, Status, margin_bits
-from encobs.notation import counted, listed, log2, short, tex, whole_percent
 from encobs.observers import design_of, kind_of
 from encobs.scenario.model import Scenario
 

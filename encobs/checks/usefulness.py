@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from encobs.arrays import Floats
+from encobs.common.notation import listed, percent, short
 from encobs.design.base import DRIFT_STEPS, Design
 from encobs.design.findings import Check
-from encobs.notation import listed, percent, short
+from encobs.numeric.arrays import Floats
 
 # A fault of this share of a reading's size would be seen by eye.
 _PLAIN_TO_SEE = 0.5

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from encobs.arrays import Integers
 from encobs.crypto import kernels
 from encobs.crypto.kernels.layout import LIMB_BITS, dealt, require_planes
 from encobs.crypto.limbs import aligned_zeros, limb_count, padded, to_digits
-from encobs.shift import Shift
+from encobs.numeric.arrays import Integers
+from encobs.numeric.shift import Shift
 
 _GAP = 48  # words between a ring's planes, or they would compete for the same lines of the cache
 

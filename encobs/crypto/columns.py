@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from encobs.arrays import Integers, integer_zeros
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
 from encobs.crypto.wide import Program, Registers, Residues, Rows, lay_out, numbers
 from encobs.crypto.zero_dynamics import Channels
 from encobs.crypto.zq import centred
+from encobs.numeric.arrays import Integers, integer_zeros
 
 # τ: the mask wanted on some channels, each at its own step.
 Target = Callable[[np.ndarray, np.ndarray], Integers]

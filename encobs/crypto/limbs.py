@@ -6,11 +6,11 @@ multiples are signed, in 64-bit words, and are never carried. Rows are padded to
 
 import numpy as np
 
-from encobs.arrays import Integers
 from encobs.crypto import kernels
 from encobs.crypto.kernels.layout import LANES, LIMB_BITS, RUN, require_planes, word_bytes
 from encobs.crypto.wide import Words
 from encobs.crypto.zq import centred
+from encobs.numeric.arrays import Integers
 
 _ROOM = (1 << 63 - LIMB_BITS) - 2  # what the factors of the limbs in one sum may add up to
 _LARGEST_DIGIT = 1 << 31

@@ -5,11 +5,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from encobs.arrays import Floats, Integers
 from encobs.crypto.kernels.layout import LIMB_BITS
 from encobs.crypto.limbs import dot_ternary, padded, to_integers
 from encobs.crypto.sampling import Randomness, SeedExpander
 from encobs.crypto.zq import centred
+from encobs.numeric.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)

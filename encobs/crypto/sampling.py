@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
-from encobs.arrays import Floats, Integers
 from encobs.crypto import kernels
 from encobs.crypto.limbs import aligned_zeros, limb_count, padded, to_limbs
+from encobs.numeric.arrays import Floats, Integers
 
 SEED_BYTES = 32
 CUT_IN_SIGMAS = 6

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from encobs.arrays import Integers
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
 from encobs.crypto import kernels
 from encobs.crypto.kernels.layout import (
     DIGIT_BITS,
@@ -21,6 +20,7 @@ from encobs.crypto.kernels.layout import (
     require,
     word_bytes,
 )
+from encobs.numeric.arrays import Integers
 
 
 def lay_out(*sizes: int) -> list[slice]:

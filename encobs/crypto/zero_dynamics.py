@@ -10,10 +10,10 @@ from itertools import accumulate
 
 import numpy as np
 
-from encobs.arrays import Integers, integer_zeros
 from encobs.crypto.wide import IntegerMatrix
 from encobs.crypto.zq import inverse, right_inverse
-from encobs.shift import Shift
+from encobs.numeric.arrays import Integers, integer_zeros
+from encobs.numeric.shift import Shift
 
 
 class Channels:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from encobs.arrays import Integers
+from encobs.numeric.arrays import Integers
 
 
 def centred(a: Integers, q: int) -> Integers:

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
+from encobs.common.errors import InputError
 from encobs.crypto.lwe import SecretKey
 from encobs.crypto.sampling import Randomness
 from encobs.crypto.security import is_insecure
 from encobs.design.settings import Settings
-from encobs.errors import InputError
 from encobs.observers import KINDS, design_of, kind_of
 from encobs.plant.model import System
 from encobs.protocol.public import PublicData

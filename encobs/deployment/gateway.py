@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from encobs import limits
-from encobs.arrays import Floats
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt
+from encobs.common.notation import listed
 from encobs.deployment.folders import Folder
 from encobs.deployment.link import INBOX_MESSAGES, Address, Delivery
 from encobs.deployment.party import BEAT_SECONDS, Options
 from encobs.deployment.plant import PlantParty
 from encobs.design.base import Design
-from encobs.errors import InputError, excerpt
-from encobs.notation import listed
+from encobs.numeric.arrays import Floats
 from encobs.protocol.gaps import AWAY_STEPS
 from encobs.scenario.model import Scenario
 from encobs.simulation.sources import Sample

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from encobs.arrays import Integers
 from encobs.crypto.zq import byte_length, unpack
 from encobs.deployment.folders import Folder
 from encobs.deployment.link import Delivery
@@ -14,6 +13,7 @@ from encobs.deployment.party import Options
 from encobs.deployment.receiver import Receiver, suspects_row
 from encobs.deployment.steering import seal_estimate
 from encobs.deployment.table import flattened
+from encobs.numeric.arrays import Integers
 from encobs.protocol.key_holder import SeededKeyHolder
 from encobs.simulation.safe import Safe, SafeEstimator
 

@@ -17,7 +17,7 @@ from urllib.parse import parse_qs, unquote, urlsplit
 
 import paho.mqtt.client as mqtt
 
-from encobs.errors import InputError
+from encobs.common.errors import InputError
 
 INBOX_MESSAGES = 512
 _KEEPALIVE_SECONDS = 5

@@ -10,9 +10,9 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from encobs.common.errors import WorkError
 from encobs.deployment.folders import deploy
 from encobs.deployment.party import PARENT
-from encobs.errors import WorkError
 from encobs.scenario.model import Scenario
 
 _STOP_SECONDS = 3

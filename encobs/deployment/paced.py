@@ -6,7 +6,6 @@ from time import monotonic, time
 
 import numpy as np
 
-from encobs.arrays import Floats
 from encobs.deployment.folders import Folder
 from encobs.deployment.link import INBOX_MESSAGES, Delivery
 from encobs.deployment.messages import checked_json
@@ -16,6 +15,7 @@ from encobs.deployment.steering import open_estimate
 from encobs.deployment.table import flattened
 from encobs.design.base import Design
 from encobs.design.experiment import Experiment
+from encobs.numeric.arrays import Floats
 from encobs.observers import kind_of
 from encobs.onboarding.starters import starter_attack
 from encobs.scenario.attack import Attack

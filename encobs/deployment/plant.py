@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from encobs.arrays import Flags
 from encobs.attacks.attacker import Attacker
 from encobs.crypto.sampling import Randomness
 from encobs.crypto.zq import pack
@@ -16,6 +15,7 @@ from encobs.deployment.messages import seal, unseal
 from encobs.deployment.party import FAULTS, Options, Party
 from encobs.deployment.table import numbered
 from encobs.design.base import Design
+from encobs.numeric.arrays import Flags
 from encobs.protocol.gaps import numbers_of
 from encobs.protocol.packets import Packet
 from encobs.protocol.plant_side import PlantSide

@@ -3,6 +3,7 @@
 from dataclasses import fields
 
 from encobs import readers
+from encobs.common.errors import InputError
 from encobs.deployment.folders import Folder
 from encobs.deployment.gateway import GatewayPlant
 from encobs.deployment.keyholder import KeyHolderParty
@@ -11,7 +12,6 @@ from encobs.deployment.network import NetworkParty
 from encobs.deployment.paced import PacedPlant
 from encobs.deployment.party import Options, Party
 from encobs.design.base import Design
-from encobs.errors import InputError
 from encobs.observers import design_of
 from encobs.onboarding import logs
 from encobs.scenario.files import read_file

@@ -7,7 +7,7 @@ import numpy as np
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
-from encobs.arrays import Floats
+from encobs.numeric.arrays import Floats
 
 _NONCE_BYTES = 12
 _INDEX = struct.Struct("<I")

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from encobs.arrays import Flags
-from encobs.errors import InputError
+from encobs.common.errors import InputError
+from encobs.numeric.arrays import Flags
 
 
 def flattened(row: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,14 +8,14 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
+from encobs.common.notation import short
 from encobs.design.closed_loop import Void, first_void
 from encobs.design.coverage import Lookout
 from encobs.design.experiment import experiment_of
 from encobs.design.settings import Settings
 from encobs.design.stand_ins import Filler, StandIns
-from encobs.notation import short
+from encobs.numeric.arrays import Flags, Floats
 from encobs.protocol.gaps import Gaps, gaps_by_step
 from encobs.protocol.public import PublicData
 from encobs.protocol.view import View, sealed

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats
 from encobs.design.experiment import Experiment
+from encobs.numeric.arrays import Flags, Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from encobs.arrays import Flags, any_along
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
+from encobs.numeric.arrays import Flags, any_along
 from encobs.plant.model import System
 from encobs.plant.modes import Sensing
 from encobs.plant.redundancy import redundancy

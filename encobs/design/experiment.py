@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from encobs import effort, limits
-from encobs.arrays import Flags, Floats, square_root
-from encobs.caching import cached_property
-from encobs.errors import InputError
+from encobs.common import effort, limits
+from encobs.common.caching import cached_property
+from encobs.common.errors import InputError
+from encobs.numeric.arrays import Flags, Floats, square_root
 from encobs.plant.model import System, lqr_gain, require_bounded, zero_order_hold
 from encobs.plant.modes import Sensing
 from encobs.plant.redundancy import Redundancy, redundancy

@@ -4,14 +4,7 @@ from dataclasses import asdict, dataclass
 from fractions import Fraction
 from typing import Any, Literal
 
-from encobs.notation import (
-    Number,
-    bits,
-    equation,
-    log2,
-    tex_bits,
-    tex_integer,
-)
+from encobs.common.notation import Number, bits, equation, log2, tex_bits, tex_integer
 
 Status = Literal["pass", "warn", "fail"]
 

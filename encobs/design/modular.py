@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from encobs.arrays import Floats, Integers, quantised
 from encobs.crypto.sampling import CUT_IN_SIGMAS, Randomness
 from encobs.design.base import Design
 from encobs.design.interfaces.running import Feed
+from encobs.numeric.arrays import Floats, Integers, quantised
 from encobs.protocol.network_side import remove_scale
 
 _VALUES_A_CHUNK = 100_000

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats
 from encobs.design.experiment import Experiment, Structure
 from encobs.design.rounding import round_up
+from encobs.numeric.arrays import Flags, Floats
 from encobs.plant.model import System
 from encobs.scenario.fields import Row, Rows
 

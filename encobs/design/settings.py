@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 
+from encobs.common.errors import InputError
 from encobs.crypto.lwe import LweParameters
-from encobs.errors import InputError
 from encobs.scenario.fields import exact
 from encobs.scenario.model import Parameters
 

@@ -9,11 +9,11 @@ from collections import deque
 
 import numpy as np
 
-from encobs import effort
-from encobs.arrays import Flags, Floats, any_along
-from encobs.caching import cached_property
+from encobs.common import effort
+from encobs.common.caching import cached_property
 from encobs.design.experiment import Experiment
 from encobs.design.noise import Model, noise_levels
+from encobs.numeric.arrays import Flags, Floats, any_along
 from encobs.plant.filtering import Sight, reined_in
 from encobs.protocol.gaps import numbers_of
 from encobs.protocol.observer import Memory

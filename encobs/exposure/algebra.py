@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Floats, Integers, integer_zeros
+from encobs.common.notation import counted
 from encobs.crypto.primes import is_prime
 from encobs.crypto.wide import IntegerMatrix
 from encobs.crypto.zq import centred
-from encobs.notation import counted
+from encobs.numeric.arrays import Floats, Integers, integer_zeros
 from encobs.protocol.public import PublicData
 
 # Elimination over Z_q costs about rows × columns × the smaller of the two.

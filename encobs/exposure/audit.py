@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from encobs import blas
-from encobs.arrays import Floats
 from encobs.checks.secrecy import TOO_MUCH, eavesdropper_advantage
+from encobs.common.notation import counted, listed, short, whole_percent
 from encobs.crypto.security import is_insecure
 from encobs.design.base import Design
 from encobs.design.rounding import round_up
@@ -17,7 +16,8 @@ from encobs.exposure.linear import Guess, best_guess
 from encobs.exposure.overheard import Overheard, overhear
 from encobs.exposure.readings import best_readings, quick_attempts, what_the_folder_tells
 from encobs.exposure.shares import SOURCES, Truth, padded
-from encobs.notation import counted, listed, short, whole_percent
+from encobs.numeric import blas
+from encobs.numeric.arrays import Floats
 from encobs.scenario.model import Scenario
 from encobs.simulation.loop import encrypted_loop
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from encobs.errors import InputError
+from encobs.common.errors import InputError
 from encobs.exposure.linear import best_guess
 from encobs.exposure.overheard import overhear
 from encobs.exposure.shares import Truth, padded

@@ -12,12 +12,12 @@ from functools import cache
 import numpy as np
 import scipy.linalg
 
-from encobs.arrays import Floats
 from encobs.crypto.sampling import CUT_IN_SIGMAS
 from encobs.design.base import Design
 from encobs.exposure.overheard import Overheard
 from encobs.exposure.priors import Lies, input_model, noise_root, true_loop
 from encobs.exposure.smoother import Stage, smooth
+from encobs.numeric.arrays import Floats
 from encobs.scenario.fields import Row
 
 _WORK = 4e10  # steps × the cube of the filter's size

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats, Integers
 from encobs.design.base import Design
+from encobs.numeric.arrays import Flags, Floats, Integers
 from encobs.simulation.loop import Loop
 from encobs.simulation.trace import columns_of, signals_of
 

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 import scipy.linalg
 
-from encobs.arrays import Floats, square_root
 from encobs.attacks.signals import copied_steps
 from encobs.design.base import Design
 from encobs.exposure.overheard import Overheard
+from encobs.numeric.arrays import Floats, square_root
 from encobs.plant.model import System, spectral_radius
 
 _DOUBLINGS = 10  # so the loop's covariance is that after 1,024 steps

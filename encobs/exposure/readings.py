@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from encobs.arrays import Floats
 from encobs.checks.leak import Rehearsal, read_back
 from encobs.design.base import Design
 from encobs.exposure.algebra import Attempt
 from encobs.exposure.overheard import Overheard
 from encobs.exposure.shares import Truth
+from encobs.numeric.arrays import Floats
 
 _LARGEST = 1e30
 _TIE = 1e-3  # or round-off would choose the guess that is drawn

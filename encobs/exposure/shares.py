@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats
 from encobs.design.base import Design
 from encobs.exposure.linear import Guess
 from encobs.exposure.overheard import Overheard
 from encobs.exposure.priors import true_loop
+from encobs.numeric.arrays import Flags, Floats
 
 SOURCES = ("initial_state", "inputs", "disturbance")
 _DIED_AWAY = 0.3  # of the spread of a state's other motion

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from encobs.arrays import Floats
+from encobs.numeric.arrays import Floats
 
 _SETTLED = 1e-5
 

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from encobs import blas, effort, limits
-from encobs.arrays import Flags, Floats, any_along
+from encobs.common import effort, limits
+from encobs.common.errors import InputError, excerpt, naming
+from encobs.common.notation import listed
 from encobs.design.experiment import structure_of
-from encobs.errors import InputError, excerpt, naming
-from encobs.notation import listed
+from encobs.numeric import blas
+from encobs.numeric.arrays import Flags, Floats, any_along
 from encobs.observers.learnt.learning import without_gaps
 from encobs.observers.learnt.series import Series, clean_rows
 from encobs.observers.learnt.study import learnt_from

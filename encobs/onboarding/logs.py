@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from encobs import limits
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt, naming
+from encobs.common.notation import counted, listed
 from encobs.design.experiment import structure_of
-from encobs.errors import InputError, excerpt, naming
-from encobs.notation import counted, listed
 from encobs.observers import kind_of
 from encobs.readers import (
     ColumnMap,

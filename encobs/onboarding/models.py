@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from encobs.checks.report import blindness
+from encobs.common.errors import InputError
 from encobs.design.experiment import experiment_of, structure_of
 from encobs.design.rounding import round_down
-from encobs.errors import InputError
 from encobs.plant.model import spectral_radius
 from encobs.readers import Model, names_in
 from encobs.scenario import gallery

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from encobs.common.errors import InputError
 from encobs.design.base import Design
 from encobs.design.experiment import experiment_of
 from encobs.design.rounding import round_up
-from encobs.errors import InputError
 from encobs.observers import design_of, kind_of
 from encobs.scenario.attack import KINDS
 from encobs.scenario.axes import CONSTANT, changes_for

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from encobs.arrays import Flags
+from encobs.common.notation import counted, listed, percent, short, step_ranges
 from encobs.design.base import Design
 from encobs.design.coverage import Coverage
-from encobs.notation import counted, listed, percent, short, step_ranges
+from encobs.numeric.arrays import Flags
 from encobs.outcomes.summary import episodes
 from encobs.protocol.gaps import AWAY_STEPS
 from encobs.scenario.plant import Plant

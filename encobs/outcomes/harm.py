@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats
 from encobs.design.base import Design
 from encobs.design.closed_loop import Void
 from encobs.design.experiment import RUNAWAY
+from encobs.numeric.arrays import Flags, Floats
 from encobs.observers import kind_of
 from encobs.scenario.plant import Plant
 from encobs.simulation.trace import Signals

@@ -6,13 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs import effort
 from encobs.checks.report import run_checks
 from encobs.checks.secrecy import unseen_by_the_server
-from encobs.design.base import Design
-from encobs.design.coverage import Coverage
-from encobs.design.findings import CheckReport
-from encobs.notation import (
+from encobs.common import effort
+from encobs.common.notation import (
     counted,
     duration,
     listed,
@@ -22,6 +19,9 @@ from encobs.notation import (
     step_ranges,
     whole_percent,
 )
+from encobs.design.base import Design
+from encobs.design.coverage import Coverage
+from encobs.design.findings import CheckReport
 from encobs.observers import design_of, kind_of
 from encobs.outcomes.gaps import gaps_in_words
 from encobs.outcomes.harm import damages

@@ -9,9 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
 from encobs.design.base import Design
+from encobs.numeric.arrays import Flags, Floats
 from encobs.observers import design_of
 from encobs.outcomes.harm import Harm, can_come_to_harm, harm_of
 from encobs.scenario.attack import Attack

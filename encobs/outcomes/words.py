@@ -2,7 +2,7 @@
 
 import math
 
-from encobs.notation import counted, duration, short
+from encobs.common.notation import counted, duration, short
 from encobs.observers import design_of
 from encobs.outcomes.harm import Harm, harm_of
 from encobs.outcomes.summary import Counterfactuals

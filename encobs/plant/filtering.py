@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats, any_along
+from encobs.numeric.arrays import Flags, Floats, any_along
 from encobs.plant.model import System
 
 

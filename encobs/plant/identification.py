@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.linalg
 
-from encobs import effort
-from encobs.arrays import Flags, Floats
-from encobs.errors import InputError
+from encobs.common import effort
+from encobs.common.errors import InputError
+from encobs.numeric.arrays import Flags, Floats
 from encobs.plant.model import System, spectral_radius
 from encobs.plant.noise_estimation import clear_of, innovations
 

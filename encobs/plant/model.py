@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from encobs.arrays import Floats
-from encobs.errors import InputError
+from encobs.common.errors import InputError
+from encobs.numeric.arrays import Floats
 
 # A repeated pole on the unit circle is computed up to about √ε off it.
 _MARGINAL_RADIUS = 1 + 1e-6

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg.lapack import dtrsen
 
-from encobs.arrays import Floats
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
+from encobs.numeric.arrays import Floats
 
 _EPS = float(np.finfo(float).eps)
 _LEAST_SEPARATION = 1e-6  # relative to ‖A‖; nearer groups of poles are joined

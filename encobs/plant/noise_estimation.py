@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 import scipy.linalg
 
-from encobs import effort
-from encobs.arrays import Flags, Floats, any_along
-from encobs.errors import InputError
+from encobs.common import effort
+from encobs.common.errors import InputError
+from encobs.numeric.arrays import Flags, Floats, any_along
 from encobs.plant.model import System
 from encobs.plant.sizes import equivalent_states
 

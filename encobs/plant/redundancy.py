@@ -10,8 +10,8 @@ from itertools import combinations
 
 import numpy as np
 
-from encobs import effort, limits
-from encobs.arrays import Flags, Floats
+from encobs.common import effort, limits
+from encobs.numeric.arrays import Flags, Floats
 from encobs.plant.modes import Sensing
 
 _RANK_TOLERANCE = 1e-7

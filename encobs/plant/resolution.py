@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from encobs.arrays import Floats
+from encobs.numeric.arrays import Floats
 
 _FINEST = 1e-5  # of a signal's deviation
 _OF_A_SWITCH = 0.01  # of its step: its two values are exact, not rounded

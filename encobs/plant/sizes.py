@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Floats
+from encobs.numeric.arrays import Floats
 from encobs.plant.model import System
 from encobs.plant.trajectory import Trajectory
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs import effort, limits
-from encobs.arrays import Floats
+from encobs.common import effort, limits
+from encobs.numeric.arrays import Floats
 from encobs.plant.model import System
 
 # A plant that diverges is held here, so that every later sum stays finite.

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from encobs.arrays import Flags, any_along
+from encobs.numeric.arrays import Flags, any_along
 
 AWAY_STEPS = 10  # a signal that has been missing for this long is reported
 _LONG_AGO = 2048  # longer than any observer's window

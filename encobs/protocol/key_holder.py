@@ -1,9 +1,9 @@
 """The key holder: recovers the estimate, and tests the columns that the network side cannot."""
 
-from encobs.arrays import Floats, Integers
 from encobs.crypto.lwe import SecretKey
 from encobs.crypto.sampling import SeedExpander
 from encobs.crypto.zq import centred, divide_rounded
+from encobs.numeric.arrays import Floats, Integers
 from encobs.protocol.gaps import NO_GAPS
 from encobs.protocol.observer import Recovery
 from encobs.protocol.packets import StatePacket

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Floats, Integers
+from encobs.common.errors import InputError
 from encobs.crypto.columns import Columns
 from encobs.crypto.lwe import Ciphertext
 from encobs.crypto.sampling import SeedExpander
 from encobs.crypto.zq import centred, divide_rounded, inverse
-from encobs.errors import InputError
+from encobs.numeric.arrays import Floats, Integers
 from encobs.protocol.gaps import NO_GAPS
 from encobs.protocol.observer import Verdict
 from encobs.protocol.packets import Packet, StatePacket

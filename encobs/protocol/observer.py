@@ -8,9 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats, Integers
+from encobs.numeric.arrays import Flags, Floats, Integers
+from encobs.numeric.shift import Shift
 from encobs.protocol.gaps import Gaps
-from encobs.shift import Shift
 
 RANKED = 3  # the most signals in a ranking
 

@@ -11,14 +11,14 @@ from typing import Self
 
 import numpy as np
 
-from encobs.arrays import Integers
+from encobs.common.errors import InputError
 from encobs.crypto.kernels.layout import LIMB_BITS
 from encobs.crypto.limbs import to_limbs
 from encobs.crypto.lwe import Ciphertext
 from encobs.crypto.sampling import SEED_BYTES
 from encobs.crypto.wide import Residues
 from encobs.crypto.zq import byte_length, pack, unpack
-from encobs.errors import InputError
+from encobs.numeric.arrays import Integers
 from encobs.protocol.public import PublicData
 
 _HEADER = struct.Struct("<cI")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from encobs.arrays import Floats, Integers, integer_zeros, quantised
 from encobs.crypto.columns import Corrector
 from encobs.crypto.lwe import Masker, SecretKey
 from encobs.crypto.sampling import Randomness
+from encobs.numeric.arrays import Floats, Integers, integer_zeros, quantised
 from encobs.protocol.packets import Packet
 from encobs.protocol.public import PublicData
 

@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from encobs import limits
-from encobs.arrays import Flags, Floats, Integers
-from encobs.caching import cached_property
+from encobs.common import limits
+from encobs.common.caching import cached_property
+from encobs.common.errors import InputError
 from encobs.crypto.block import NewestBlock, StateBlock, WindowBlock
 from encobs.crypto.columns import Recurrence
 from encobs.crypto.limbs import limb_count, padded
@@ -16,7 +16,7 @@ from encobs.crypto.lwe import LweParameters
 from encobs.crypto.sampling import CUT_IN_SIGMAS
 from encobs.crypto.wide import IntegerMatrix
 from encobs.crypto.zero_dynamics import Channels
-from encobs.errors import InputError
+from encobs.numeric.arrays import Flags, Floats, Integers
 from encobs.protocol.observer import IntegerObserver, Monitor, Reader
 from encobs.protocol.view import View
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats, Integers, integer_zeros
+from encobs.numeric.arrays import Flags, Floats, Integers, integer_zeros
 from encobs.protocol.gaps import Gaps
 from encobs.protocol.observer import Memory, Monitor, Suspects, Verdict
 

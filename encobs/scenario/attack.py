@@ -6,9 +6,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import PlainValidator, StrictBool, model_validator
 
-from encobs import limits
-from encobs.arrays import Flags
-from encobs.errors import InputError
+from encobs.common import limits
+from encobs.common.errors import InputError
+from encobs.numeric.arrays import Flags
 from encobs.scenario.expressions import evaluate
 from encobs.scenario.fields import (
     Duration,

@@ -7,8 +7,8 @@ from itertools import product
 
 import numpy as np
 
-from encobs import limits
-from encobs.errors import InputError, excerpt
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt
 from encobs.scenario.fields import real, suggest, whole
 from encobs.scenario.model import Scenario
 

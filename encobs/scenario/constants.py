@@ -7,8 +7,8 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import PlainValidator
 
-from encobs import limits
-from encobs.errors import InputError, excerpt, naming
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt, naming
 from encobs.readers import CONSTANT_NAME, evaluate_formula, names_in
 from encobs.scenario.fields import Rows, matrix_rows, real, suggest
 

@@ -10,8 +10,8 @@ import re
 from collections.abc import Mapping
 from fractions import Fraction
 
-from encobs import limits
-from encobs.errors import InputError, excerpt
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt
 
 _LARGEST_BITS = 4096
 _DEEPEST = 30

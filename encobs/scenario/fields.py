@@ -10,8 +10,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
 
-from encobs import limits
-from encobs.errors import InputError, excerpt
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt
 from encobs.scenario.expressions import NUMBER, evaluate, normalise
 
 Row = tuple[float, ...]

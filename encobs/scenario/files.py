@@ -6,8 +6,8 @@ import zlib
 from os import PathLike
 from pathlib import Path
 
-from encobs import limits
-from encobs.errors import InputError
+from encobs.common import limits
+from encobs.common.errors import InputError
 from encobs.readers import decode_text, parse_json
 from encobs.scenario.model import Scenario
 

@@ -3,7 +3,7 @@
 from functools import cache
 from importlib.resources import files
 
-from encobs.errors import InputError, excerpt
+from encobs.common.errors import InputError, excerpt
 from encobs.scenario.fields import suggest
 from encobs.scenario.files import parse_scenario
 from encobs.scenario.model import Scenario

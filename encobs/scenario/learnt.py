@@ -6,9 +6,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, StrictBool, StrictStr, model_validator
 
-from encobs import limits
-from encobs.arrays import Floats
-from encobs.errors import InputError
+from encobs.common import limits
+from encobs.common.errors import InputError
+from encobs.numeric.arrays import Floats
 from encobs.scenario.fields import Duration, Section, Vector, real_within, whole_within
 from encobs.scenario.packing import numbers_in, packed
 

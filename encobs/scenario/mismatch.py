@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from encobs.arrays import Floats
-from encobs.errors import naming
+from encobs.common.errors import naming
+from encobs.numeric.arrays import Floats
 from encobs.scenario.constants import with_constants
 from encobs.scenario.plant import Actual, Plant
 

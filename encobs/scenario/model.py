@@ -7,8 +7,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import PlainValidator, ValidationError, model_validator
 
-from encobs import limits
-from encobs.errors import InputError, excerpt, naming
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt, naming
 from encobs.scenario.attack import Attack
 from encobs.scenario.fields import (
     Duration,

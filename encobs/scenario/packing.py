@@ -5,9 +5,9 @@ import zlib
 
 import numpy as np
 
-from encobs import limits
-from encobs.arrays import Floats
-from encobs.errors import InputError
+from encobs.common import limits
+from encobs.common.errors import InputError
+from encobs.numeric.arrays import Floats
 
 
 def packed(data: bytes) -> str:

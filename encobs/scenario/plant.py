@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from encobs import limits
-from encobs.arrays import Floats
-from encobs.errors import InputError
+from encobs.common import limits
+from encobs.common.errors import InputError
+from encobs.numeric.arrays import Floats
 from encobs.scenario import three_inertia
 from encobs.scenario.constants import Constants, Formulas, OtherConstants, with_formulas_applied
 from encobs.scenario.fields import (

@@ -7,10 +7,10 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, StrictStr, model_validator
 
-from encobs import limits
-from encobs.arrays import Flags, Floats
-from encobs.errors import InputError
-from encobs.notation import listed
+from encobs.common import limits
+from encobs.common.errors import InputError
+from encobs.common.notation import listed
+from encobs.numeric.arrays import Flags, Floats
 from encobs.readers import Log
 from encobs.scenario.fields import (
     Duration,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from encobs import limits
+from encobs.common import limits
 from encobs.scenario.plant import Plant
 
 _LISTS = {

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from encobs.errors import InputError, excerpt, naming
+from encobs.common.errors import InputError, excerpt, naming
 from encobs.scenario.fields import real, suggest
 
 DEFAULTS = {

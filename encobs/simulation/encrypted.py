@@ -6,10 +6,10 @@ from time import monotonic
 
 import numpy as np
 
-from encobs import blas
 from encobs.crypto.sampling import Randomness
 from encobs.crypto.zq import pack
 from encobs.design.base import Design
+from encobs.numeric import blas
 from encobs.observers import design_of
 from encobs.protocol.observer import RANKED, Memory, Naming, Suspects, Verdict, filed, within
 from encobs.simulation.engines import PlainEngine

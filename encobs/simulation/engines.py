@@ -6,12 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from encobs.arrays import Floats, Integers, integer_zeros, quantised
 from encobs.attacks.attacker import Falsified
 from encobs.attacks.wire import Cover, corrupt_seed, shift_entries
 from encobs.crypto.lwe import SecretKey
 from encobs.crypto.sampling import Randomness
 from encobs.design.modular import drawn_blur
+from encobs.numeric.arrays import Floats, Integers, integer_zeros, quantised
 from encobs.protocol.gaps import NO_GAPS, Gaps
 from encobs.protocol.key_holder import KeyHolder
 from encobs.protocol.network_side import Disclosure, NetworkSide, remove_scale

@@ -7,10 +7,10 @@ from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from encobs.arrays import Floats, any_along
 from encobs.attacks.attacker import Attacker, Falsified
 from encobs.crypto.sampling import Randomness
 from encobs.design.base import Design
+from encobs.numeric.arrays import Floats, any_along
 from encobs.protocol.gaps import numbers_of
 from encobs.protocol.network_side import Disclosure
 from encobs.protocol.observer import Memory, Recovery, Remembers, filed, within

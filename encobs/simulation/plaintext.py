@@ -4,12 +4,12 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from encobs import effort
-from encobs.arrays import Flags, Floats
 from encobs.attacks.plan import AttackPlan
+from encobs.common import effort
 from encobs.design.base import Design
 from encobs.design.interfaces.running import Stretch
 from encobs.design.modular import ModularObserver, chunks, drawn_blur
+from encobs.numeric.arrays import Flags, Floats
 from encobs.observers import design_of, kind_of
 from encobs.simulation.loop import plain_loop, preview_draws
 from encobs.simulation.trace import Signals, columns_of, judged, signals_of

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from encobs.arrays import Floats
 from encobs.attacks.signals import first_needed
+from encobs.numeric.arrays import Floats
 from encobs.observers import design_of
 from encobs.protocol.observer import Memory, filed, within
 from encobs.scenario.model import Scenario

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from encobs.arrays import Floats
+from encobs.numeric.arrays import Floats
 from encobs.plant.model import System
 from encobs.plant.trajectory import CEILING
 from encobs.protocol.observer import Memory, Reader, Recovery

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from encobs.arrays import Floats
 from encobs.design.experiment import Experiment
+from encobs.numeric.arrays import Floats
 from encobs.protocol.observer import Memory, Remembers
 
 

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats
 from encobs.design.base import Design
 from encobs.design.closed_loop import Course
+from encobs.numeric.arrays import Flags, Floats
 from encobs.scenario.model import Scenario
 from encobs.simulation.loop import Exchange
 

@@ -12,8 +12,8 @@ from itertools import islice
 from time import monotonic, sleep
 from typing import Any, TypeVar
 
-from encobs import blas
-from encobs.errors import InputError, WorkError, excerpt
+from encobs.common.errors import InputError, WorkError, excerpt
+from encobs.numeric import blas
 
 Result = TypeVar("Result")
 # Each finished task with its index, and None now and then while waiting, so a caller can stop.

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from encobs.arrays import Floats
 from encobs.design.base import Design
+from encobs.numeric.arrays import Floats
 from encobs.outcomes.harm import damages
 from encobs.outcomes.summary import Counterfactuals, Summary, reach, summarise
 from encobs.simulation.trace import Signals, leading_residue

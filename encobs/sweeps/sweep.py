@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from encobs import limits
+from encobs.common import limits
+from encobs.common.errors import InputError, naming
 from encobs.crypto.security import is_insecure
 from encobs.design.settings import Settings
-from encobs.errors import InputError, naming
 from encobs.observers import design_of, kind_of
 from encobs.scenario.axes import grid_points, scenario_at
 from encobs.scenario.fields import real, sequence, whole

@@ -2,13 +2,13 @@
 
 from fractions import Fraction
 
-from encobs import limits
 from encobs.checks.report import redundancy_check
+from encobs.common import limits
+from encobs.common.errors import InputError
+from encobs.common.notation import as_power, log2
 from encobs.crypto import security
 from encobs.crypto.primes import modulus_above
 from encobs.design.experiment import experiment_of
-from encobs.errors import InputError
-from encobs.notation import as_power, log2
 from encobs.observers import design_of, kind_of
 from encobs.scenario.model import Scenario
 

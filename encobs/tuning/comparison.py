@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from encobs.checks.usefulness import Reach
+from encobs.common.errors import InputError
 from encobs.design.base import Design
-from encobs.errors import InputError
 from encobs.observers import design_of, kind_of
 from encobs.scenario.model import OBSERVERS, Scenario
 from encobs.tuning.cheapest import tune

@@ -3,15 +3,15 @@
 import math
 from itertools import chain
 
-from encobs import limits
 from encobs.checks.report import nearest_primes, sparsity_check
 from encobs.checks.secrecy import mending_disclosure
+from encobs.common import limits
+from encobs.common.errors import InputError
+from encobs.common.notation import as_power, log2
 from encobs.crypto import security
 from encobs.crypto.primes import modulus_above
 from encobs.design.base import Design
 from encobs.design.experiment import structure_of
-from encobs.errors import InputError
-from encobs.notation import as_power, log2
 from encobs.observers import design_of, kind_of
 from encobs.plant.redundancy import remedies
 from encobs.scenario.attack import Attack

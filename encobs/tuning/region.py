@@ -7,10 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from encobs import limits
+from encobs.common import limits
+from encobs.common.notation import log2
 from encobs.design.base import Design
 from encobs.design.rounding import round_down
-from encobs.notation import log2
 from encobs.observers import kind_of
 
 _WORK = 200_000_000  # over all the values of s₁

@@ -6,18 +6,19 @@ from typing import Any
 from flask import Blueprint, Response, abort, current_app, request
 from werkzeug.exceptions import HTTPException
 
-from encobs import limits
-from encobs.errors import InputError, WorkError
+from encobs.common import limits
+from encobs.common.errors import InputError, WorkError
 from encobs.observers import design_of
 from encobs.readers import parse_json
-from encobs.web import session
-from encobs.web.api import ACTIONS, Malformed, Request, answer, take
-from encobs.web.exports import MIMETYPES, export
-from encobs.web.jobs.board import Busy, Lost
-from encobs.web.jobs.frames import NO_MEMORY
-from encobs.web.jobs.tasks import TASKS
-from encobs.web.services import services
-from encobs.web.views.playback import frames, outline
+from encobs.web.actions import ACTIONS, Malformed, Request, answer, take
+from encobs.web.pages.replay.exports import EXPORTS
+from encobs.web.pages.replay.playback import frames, outline
+from encobs.web.pages.sweep.edits import EXPORT as SWEEP
+from encobs.web.shared import session
+from encobs.web.shared.jobs.board import Busy, Lost
+from encobs.web.shared.jobs.frames import NO_MEMORY
+from encobs.web.shared.jobs.tasks import TASKS
+from encobs.web.shared.services import services
 
 routes = Blueprint("encobs", __name__)
 Answer = dict[str, Any]
@@ -154,4 +155,5 @@ def download_scenario() -> Response:
 
 @routes.post("/api/download/<any(csv, mat, html, sweep):kind>")
 def download_result(kind: str) -> Response:
-    return _download(export(kind, take(_message(), "token", str)), MIMETYPES[kind])
+    export = EXPORTS.get(kind, SWEEP)
+    return _download(export.data(take(_message(), "token", str)), export.mimetype)

@@ -12,15 +12,17 @@ import waitress
 from flask import Flask, Response, abort, request
 
 import encobs
-from encobs import blas, limits
+from encobs.common import limits
+from encobs.common.errors import InputError
 from encobs.deployment.local import Rig
-from encobs.errors import InputError
-from encobs.web import services, shell
-from encobs.web.live import Watch
-from encobs.web.offload import Offload, environ_of, respond
+from encobs.numeric import blas
+from encobs.web import shell
+from encobs.web.pages.live.watch import Watch
 from encobs.web.resources import resource_folder
 from encobs.web.routes import routes
 from encobs.web.settings import ServerSettings
+from encobs.web.shared import services
+from encobs.web.shared.offload import Offload, environ_of, respond
 
 REQUEST_BYTES = limits.FILE_BYTES * 4 // 3 + 3 * limits.MB  # Dash sends an upload as base64
 _THREADS = 48  # most only wait

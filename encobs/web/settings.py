@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from encobs.errors import naming
+from encobs.common.errors import naming
 from encobs.scenario.fields import whole
 
 

@@ -16,19 +16,12 @@ from dash import (
 )
 
 from encobs.checks.report import run_checks
-from encobs.errors import InputError
+from encobs.common.errors import InputError
 from encobs.observers import design_of
 from encobs.scenario import files
-from encobs.web import components as ui
-from encobs.web import session
-from encobs.web.binding import uploaded
-from encobs.web.editor import Desk, edit
-from encobs.web.edits.logs import remove_log
-from encobs.web.edits.opening import opened
-from encobs.web.edits.reply import Reply
-from encobs.web.exports import file_stem
-from encobs.web.offload import Halted
-from encobs.web.views.guarantees import standing
+from encobs.web.kit import Desk, Halted, Reply, edit, file_stem, opened, session, ui, uploaded
+from encobs.web.parts.guarantees import standing
+from encobs.web.parts.logs import remove_log
 
 INDEX = """<!DOCTYPE html>
 <html lang="en">

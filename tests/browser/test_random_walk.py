@@ -7,9 +7,9 @@ import pytest
 from playwright.sync_api import Error
 
 from encobs import example
-from encobs.web.editor import BUG
-from encobs.web.edits import boxes
-from encobs.web.edits.fields import apply_fields
+from encobs.web.shared.editing import boxes
+from encobs.web.shared.editing.editor import BUG
+from encobs.web.shared.editing.fields import apply_fields
 from tests.support.pages import LAST_DRAWN, drag, settle, stored
 from tests.support.uploads import log_file
 

@@ -5,13 +5,13 @@ import random
 import numpy as np
 import pytest
 
-from encobs import limits
+from encobs.common import limits
 from encobs.crypto.block import StateBlock, WindowBlock
 from encobs.crypto.kernels.layout import MOST_TERMS
 from encobs.crypto.limbs import dot_ternary, limb_count, padded, to_digits, to_integers, to_limbs
 from encobs.crypto.wide import IntegerMatrix
 from encobs.crypto.zq import centred
-from encobs.shift import Shift
+from encobs.numeric.shift import Shift
 from tests.support.exact import PRIMES, congruent, dense_shift, draw, joined
 
 # Around each width at which a matrix needs another digit.

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sympy import isprime, prevprime
 
-from encobs import limits
+from encobs.common import limits
 from encobs.crypto import security
 from encobs.crypto.lwe import LweParameters, Masker, SecretKey
 from encobs.crypto.primes import modulus_above

@@ -11,7 +11,7 @@ from encobs.bench.literal import ZeroDynamics, identity, mod, normal_form
 from encobs.crypto.columns import Columns, Corrector, Recurrence
 from encobs.crypto.wide import IntegerMatrix
 from encobs.crypto.zero_dynamics import Channels
-from encobs.shift import Shift
+from encobs.numeric.shift import Shift
 from tests.support.exact import PRIMES, congruent, dense_shift, draw, outputs, random_system
 from tests.support.randomness import examples
 

@@ -5,10 +5,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from encobs.errors import InputError
+from encobs.common.errors import InputError
+from encobs.numeric.shift import Shift
 from encobs.observers import design_of
 from encobs.observers.deadbeat.study import study_of
-from encobs.shift import Shift
 from tests.support.exact import dense_shift
 from tests.support.plants import PUBLIC_PLANTS, public_plant
 from tests.support.scenarios import discrete, insecure, random_plant

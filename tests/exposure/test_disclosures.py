@@ -9,13 +9,13 @@ import encobs
 from encobs import example
 from encobs.bench.water import water_log
 from encobs.cli import main
+from encobs.common.errors import InputError
 from encobs.deployment.folders import Folder
-from encobs.errors import InputError
 from encobs.observers import design_of
 from encobs.protocol.observer import Naming
 from encobs.simulation.plaintext import preview
 from encobs.tuning.mending import mend
-from encobs.web.edits.logs import refit_model
+from encobs.web.parts.logs import refit_model
 from tests.support.scenarios import attack, insecure, run
 
 pytestmark = [

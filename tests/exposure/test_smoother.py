@@ -16,7 +16,7 @@ from encobs.exposure.smoother import Stage, smooth
 from encobs.observers import design_of
 from encobs.scenario.gallery import EXAMPLES
 from encobs.simulation.loop import plain_loop
-from encobs.web.views.guarantees import standing
+from encobs.web.parts.guarantees import standing
 from tests.support.scenarios import attack, insecure
 
 LAGS, COMPONENTS = 8, 24

@@ -17,7 +17,7 @@ from encobs.observers.learnt.channels import Channels, Mender
 from encobs.protocol.gaps import gaps_by_step
 from encobs.protocol.observer import Naming
 from encobs.simulation.plaintext import preview
-from encobs.web.edits.logs import refit_model
+from encobs.web.parts.logs import refit_model
 from tests.support.scenarios import attack, insecure, run
 
 NAMES, CLEAN = water_log(2, 1500)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import scipy.signal
 
+from encobs.common.errors import InputError
 from encobs.design.experiment import experiment_of
-from encobs.errors import InputError
 from encobs.plant.trajectory import run_on, simulate
 from encobs.scenario.gallery import example
 from tests.support.scenarios import discrete, random_plant

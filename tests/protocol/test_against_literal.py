@@ -8,6 +8,7 @@ import pytest
 
 from encobs.bench.literal import LiteralProtocol, mod
 from encobs.crypto.lwe import LweParameters, SecretKey
+from encobs.numeric.shift import Shift
 from encobs.observers import design_of
 from encobs.observers.deadbeat.detector import Detector
 from encobs.observers.deadbeat.quantised import QuantisedObserver
@@ -15,7 +16,6 @@ from encobs.protocol.key_holder import KeyHolder
 from encobs.protocol.network_side import NetworkSide
 from encobs.protocol.plant_side import PlantSide
 from encobs.protocol.public import PublicData
-from encobs.shift import Shift
 from tests.support.exact import PRIMES, congruent, dense_shift, draw, outputs, random_system
 from tests.support.randomness import Recorded, expand
 from tests.support.scenarios import discrete, insecure, quantised, random_plant, tuned_insecure

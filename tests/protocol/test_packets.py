@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from encobs.errors import InputError
+from encobs.common.errors import InputError
 from encobs.observers import design_of
 from encobs.protocol.network_side import NetworkSide
 from encobs.protocol.packets import Packet, StatePacket, packet_sizes

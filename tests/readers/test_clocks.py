@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import scipy.io
 
-from encobs.errors import InputError
+from encobs.common.errors import InputError
 from encobs.readers import extract_log, guess_columns, read_table, sampling_time
 
 STEPS = np.arange(40)

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from encobs.errors import InputError
+from encobs.common.errors import InputError
 from encobs.readers import ColumnMap, extract_log, guess_columns, read_signal, read_table
 
 VALUES = [[1, 0.5, -2], [2, 1.125, -3], [3, 2.5, -4], [4, 3.5, -5]]

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from encobs.errors import InputError
+from encobs.common.errors import InputError
 from encobs.readers import parse_matrix
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)

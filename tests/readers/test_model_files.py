@@ -13,7 +13,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from encobs.errors import InputError
+from encobs.common.errors import InputError
 from encobs.readers import Choice, model_from_system, read_model
 
 A = np.array([[0.5, 1.0], [-2.0, 0.25]])

@@ -5,7 +5,7 @@ import control
 import numpy as np
 import pytest
 
-from encobs.errors import InputError
+from encobs.common.errors import InputError
 from encobs.readers import Choice, evaluate_formula, read_model
 
 A, B, C = [[0, 1], [-4, -0.6]], [[0], [2]], [[1, 0], [0, 1]]

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from encobs import limits
-from encobs.errors import InputError
+from encobs.common import limits
+from encobs.common.errors import InputError
 from encobs.readers import decode_text, parse_json, parse_number
 
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from encobs.errors import InputError
+from encobs.common.errors import InputError
 from encobs.scenario.expressions import evaluate
 from tests.support.randomness import examples
 

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from encobs import limits
 from encobs.checks.report import run_checks
-from encobs.errors import InputError
+from encobs.common import limits
+from encobs.common.errors import InputError
 from encobs.observers import design_of
 from encobs.scenario.files import from_link, load, parse_scenario, to_link
 from encobs.scenario.gallery import example

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from encobs.common.errors import InputError
 from encobs.design.experiment import experiment_of
-from encobs.errors import InputError
 from encobs.observers import design_of
 from encobs.observers.deadbeat.study import study_of
 from encobs.onboarding.logs import fit_to_clean_stretches

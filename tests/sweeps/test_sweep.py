@@ -8,7 +8,7 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
-from encobs.errors import InputError, WorkError
+from encobs.common.errors import InputError, WorkError
 from encobs.scenario.axes import parse_values, scenario_at
 from encobs.sweeps.sweep import sweep
 from tests.support.scenarios import attack, insecure

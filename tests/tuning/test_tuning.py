@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from encobs.checks.report import run_checks
+from encobs.common.errors import InputError
 from encobs.design.rounding import round_down, round_up
-from encobs.errors import InputError
 from encobs.observers import design_of
 from encobs.scenario.gallery import example
 from encobs.tuning.cheapest import tune

@@ -5,9 +5,9 @@ import pytest
 
 from encobs.scenario.files import compact_json
 from encobs.scenario.model import Scenario
-from encobs.web.editor import BUG
 from encobs.web.server import create_app
 from encobs.web.settings import ServerSettings
+from encobs.web.shared.editing.editor import BUG
 from tests.support.waiting import until
 
 

@@ -8,8 +8,8 @@ from encobs import check, example
 from encobs.observers import design_of
 from encobs.scenario.attack import KINDS
 from encobs.simulation.plaintext import preview
-from encobs.web import session
-from encobs.web.api import ACTIONS
+from encobs.web.actions import ACTIONS
+from encobs.web.shared import session
 from tests.support.uploads import log_file, mat_file
 
 NEW_PLANT = {"plant.A": "[0 1; 0 -1]", "plant.B": "[0; 1]", "plant.C": "[1 0; 1 0]"}

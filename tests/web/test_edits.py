@@ -12,8 +12,8 @@ from encobs.scenario.gallery import EXAMPLES
 from encobs.scenario.model import DISCLOSURES
 from encobs.simulation.plaintext import preview
 from encobs.tuning.mending import LABELS
-from encobs.web.editor import HANDLERS
-from encobs.web.edits import boxes
+from encobs.web.shared.editing import boxes
+from encobs.web.shared.editing.editor import HANDLERS
 from tests.support.uploads import log_file, mat_file
 
 MOTOR = "A=[0 1 0; 0 -10 1; 0 -0.02 -2]; B=[0; 0; 2]; C=[1 0 0; 0 0 1]; D=0;"

@@ -9,10 +9,11 @@ import pytest
 from encobs.bench.plants import public_plant
 from encobs.observers import design_of
 from encobs.simulation.trace import Trace
-from encobs.web.figures import parameters, plant
-from encobs.web.figures.replay import states_figure, subsets_figure
-from encobs.web.figures.story import View, replay_figure
-from encobs.web.figures.thinning import BUCKETS, kept_steps
+from encobs.web.pages.parameters import figures as parameters
+from encobs.web.pages.plant import figures as plant
+from encobs.web.pages.replay.figures import states_figure, subsets_figure
+from encobs.web.parts.story import View, replay_figure
+from encobs.web.plotting.thinning import BUCKETS, kept_steps
 from tests.support.scenarios import attack, insecure, run, tuned_insecure
 
 

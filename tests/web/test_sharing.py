@@ -21,8 +21,8 @@ from encobs.bench.visitors import Visitor, heaviest, serving
 from encobs.scenario.files import compact_json
 from encobs.scenario.recording import Recording
 from encobs.web.settings import ServerSettings
-from encobs.web.store import Store
-from encobs.web.uploads import reference_of
+from encobs.web.shared.storage.store import Store
+from encobs.web.shared.storage.uploads import reference_of
 from tests.support.programs import redis_server
 from tests.support.scenarios import insecure
 from tests.support.waiting import until

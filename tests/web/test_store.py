@@ -7,10 +7,10 @@ import stat
 import pytest
 from flask import Flask
 
-from encobs.limits import MB
-from encobs.web.jobs.records import Records
+from encobs.common.limits import MB
 from encobs.web.settings import ServerSettings
-from encobs.web.store import Store
+from encobs.web.shared.jobs.records import Records
+from encobs.web.shared.storage.store import Store
 
 
 @pytest.fixture

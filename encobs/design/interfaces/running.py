@@ -6,9 +6,9 @@ from typing import Generic, Protocol
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats, Integers
 from encobs.design.base import D
 from encobs.design.closed_loop import Course, Void
+from encobs.numeric.arrays import Flags, Floats, Integers
 from encobs.scenario.attack import Attack
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Floats
+from encobs.numeric.arrays import Floats
 from encobs.observers.deadbeat.partial import Observer
 from encobs.plant.trajectory import Trajectory
 

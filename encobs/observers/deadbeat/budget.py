@@ -9,8 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from encobs import effort
-from encobs.arrays import Floats
+from encobs.common import effort
+from encobs.numeric.arrays import Floats
 from encobs.observers.deadbeat.bounds import SignalBounds
 from encobs.observers.deadbeat.partial import Observer, residue_matrix, sensor_responses
 from encobs.observers.deadbeat.quantised import rounded

@@ -4,9 +4,9 @@ from dataclasses import asdict
 from fractions import Fraction
 from typing import Any
 
+from encobs.common.notation import short, tex, tex_bits
 from encobs.design.base import Requirements
 from encobs.design.findings import Check, exceeds, margin_bits, status_of
-from encobs.notation import short, tex, tex_bits
 from encobs.observers.deadbeat.design import DeadbeatDesign
 
 

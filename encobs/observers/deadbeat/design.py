@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from encobs.arrays import Floats
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
 from encobs.design.base import Design, Requirements, Sensitivity
 from encobs.design.settings import blur_size, required
+from encobs.numeric.arrays import Floats
 from encobs.observers.deadbeat import theorems
 from encobs.observers.deadbeat.budget import Budget
 from encobs.observers.deadbeat.detector import Detector

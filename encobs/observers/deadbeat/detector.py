@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats, Integers, infinity_norm
 from encobs.crypto.zq import centred
+from encobs.numeric.arrays import Flags, Floats, Integers, infinity_norm
 from encobs.observers.deadbeat.isolation import Isolator
 from encobs.observers.deadbeat.quantised import QuantisedObserver
 from encobs.protocol.gaps import Gaps

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
+from encobs.numeric.arrays import Flags, Floats
 from encobs.observers.deadbeat.quantised import QuantisedObserver
 from encobs.plant.redundancy import sensor_subsets
 from encobs.protocol.observer import Naming, Suspects

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from encobs.common.notation import short
 from encobs.design.interfaces.checking import Checking
 from encobs.design.interfaces.kind import Kind
 from encobs.design.interfaces.publishing import Publishing
@@ -13,14 +14,13 @@ from encobs.design.interfaces.running import Running, WorstCase
 from encobs.design.interfaces.tuning import Tuning, Varying
 from encobs.design.interfaces.wording import Allowance, Wording
 from encobs.design.settings import Settings
-from encobs.notation import short
+from encobs.numeric.shift import Shift
 from encobs.observers.deadbeat import checks, plaintext, stealthy, tuning, voids
 from encobs.observers.deadbeat.design import DeadbeatDesign
 from encobs.observers.deadbeat.detector import Detector
 from encobs.observers.deadbeat.quantised import QuantisedObserver
 from encobs.protocol.public import PublicData
 from encobs.scenario.attack import Attack
-from encobs.shift import Shift
 
 _PUBLISHED = ("subsets", "whole_G", "whole_dagger", "whole_subset_daggers")
 _ANY_START = 1e300

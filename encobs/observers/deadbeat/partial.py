@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs import effort, limits
-from encobs.arrays import Flags, Floats, infinity_norm
-from encobs.caching import cached_property
-from encobs.errors import InputError
+from encobs.common import effort, limits
+from encobs.common.caching import cached_property
+from encobs.common.errors import InputError
+from encobs.numeric.arrays import Flags, Floats, infinity_norm
+from encobs.numeric.shift import Shift
 from encobs.plant.model import System
 from encobs.plant.modes import Sensing
 from encobs.plant.redundancy import sensor_subsets
-from encobs.shift import Shift
 
 _LARGEST_ENTRY = 1e100
 _VALUES_A_CHUNK = 1_000_000

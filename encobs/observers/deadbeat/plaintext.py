@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from encobs import effort
-from encobs.arrays import Floats
+from encobs.common import effort
 from encobs.design.interfaces.running import Feed, Stretch
 from encobs.design.modular import ModularObserver, chunks, drawn_blur
+from encobs.numeric.arrays import Floats
 from encobs.observers.deadbeat.design import DeadbeatDesign
 from encobs.observers.deadbeat.detector import decrypted_residue
 from encobs.observers.deadbeat.partial import residue_matrix

@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats, Integers, as_integers
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
+from encobs.numeric.arrays import Flags, Floats, Integers, as_integers
+from encobs.numeric.shift import Shift
 from encobs.observers.deadbeat.partial import Observer, residue_matrix
-from encobs.shift import Shift
 
 
 def rounded(values: Floats, scale: Fraction) -> Floats:

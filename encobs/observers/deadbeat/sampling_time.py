@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from encobs.common.errors import InputError
 from encobs.design.experiment import Structure, discretise, structure_of
-from encobs.errors import InputError
 from encobs.observers.deadbeat.bounds import SignalBounds
 from encobs.observers.deadbeat.budget import error_budget
 from encobs.observers.deadbeat.partial import Observer

@@ -7,13 +7,13 @@ from functools import lru_cache
 import numpy as np
 import scipy.sparse
 
-from encobs import effort
-from encobs.arrays import Floats
+from encobs.common import effort
+from encobs.common.errors import WorkError
 from encobs.design.base import DRIFT_STEPS, Sensitivity
 from encobs.design.closed_loop import Steering, steering_of
 from encobs.design.experiment import Experiment
 from encobs.design.interfaces.running import WorstCase
-from encobs.errors import WorkError
+from encobs.numeric.arrays import Floats
 from encobs.observers.deadbeat.detector import Detector
 from encobs.observers.deadbeat.partial import sensor_responses
 from encobs.observers.deadbeat.quantised import QuantisedObserver

@@ -7,10 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from encobs.arrays import Floats
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
+from encobs.common.errors import InputError
 from encobs.design.experiment import Experiment, Structure, experiment_of, has_run_away
-from encobs.errors import InputError
+from encobs.numeric.arrays import Floats
 from encobs.observers.deadbeat.bounds import SignalBounds, signal_bounds
 from encobs.observers.deadbeat.budget import Budget, error_budget
 from encobs.observers.deadbeat.partial import Observer, design_observer

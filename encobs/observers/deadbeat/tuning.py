@@ -5,13 +5,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from encobs import limits
+from encobs.common import limits
+from encobs.common.errors import InputError
+from encobs.common.notation import log2, short
 from encobs.design import leakage
 from encobs.design.interfaces.tuning import ScaleLimits, Scales
 from encobs.design.rounding import round_down, round_up
 from encobs.design.settings import blur_size
-from encobs.errors import InputError
-from encobs.notation import log2, short
 from encobs.observers.deadbeat import theorems
 from encobs.observers.deadbeat.budget import Budget
 from encobs.observers.deadbeat.design import DeadbeatDesign

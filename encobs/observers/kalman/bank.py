@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats
+from encobs.numeric.arrays import Flags, Floats
 from encobs.observers.kalman.filters import Filters, Prior
 from encobs.protocol.gaps import NO_GAPS, Gaps
 from encobs.protocol.observer import Memory

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from encobs.arrays import Floats
+from encobs.common.errors import InputError
 from encobs.design.modular import drawn_blur
-from encobs.errors import InputError
+from encobs.numeric.arrays import Floats
 from encobs.observers.kalman.bank import AS_MODELLED, Bank
 from encobs.observers.kalman.detector import Detector
 from encobs.observers.kalman.filters import Filters

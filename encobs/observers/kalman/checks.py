@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from encobs.common.errors import InputError
+from encobs.common.notation import counted, listed, sensors_named, short, tex, tex_bits
 from encobs.design.findings import Check, exceeds, margin_bits, status_of
 from encobs.design.noise import ASSUMED_DISTURBANCE, ASSUMED_NOISE
-from encobs.errors import InputError
-from encobs.notation import counted, listed, sensors_named, short, tex, tex_bits
 from encobs.observers.kalman.calibration import Trial, trial
 from encobs.observers.kalman.design import KalmanDesign
 from encobs.observers.kalman.scales import ENCRYPTION_SHARE, ROUNDING_SHARE

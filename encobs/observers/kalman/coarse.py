@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from encobs import effort, limits
-from encobs.arrays import Floats, square_root
-from encobs.caching import cached_property
+from encobs.common import effort, limits
+from encobs.common.caching import cached_property
+from encobs.common.errors import InputError
 from encobs.design.noise import Model
-from encobs.errors import InputError
+from encobs.numeric.arrays import Floats, square_root
 from encobs.plant.model import System
 from encobs.scenario.fields import Row
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from encobs.arrays import Floats
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
 from encobs.crypto.sampling import CUT_IN_SIGMAS
 from encobs.design.base import Design, Requirements, Sensitivity
 from encobs.design.settings import blur_size
+from encobs.numeric.arrays import Floats
 from encobs.observers.kalman import scales, smallest_faults
 from encobs.observers.kalman.bank import AS_MODELLED, AVERAGES
 from encobs.observers.kalman.coarse import Coarse

@@ -5,9 +5,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats, Integers
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
 from encobs.crypto.zq import centred, divide_rounded
+from encobs.numeric.arrays import Flags, Floats, Integers
 from encobs.observers.kalman.bank import AVERAGES, Bank
 from encobs.observers.kalman.coarse import Coarse
 from encobs.observers.kalman.filters import Filters, Gains, Prior

@@ -9,11 +9,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from encobs import effort
-from encobs.arrays import Flags, Floats, any_along, square_root
-from encobs.caching import cached_property
-from encobs.errors import InputError
-from encobs.limits import MB
+from encobs.common import effort
+from encobs.common.caching import cached_property
+from encobs.common.errors import InputError
+from encobs.common.limits import MB
+from encobs.numeric.arrays import Flags, Floats, any_along, square_root
 from encobs.observers.kalman.coarse import Coarse
 from encobs.plant.filtering import Sight, reined_in, variances
 from encobs.protocol.gaps import AWAY_STEPS, Gaps

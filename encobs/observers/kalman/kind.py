@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from encobs.common.notation import short
 from encobs.crypto.sampling import CUT_IN_SIGMAS
 from encobs.design.closed_loop import Course, Void, first_void
 from encobs.design.interfaces.checking import Checking
@@ -16,7 +17,6 @@ from encobs.design.interfaces.tuning import Tuning, Varying
 from encobs.design.interfaces.wording import Allowance, Wording
 from encobs.design.noise import Model
 from encobs.design.settings import Settings
-from encobs.notation import short
 from encobs.observers.kalman import checks, plaintext, scales, stealthy, tuning
 from encobs.observers.kalman.coarse import Coarse
 from encobs.observers.kalman.design import KalmanDesign

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats, any_along
+from encobs.numeric.arrays import Flags, Floats, any_along
 from encobs.protocol.observer import Memory, Naming, Suspects
 
 # A subset is unlikely to be the clean one if it comes this many deviations from the threshold,

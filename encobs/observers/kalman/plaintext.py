@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from encobs import effort
-from encobs.arrays import Floats, any_along
+from encobs.common import effort
 from encobs.crypto.zq import centred
 from encobs.design.base import Design
 from encobs.design.interfaces.running import Feed, Stretch
 from encobs.design.modular import ModularObserver, chunks, drawn_blur
+from encobs.numeric.arrays import Floats, any_along
 from encobs.observers.kalman import stealthy
 from encobs.observers.kalman.coarse import Coarse, filtered
 from encobs.observers.kalman.design import KalmanDesign

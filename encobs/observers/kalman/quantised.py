@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from encobs.arrays import Floats, Integers, integer_zeros, quantised
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
+from encobs.numeric.arrays import Floats, Integers, integer_zeros, quantised
+from encobs.numeric.shift import Shift
 from encobs.observers.kalman.coarse import Coarse
-from encobs.shift import Shift
 
 
 @dataclass(frozen=True, eq=False)

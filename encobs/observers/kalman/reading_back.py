@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from encobs.arrays import Floats
+from encobs.numeric.arrays import Floats
 from encobs.observers.kalman.detector import Detector
 from encobs.plant.model import spectral_radius
 

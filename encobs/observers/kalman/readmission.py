@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats
+from encobs.numeric.arrays import Flags, Floats
 from encobs.protocol.observer import Memory
 
 # The steps of agreement that end a blatant lie, and any other. A lie that took many steps to find

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.linalg
 
-from encobs.arrays import Flags, Floats
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
 from encobs.design.noise import Model
+from encobs.numeric.arrays import Flags, Floats
 from encobs.observers.kalman.coarse import Coarse
 from encobs.observers.kalman.detector import Detector, Monitor
 from encobs.observers.kalman.filters import Filters

@@ -5,13 +5,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from encobs import limits
+from encobs.common import limits
+from encobs.common.errors import InputError
+from encobs.common.notation import short
 from encobs.design import leakage
 from encobs.design.base import Requirements
 from encobs.design.interfaces.tuning import Scales
 from encobs.design.rounding import round_down
-from encobs.errors import InputError
-from encobs.notation import short
 from encobs.observers.kalman.study import Study
 
 DEFAULT_BETA = Fraction(3, 5)  # so that the blur's deviation is a tenth of the noise

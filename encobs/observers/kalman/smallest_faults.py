@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from encobs import effort
-from encobs.arrays import Floats
+from encobs.common import effort
 from encobs.design.base import DRIFT_STEPS, PATIENCE_STEPS, Sensitivity
+from encobs.numeric.arrays import Floats
 from encobs.observers.kalman.bank import Bank
 from encobs.observers.kalman.detector import Detector
 from encobs.observers.kalman.study import Study

@@ -8,13 +8,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from encobs import effort
-from encobs.arrays import Floats
+from encobs.common import effort
+from encobs.common.errors import WorkError
 from encobs.design.base import DRIFT_STEPS
 from encobs.design.closed_loop import steering_of
 from encobs.design.interfaces.running import WorstCase
 from encobs.design.modular import drawn_blur
-from encobs.errors import WorkError
+from encobs.numeric.arrays import Floats
 from encobs.observers.kalman.bank import Bank
 from encobs.observers.kalman.detector import Detector
 from encobs.observers.kalman.smallest_faults import on_sensors, settled_bank

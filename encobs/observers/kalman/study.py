@@ -5,13 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from encobs import limits
-from encobs.arrays import Flags, Floats, infinity_norm
-from encobs.caching import cached_property
+from encobs.common import limits
+from encobs.common.caching import cached_property
+from encobs.common.errors import InputError
 from encobs.design.experiment import Experiment, experiment_of
 from encobs.design.noise import Model, noise_levels
 from encobs.design.rounding import round_up
-from encobs.errors import InputError
+from encobs.numeric.arrays import Flags, Floats, infinity_norm
 from encobs.observers.kalman.coarse import coarse_estimator, filtered
 from encobs.plant.redundancy import sensor_subsets
 from encobs.plant.trajectory import run_on

@@ -4,13 +4,13 @@ from fractions import Fraction
 
 import numpy as np
 
+from encobs.common.errors import InputError
+from encobs.common.notation import log2
 from encobs.design import leakage
 from encobs.design.experiment import experiment_of
 from encobs.design.interfaces.tuning import ScaleLimits, Scales
 from encobs.design.noise import noise_levels
 from encobs.design.settings import blur_size
-from encobs.errors import InputError
-from encobs.notation import log2
 from encobs.observers.kalman import calibration, scales
 from encobs.observers.kalman.design import KalmanDesign, filters_of
 from encobs.observers.kalman.study import require_observable, study_of

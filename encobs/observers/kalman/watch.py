@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from encobs.arrays import Floats
+from encobs.numeric.arrays import Floats
 from encobs.observers.kalman.bank import AVERAGES, Bank
 from encobs.observers.kalman.filters import Filters
 from encobs.observers.kalman.naming import Namer

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Floats
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
+from encobs.numeric.arrays import Floats
 from encobs.protocol.gaps import Gaps
 from encobs.protocol.observer import Memory
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from encobs.common.notation import counted, listed, percent, short
 from encobs.design.findings import Check
-from encobs.notation import counted, listed, percent, short
 from encobs.observers.kalman import checks as kalman
 from encobs.observers.learnt.design import LearntDesign
 from encobs.observers.learnt.study import LearntStudy

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from encobs.arrays import Floats
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
 from encobs.design.base import Sensitivity
 from encobs.design.stand_ins import Filler
+from encobs.numeric.arrays import Floats
 from encobs.observers.kalman import detector as kalman
 from encobs.observers.kalman.bank import AS_MODELLED
 from encobs.observers.kalman.design import KalmanDesign

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats, Integers
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
 from encobs.crypto.wide import lay_out
 from encobs.crypto.zq import centred
+from encobs.numeric.arrays import Flags, Floats, Integers
 from encobs.observers.kalman import detector as kalman
 from encobs.observers.learnt import naming
 from encobs.observers.learnt.learning import Kinds

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from encobs.common.notation import percent
 from encobs.design.interfaces.checking import Checking
 from encobs.design.interfaces.kind import Kind
 from encobs.design.interfaces.publishing import Publishing
@@ -13,7 +14,6 @@ from encobs.design.interfaces.running import Running, WorstCase
 from encobs.design.interfaces.tuning import Scales, Tuning, Varying
 from encobs.design.interfaces.wording import Wording
 from encobs.design.settings import Settings, blur_size
-from encobs.notation import percent
 from encobs.observers.kalman import kind as kalman
 from encobs.observers.kalman import scales, stealthy, tuning
 from encobs.observers.kalman.detector import Detector as Estimator

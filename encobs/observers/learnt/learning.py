@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from encobs import effort
-from encobs.arrays import Flags, Floats
-from encobs.errors import InputError
+from encobs.common import effort
+from encobs.common.errors import InputError
+from encobs.numeric.arrays import Flags, Floats
 from encobs.observers.learnt.channels import Channels
 from encobs.observers.learnt.series import Series
 

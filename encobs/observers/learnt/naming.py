@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from encobs.arrays import Floats
+from encobs.numeric.arrays import Floats
 from encobs.protocol.observer import RANKED, Naming, Suspects
 
 WEIGHED_STEPS = 24

@@ -6,10 +6,10 @@ from itertools import groupby
 
 import numpy as np
 
-from encobs import effort
-from encobs.arrays import Floats, any_along
+from encobs.common import effort
 from encobs.design.interfaces.running import Feed, Stretch, WorstCase
 from encobs.design.modular import chunks, drawn_blur
+from encobs.numeric.arrays import Floats, any_along
 from encobs.observers.kalman.coarse import filtered
 from encobs.observers.kalman.plaintext import signals
 from encobs.observers.kalman.smallest_faults import on_sensors, settled_bank

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats
+from encobs.numeric.arrays import Flags, Floats
 from encobs.observers.learnt.channels import Channels, Mender
 from encobs.protocol.gaps import Gaps
 from encobs.protocol.observer import Memory

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.arrays import Flags, Floats, any_along
-from encobs.caching import cached_property
-from encobs.errors import InputError
+from encobs.common.caching import cached_property
+from encobs.common.errors import InputError
+from encobs.numeric.arrays import Flags, Floats, any_along
 from encobs.observers.kalman.calibration import LEAST_ROWS
 from encobs.plant.noise_estimation import clear_of
 from encobs.plant.resolution import resolution_of

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from encobs.arrays import Floats
 from encobs.design.stand_ins import Filler
+from encobs.numeric.arrays import Floats
 from encobs.observers.learnt.study import LearntStudy
 
 

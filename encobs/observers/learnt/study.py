@@ -4,11 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from encobs import blas
-from encobs.arrays import Floats
-from encobs.caching import cached_property
+from encobs.common.caching import cached_property
 from encobs.design.experiment import Experiment, experiment_of
 from encobs.design.noise import Model, noise_levels
+from encobs.numeric import blas
+from encobs.numeric.arrays import Floats
 from encobs.observers.kalman.coarse import Coarse
 from encobs.observers.kalman.study import Study, require_observable
 from encobs.observers.learnt import learning, trial

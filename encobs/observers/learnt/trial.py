@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs import effort
-from encobs.arrays import Floats
+from encobs.common import effort
 from encobs.design.base import DRIFT_STEPS, PATIENCE_STEPS
+from encobs.numeric.arrays import Floats
 from encobs.observers.learnt.channels import Channels, Mender
 from encobs.observers.learnt.learning import Fold, Kinds
 from encobs.observers.learnt.scores import (

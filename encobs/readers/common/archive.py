@@ -5,8 +5,8 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from encobs import limits
-from encobs.errors import InputError
+from encobs.common import limits
+from encobs.common.errors import InputError
 
 _MEMBERS = 2000
 

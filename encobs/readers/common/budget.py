@@ -1,7 +1,7 @@
 """A cap on the work that one model file may cause."""
 
-from encobs.errors import InputError
-from encobs.limits import MATRIX_CELLS
+from encobs.common.errors import InputError
+from encobs.common.limits import MATRIX_CELLS
 
 
 class Budget:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from encobs.errors import InputError, excerpt
-from encobs.limits import MATRIX_CELLS
+from encobs.common.errors import InputError, excerpt
+from encobs.common.limits import MATRIX_CELLS
 from encobs.readers.common.numerals import decimal_marks, is_data, read_number, starts_like_number
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)

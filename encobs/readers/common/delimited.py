@@ -5,9 +5,9 @@ import io
 import re
 from dataclasses import dataclass
 
-from encobs import limits
-from encobs.errors import InputError, excerpt
-from encobs.limits import LOG_ROWS, PREAMBLE_ROWS
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt
+from encobs.common.limits import LOG_ROWS, PREAMBLE_ROWS
 from encobs.readers.common.numerals import is_number
 from encobs.readers.common.text import strip_code_fence
 

@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 
-from encobs import limits
-from encobs.errors import InputError, excerpt
-from encobs.limits import JSON_KEYS, JSON_VALUES, NESTING
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt
+from encobs.common.limits import JSON_KEYS, JSON_VALUES, NESTING
 from encobs.readers.common.text import check_file_size, strip_code_fence
 
 _INTEGER_DIGITS = limits.MODULUS_BITS  # over three times the digits of the largest modulus

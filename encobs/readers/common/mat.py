@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from encobs.errors import InputError
-from encobs.limits import MATRIX_CELLS, NESTING
+from encobs.common.errors import InputError
+from encobs.common.limits import MATRIX_CELLS, NESTING
 from encobs.readers.common.variables import (
     Unreadable,
     Variables,

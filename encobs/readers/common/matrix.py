@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from encobs.errors import InputError, excerpt
-from encobs.limits import MATRIX_CELLS, MATRIX_SIDE, MODEL_CHARACTERS
+from encobs.common.errors import InputError, excerpt
+from encobs.common.limits import MATRIX_CELLS, MATRIX_SIDE, MODEL_CHARACTERS
 from encobs.readers.common.cells import cells_to_matrix, trim_margins
 from encobs.readers.common.delimited import settle_commas
 from encobs.readers.common.numerals import is_number, parse_number, plain_characters

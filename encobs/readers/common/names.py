@@ -2,8 +2,8 @@
 
 import re
 
-from encobs import limits
-from encobs.errors import excerpt
+from encobs.common import limits
+from encobs.common.errors import excerpt
 from encobs.readers.common.numerals import plain_characters
 
 

@@ -6,8 +6,8 @@ import zipfile
 
 import numpy as np
 
-from encobs.errors import InputError
-from encobs.limits import MATRIX_CELLS, VARIABLE_BYTES
+from encobs.common.errors import InputError
+from encobs.common.limits import MATRIX_CELLS, VARIABLE_BYTES
 from encobs.readers.common.archive import read_member
 from encobs.readers.common.budget import Budget
 from encobs.readers.common.variables import Unreadable, Variables, oversized

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
-from encobs import limits
-from encobs.errors import InputError, excerpt
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt
 
 # Not NFKC, which would turn 10² into 102.
 _PLAIN_CHARACTERS = (

@@ -7,8 +7,8 @@ from itertools import islice
 
 import numpy as np
 
-from encobs.errors import InputError, excerpt
-from encobs.limits import MATRIX_CELLS, NESTING
+from encobs.common.errors import InputError, excerpt
+from encobs.common.limits import MATRIX_CELLS, NESTING
 from encobs.readers.common.budget import Budget
 from encobs.readers.common.variables import (
     Unreadable,

@@ -2,7 +2,7 @@
 
 import re
 
-from encobs.errors import InputError, excerpt
+from encobs.common.errors import InputError, excerpt
 from encobs.readers.common.cells import holds_data
 
 _COLUMNS = re.compile(r"Columns? (\d{1,6})(?: (?:through|and|to) (\d{1,6}))?:?")

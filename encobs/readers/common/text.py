@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from encobs import limits
-from encobs.errors import InputError
+from encobs.common import limits
+from encobs.common.errors import InputError
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (

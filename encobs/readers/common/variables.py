@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from encobs import limits
-from encobs.errors import InputError, excerpt
-from encobs.limits import MATRIX_CELLS
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt
+from encobs.common.limits import MATRIX_CELLS
 from encobs.readers.common.cells import Block
 from encobs.readers.common.matrix import parse_matrix
 from encobs.readers.common.numerals import parse_number

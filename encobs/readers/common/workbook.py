@@ -8,9 +8,9 @@ import warnings
 import zipfile
 from typing import Any
 
-from encobs import limits
-from encobs.errors import InputError, excerpt
-from encobs.limits import LOG_ROWS
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt
+from encobs.common.limits import LOG_ROWS
 from encobs.readers.common.archive import open_archive, read_member
 from encobs.readers.common.delimited import Sheet
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from encobs import limits
-from encobs.errors import InputError
+from encobs.common import limits
+from encobs.common.errors import InputError
 from encobs.readers.common.delimited import Sheet
 from encobs.readers.common.names import listed
 from encobs.readers.common.variables import Unreadable, Variables

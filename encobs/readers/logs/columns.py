@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from encobs.errors import InputError, excerpt
+from encobs.common.errors import InputError, excerpt
 from encobs.readers.common.names import listed
 from encobs.readers.logs.dates import is_timestamp
 from encobs.readers.logs.table import Table

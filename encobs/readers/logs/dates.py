@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from encobs.errors import InputError, excerpt
+from encobs.common.errors import InputError, excerpt
 from encobs.readers.logs.times import SECONDS_PER_UNIT
 
 _DAY = SECONDS_PER_UNIT["day"]

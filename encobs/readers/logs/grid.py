@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from encobs import limits
-from encobs.errors import InputError
-from encobs.notation import counted, duration
+from encobs.common import limits
+from encobs.common.errors import InputError
+from encobs.common.notation import counted, duration
 
 LONGEST_FILL = 10  # steps; a longer gap starts a new stretch
 _DRIFT = 0.02  # a clock that is off by more than this has another rate

@@ -2,8 +2,8 @@
 
 import re
 
-from encobs.errors import InputError
-from encobs.limits import LOG_CELLS, LOG_ROWS
+from encobs.common.errors import InputError
+from encobs.common.limits import LOG_CELLS, LOG_ROWS
 from encobs.readers.common.delimited import Sheet
 
 _END_OF_HEADER = "***End_of_Header***"

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
-from encobs import effort, limits
-from encobs.errors import InputError, excerpt
-from encobs.limits import LOG_CELLS, PREAMBLE_ROWS, WORKBOOK_CELLS
+from encobs.common import effort, limits
+from encobs.common.errors import InputError, excerpt
+from encobs.common.limits import LOG_CELLS, PREAMBLE_ROWS, WORKBOOK_CELLS
 from encobs.readers.common.archive import is_zip, open_archive
 from encobs.readers.common.cells import holds_data
 from encobs.readers.common.delimited import Sheet, settle_commas, split_cells

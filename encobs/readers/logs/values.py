@@ -8,9 +8,9 @@ from itertools import islice
 
 import numpy as np
 
-from encobs import limits
-from encobs.errors import InputError, excerpt
-from encobs.notation import counted, listed
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt
+from encobs.common.notation import counted, listed
 from encobs.readers.common.delimited import Sheet
 from encobs.readers.common.numerals import decimal_marks, is_data, plain_characters, read_number
 from encobs.readers.logs.columns import ColumnMap, column_index, find_time_column

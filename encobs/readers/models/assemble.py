@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from encobs import limits
-from encobs.errors import InputError, excerpt
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt
 from encobs.readers.common.names import clean_name, listed, name_key
 from encobs.readers.common.variables import SIZE_LIMITS, Unreadable, Variables, shape_text
 from encobs.readers.models import transfer

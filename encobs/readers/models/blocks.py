@@ -2,7 +2,7 @@
 
 import re
 
-from encobs.errors import InputError, excerpt
+from encobs.common.errors import InputError, excerpt
 from encobs.readers.common.cells import cut_block, holds_data
 from encobs.readers.common.delimited import Sheet
 from encobs.readers.common.numerals import decimal_marks, is_data, plain_characters

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import PureWindowsPath
 
-from encobs import effort
-from encobs.errors import InputError, excerpt, naming
-from encobs.limits import MODEL_CELLS, MODEL_CHARACTERS
+from encobs.common import effort
+from encobs.common.errors import InputError, excerpt, naming
+from encobs.common.limits import MODEL_CELLS, MODEL_CHARACTERS
 from encobs.readers.common.archive import is_zip, open_archive
 from encobs.readers.common.cells import cut_block, holds_data
 from encobs.readers.common.delimited import Sheet, commas_may_be_decimal, settle_commas, split_cells

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from encobs import limits
-from encobs.errors import InputError, excerpt, naming
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt, naming
 from encobs.readers.common.cells import Block
 from encobs.readers.common.names import clean_name, listed, name_key
 from encobs.readers.common.variables import EXPORT_ADVICE, Unreadable, Variables, to_array

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from encobs.errors import InputError
+from encobs.common.errors import InputError
 from encobs.readers.common.variables import Variables
 from encobs.readers.models.assemble import assemble
 from encobs.readers.models.model import Choice, Model

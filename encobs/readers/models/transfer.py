@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from encobs.errors import InputError, naming
+from encobs.common.errors import InputError, naming
 from encobs.readers.common.variables import Variables, to_array
 from encobs.readers.models.scripts import systems
 from encobs.readers.models.scripts.terms import Unworkable, bounded_work

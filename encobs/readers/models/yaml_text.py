@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from encobs.errors import InputError, excerpt
-from encobs.limits import MODEL_CELLS, NESTING
+from encobs.common.errors import InputError, excerpt
+from encobs.common.limits import MODEL_CELLS, NESTING
 from encobs.readers.common.variables import Variables
 
 _MATRIX_KEY = re.compile(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from encobs.limits import MATRIX_CELLS
+from encobs.common.limits import MATRIX_CELLS
 from encobs.readers.models.scripts.terms import (
     Constant,
     Scalar,

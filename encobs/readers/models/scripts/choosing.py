@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from encobs.errors import InputError, excerpt
-from encobs.limits import MODEL_CELLS
+from encobs.common.errors import InputError, excerpt
+from encobs.common.limits import MODEL_CELLS
 from encobs.readers.common.names import listed
 from encobs.readers.common.variables import Unreadable, Variables, to_array
 from encobs.readers.models.model import Choice

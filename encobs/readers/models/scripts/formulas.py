@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from encobs import limits
-from encobs.errors import InputError, excerpt
+from encobs.common import limits
+from encobs.common.errors import InputError, excerpt
 from encobs.readers.models.scripts.matlab_expressions import Parser
 from encobs.readers.models.scripts.terms import (
     Constant,

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from encobs.errors import InputError
+from encobs.common.errors import InputError
 from encobs.readers.common.matrix import parse_matrix
 from encobs.readers.common.numerals import plain_characters
 from encobs.readers.models.scripts import algebra

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
-from encobs.errors import excerpt
-from encobs.limits import NESTING
+from encobs.common.errors import excerpt
+from encobs.common.limits import NESTING
 from encobs.readers.models.scripts import matlab_functions as matlab
 from encobs.readers.models.scripts.algebra import matrix
 from encobs.readers.models.scripts.matlab_functions import ALL, Cell, operate, settled

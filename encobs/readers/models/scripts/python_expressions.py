@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from encobs.errors import excerpt
+from encobs.common.errors import excerpt
 from encobs.readers.models.scripts import algebra, python_functions
 from encobs.readers.models.scripts.python_functions import Matrix, like, operate
 from encobs.readers.models.scripts.systems import System, Transfer

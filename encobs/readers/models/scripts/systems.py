@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from encobs import limits
+from encobs.common import limits
 from encobs.readers.models.scripts import algebra
 from encobs.readers.models.scripts.algebra import array, each, matrix, numbers
 from encobs.readers.models.scripts.terms import Term, Unworkable, spend

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from encobs import limits
-from encobs.errors import InputError
+from encobs.common import limits
+from encobs.common.errors import InputError
 
 _ELEMENTARY = "sqrt exp log sin cos tan asin acos atan atan2 sinh cosh tanh"
 FUNCTIONS: dict[str, Callable[..., float]] = {

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from encobs.errors import InputError, excerpt
+from encobs.common.errors import InputError, excerpt
 from encobs.readers.common.variables import Unreadable, Variables
 from encobs.readers.models.scripts import systems
 from encobs.readers.models.scripts.systems import System, Transfer

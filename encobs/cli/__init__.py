@@ -1,0 +1,3 @@
+from encobs.cli.arguments import main
+
+__all__ = ["main"]

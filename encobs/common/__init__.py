@@ -1,0 +1,1 @@
+"""What every layer uses: errors, limits, notation, caching, and word of slow work."""

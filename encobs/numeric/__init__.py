@@ -1,0 +1,1 @@
+"""Arrays, the shift matrix, and the threads of BLAS."""

@@ -1,1 +1,0 @@
-"""What the app's controls do to a scenario, as plain functions. The pages and `/api` share them."""

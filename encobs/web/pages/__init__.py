@@ -1,0 +1,1 @@
+"""A folder a page. Its `page.py` has the layout and the callbacks."""

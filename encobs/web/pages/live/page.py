@@ -1,0 +1,127 @@
+"""The three parties at work, when the app was started by `encobs live`."""
+
+from typing import Any
+
+from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
+from dash.exceptions import PreventUpdate
+
+from encobs.common.errors import InputError, naming
+from encobs.deployment.paced import INJECTED_KINDS
+from encobs.observers import design_of
+from encobs.onboarding.starters import noticeable_size
+from encobs.scenario.attack import KINDS
+from encobs.scenario.fields import real, require_option, whole
+from encobs.web.kit import message_for, ui
+from encobs.web.pages.live import view
+from encobs.web.pages.live.watch import KEPT_STEPS, Watch, current_watch
+from encobs.web.plotting import theme
+
+_REFRESH_MS = 300
+_ATTACK_STEPS = KEPT_STEPS // 6
+
+
+def not_live() -> Any:
+    steps = [
+        html.Li("Save your scenario, with the button above."),
+        html.Li(["Stop this app, and run ", html.Code("encobs live scenario.json"), "."]),
+    ]
+    return ui.page(
+        "Live",
+        "Watch the three parties run as processes of their own, joined by a broker.",
+        ui.answer("info", "Nothing is running here", html.Ol(steps)),
+    )
+
+
+def controls(watch: Watch) -> Any:
+    scenario = watch.scenario
+    sensors = {number: f"{number}: {name}" for number, name in enumerate(scenario.plant.sensors, 1)}
+    kinds = {kind: KINDS[kind].title for kind in INJECTED_KINDS}
+    return ui.card(
+        "Attack a sensor now",
+        ui.labelled(
+            "Sensor to watch and attack",
+            ui.dropdown("live-sensor", sensors, scenario.sensor_to_attack),
+        ),
+        ui.labelled("Kind", ui.dropdown("live-kind", kinds, "bias")),
+        ui.box(
+            "row end",
+            ui.labelled(
+                "Amplitude", dcc.Input("", id="live-amplitude", placeholder="enough to see")
+            ),
+            ui.button([ui.icon("bolt"), "Inject"], "live-inject", "primary"),
+        ),
+        html.Div(id="live-answer", role="status"),
+        note=f"This runs “{scenario.name or 'Untitled'}” as it was given to the command. Edits on "
+        "the other pages do not reach it.",
+    )
+
+
+def layout(**_: str) -> Any:
+    if not (watch := current_watch()):
+        return not_live()
+    blank = theme.figure([], 440, xaxis={"visible": False}, yaxis={"visible": False})
+    plot = ui.graph(blank, "The reading, the state and the residue, as they come", "live-graph")
+    return ui.box(
+        "page replay",
+        html.H1("Live", className="unseen"),
+        html.Div(
+            ui.answer(
+                "warn", "No verdict: the app does not answer", html.P("What is shown below is old.")
+            ),
+            id="live-stale",
+            role="alert",
+        ),
+        html.Div(id="live-banner", className="contents"),
+        html.Div(id="live-parties"),
+        ui.box("stage even", html.Section(plot, className="card"), controls(watch)),
+        ui.hint(
+            "Each wire shows the bytes a step, and the time from a reading to the verdict at "
+            "its end."
+        ),
+        dcc.Interval(id="live-clock", interval=_REFRESH_MS),
+        id="page-live",
+    )
+
+
+@callback(
+    Output("live-banner", "children"),
+    Output("live-parties", "children"),
+    Output("live-graph", "figure"),
+    Input("live-clock", "n_intervals"),
+    Input("live-sensor", "value"),
+    running=[(Output("live-clock", "disabled"), True, False)],
+)
+def refresh(_: int | None, sensor: int) -> Any:
+    if not (watch := current_watch()):
+        raise PreventUpdate
+    return view.banner(watch), view.parties(watch), view.figure(watch, sensor - 1)
+
+
+@callback(
+    Output("live-answer", "children"),
+    Input("live-inject", "n_clicks"),
+    *(State(f"live-{name}", "value") for name in ("sensor", "kind", "amplitude")),
+    prevent_initial_call=True,
+)
+def inject(_: int, sensor: int, kind: str, size: str) -> Any:
+    if not (watch := current_watch()):
+        raise PreventUpdate
+    plant = watch.scenario.plant
+    try:
+        attack = {"kind": require_option(kind, INJECTED_KINDS), "sensor": whole(sensor, 1, plant.p)}
+        with naming("amplitude"):
+            amplitude = (
+                real(size) if size.strip() else noticeable_size(design_of(watch.scenario), sensor)
+            )
+        if not watch.health("plant"):
+            raise InputError("the plant side is not running")
+    except InputError as error:
+        return html.P(message_for(error, error.field), className="form-error")
+    watch.inject(attack | {"amplitude": amplitude, "steps": _ATTACK_STEPS})
+    return html.P(
+        view.injected(kind, amplitude, plant.sensors[sensor - 1], _ATTACK_STEPS * plant.Ts),
+        className="form-note",
+    )
+
+
+clientside_callback(ClientsideFunction("live", "heard"), Input("live-banner", "children"))

@@ -1,0 +1,222 @@
+"""The live page's banner, its parties, and its rolling plot."""
+
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from encobs.common.notation import counted, listed, short, size_in_bytes
+from encobs.deployment.party import FAULTS
+from encobs.web.kit import ui
+from encobs.web.pages.live.watch import KEPT_STEPS, Report, Watch
+from encobs.web.plotting import theme
+from encobs.web.plotting.theme import ACCENT, ALARM, ATTACK, NEUTRAL, THIRD, Figure
+
+_NAMES = {
+    "plant": ("Plant side", "plant"),
+    "network": ("Network side", "server"),
+    "keyholder": ("Key holder", "key"),
+}
+_STATES = {
+    "normal": "In step",
+    "alarm": "In step",
+    "degraded": "Too few readings for a bound",
+    "partial": "In step; sees some sensors",
+    "sealed": "In step; is shown nothing",
+    "running": "Sending",
+    "waiting": "Waiting for the others",
+    "warming_up": "Warming up",
+    "out_of_step": "Out of step",
+    "silent": "No readings come",
+    "ended": "The readings have ended",
+    "offline": "Not heard of",
+}
+
+_CALM = ("normal", "partial", "sealed")
+
+
+def _away(report: Report, k: int) -> str:
+    if not report.get("away_names"):
+        return ""
+    short_of_k = f" Too few are left for k = {k}." * (report["coverage"] == "too_few_for_k")
+    return f"Away: {report['away_names']}.{short_of_k}"
+
+
+def _verdict(watch: Watch) -> tuple[str, str, str, str]:
+    """Normal needs both parties to say so, just now."""
+    reports = {
+        role: watch.verdict(role) or {"status": "offline", "alarm": None}
+        for role in ("network", "keyholder")
+    }
+    away = _away(reports["network"], watch.scenario.plant.k)
+    if alarms := [(role, report) for role, report in reports.items() if report["alarm"]]:
+        role, report = alarms[0]
+        named = (
+            f"{'The attack is on' if report['naming'] == 'unique' else 'Suspected:'} "
+            f"{report['suspect_names']}."
+        )
+        who = "Found without the key." if role == "network" else "Only the key holder sees it."
+        return "alarm", "bell", "Alarm", f"{named if report['suspects'] else ''} {who} {away}"
+    unsure = {role: report for role, report in reports.items() if report["status"] not in _CALM}
+    if not unsure:
+        detail = f"Both parties find the residue under its threshold. {away}"
+        if unseen := reports["network"]["unseen_names"]:
+            whose = "every sensor" if reports["network"]["status"] == "sealed" else unseen
+            detail = f"No alarm sounds. Only the key holder watches {whose}. {away}"
+        return "normal", "pass", "Normal", detail
+    faults = [
+        FAULTS[report["fault"]]
+        for report in unsure.values()
+        if report.get("fault") and report["status"] != "ended"
+    ]
+    facts = [
+        f"{_NAMES[role][0]}: {_STATES[report['status']].lower()}."
+        for role, report in unsure.items()
+    ]
+    cause = f" Before that, {faults[0]}." if faults else ""
+    word = "No bound" if all(r["status"] == "degraded" for r in unsure.values()) else "No verdict"
+    return "outside", "warn", word, f"{' '.join(facts)}{cause} {away}"
+
+
+def banner(watch: Watch) -> Any:
+    kind, symbol, word, detail = _verdict(watch)
+    plant = watch.health("plant")
+    clock = (
+        f"{plant['step'] * watch.scenario.plant.Ts:,.1f} s\nstep {plant['step']:,}" if plant else ""
+    )
+    text = ui.box("banner-text", html.Strong(word), html.P(detail))
+    return ui.box(f"banner is-{kind}", ui.icon(symbol), text, html.P(clock, className="clock"))
+
+
+def _party(role: str, health: Report | None) -> Any:
+    name, symbol = _NAMES[role]
+    state = health["status"] if health else "offline"
+    badge = ui.badge("pass" if state in (*_CALM, "alarm", "running") else "warn", _STATES[state])
+    counts = (("faults", "fault"), ("duplicates", "duplicate"), ("refused", "refused packet"))
+    facts = [counted(health[key], noun) for key, noun in counts if health[key]] if health else []
+    return ui.box(
+        f"party {'untrusted' * (role == 'network')}",
+        ui.box("party-head", ui.icon(symbol), html.H2(name)),
+        ui.box("row", badge),
+        ui.hint(f"So far {listed(facts)}." if facts else "No fault so far." if health else "–"),
+    )
+
+
+def _wire(sender: Report | None, receiver: Report | None) -> Any:
+    """The time is from the reading to the receiver's verdict."""
+    size = size_in_bytes(sender["packet_bytes"]) if sender else "–"
+    delay = f"{receiver['latency_ms']:.1f} ms" if receiver and receiver["index"] else "–"
+    return ui.box("wire", html.Span(f"{size} · {delay}"))
+
+
+def parties(watch: Watch) -> Any:
+    plant, network, holder = map(watch.health, _NAMES)
+    return ui.box(
+        "signal-path",
+        _party("plant", plant),
+        _wire(plant, network),
+        _party("network", network),
+        _wire(network, holder),
+        _party("keyholder", holder),
+    )
+
+
+def figure(watch: Watch, sensor: int) -> Figure:
+    plant = watch.scenario.plant
+    rows = {name: list(kept) for name, kept in watch.rows.items()}
+    last = max((kept[-1]["step"] for kept in rows.values() if kept), default=0)
+    steps = np.arange(max(last - KEPT_STEPS + 1, 0), max(last + 1, KEPT_STEPS // 3))
+    by_step = {name: {row["step"]: row for row in kept} for name, kept in rows.items()}
+
+    def series(source: str, key: str) -> np.ndarray:
+        """A step with no word leaves a gap."""
+        values = (by_step[source].get(step, {}).get(key) for step in steps.tolist())
+        return np.array(
+            [value if isinstance(value, int | float) else np.nan for value in values], float
+        )
+
+    state = int(np.abs(plant.C[sensor]).argmax())
+    residue, threshold = series("network", "residue"), series("network", "threshold")
+    alarm = series("network", "alarm")
+    if watch.scenario.parameters.shows_less:
+        names = ("keyholder_residue", "threshold", "keyholder_alarm")
+        residue, threshold, alarm = (series("estimates", name) for name in names)
+    reading, true = (
+        series("readings", f"{name}_{sensor + 1}") for name in ("reading", "true_reading")
+    )
+    lines: list[tuple[int, np.ndarray, str, str, dict[str, Any]]] = [
+        (
+            1,
+            np.where(
+                series("readings", f"attack_{sensor + 1}") != 0,
+                reading,
+                np.nan,
+            ),
+            "falsified",
+            ATTACK,
+            {"width": 2.6},
+        ),
+        (1, true, "true", ACCENT, {"width": 1.6}),
+        (1, np.where(np.isnan(reading), true, np.nan), "missing", NEUTRAL, theme.CROSSES),
+        (
+            2,
+            series("readings", f"state_{state + 1}"),
+            "true",
+            ACCENT,
+            {"width": 3, "showlegend": False},
+        ),
+        (
+            2,
+            series("estimates", f"estimate_{state + 1}"),
+            "estimate",
+            THIRD,
+            {"width": 1.5},
+        ),
+        (3, np.maximum(residue, 1e-4 * threshold), "residue", theme.SECOND, {}),
+        (3, threshold, "threshold", NEUTRAL, {"dash": "dash", "width": 1.6}),
+        (
+            3,
+            np.where(alarm == 1, residue, np.nan),
+            "alarm",
+            ALARM,
+            {"mode": "markers", "marker": {"size": 5, "color": ALARM}},
+        ),
+    ]
+    data = [
+        theme.line(steps * plant.Ts, values, name, colour, yaxis=theme.panel(panel), **style)
+        for panel, values, name, colour, style in lines
+    ]
+    titles = [
+        theme.with_unit(names[index][:12], units[index] if units else "").replace(" (", "<br>(")
+        for names, units, index in (
+            (plant.sensors, plant.sensor_units, sensor),
+            (plant.states, plant.state_units, state),
+        )
+    ]
+    layout = theme.stacked(
+        [
+            *titles,
+            "residue",
+        ],
+        [1, 1, 1],
+    )
+    if np.isfinite(threshold).any():
+        level = float(np.nanmax(threshold))
+        low, high = (
+            min(max(np.nanmin(residue), 1e-4 * level), level / 5) / 1.5,
+            2 * min(max(np.nanmax(residue), level), 1e3 * level),
+        )
+        layout["yaxis3"] |= theme.log_ticks(low, high, 4) | {
+            "range": np.log10([low, high]).tolist()
+        }
+    span = [steps[0] * plant.Ts, steps[-1] * plant.Ts]
+    return theme.figure(
+        data, 440, xaxis=theme.axis("time (s)", anchor="y3", range=span, fixedrange=True), **layout
+    )
+
+
+def injected(kind: str, amplitude: float, sensor: str, seconds: float) -> str:
+    size = f" of {short(amplitude)}" * (kind not in ("freeze", "dropout"))
+    return (
+        f"A {kind} attack{size} on {sensor} starts now, for {short(seconds)} s of the plant's time."
+    )

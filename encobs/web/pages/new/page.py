@@ -1,0 +1,111 @@
+"""The way in: a plant of the user's own, from a model or from a log."""
+
+from typing import Any
+
+from dash import Input, Output, State, callback, dcc, html
+
+from encobs.common.errors import InputError, naming
+from encobs.readers import Choice
+from encobs.scenario.fields import real
+from encobs.web.kit import Desk, Reply, edit, ui, uploaded
+from encobs.web.pages.new.edits import start_plant
+from encobs.web.parts import log_columns
+
+_SAMPLE = "m = 0.5; k = 2; c = 0.3;\nA = [0 1; -k/m -c/m];\nB = [0; 1/m];\nC = [1 0; 0 1];\nD = 0;"
+_TIMES = {"continuous": "Continuous", "discrete": "Discrete"}
+_KEPT: Any = {"persistence": True, "persistence_type": "session"}
+_CHOICES = ("choose", "choose-A", "choose-B", "sensors")
+_FORMATS = ".m, .py, .mat, .npz, JSON, YAML, CSV or .xlsx; or three files named A, B and C"
+
+
+def layout(**_: str) -> Any:
+    text = dcc.Textarea(id="new-model", rows=7, spellCheck=False, placeholder=_SAMPLE, **_KEPT)
+    times = ui.dropdown("new-time", _TIMES, "continuous", **_KEPT)
+    model = ui.card(
+        "From a model",
+        ui.labelled(
+            "Paste the whole model",
+            text,
+            "new-model",
+            "A MATLAB or Python script, a transfer function, or a printout. It is never run.",
+        ),
+        ui.drop_zone(
+            "new-files", "Or choose a model file", html.Span(_FORMATS, id="new-chosen"), True
+        ),
+        ui.box(
+            "fields two",
+            ui.labelled("Matrices are", times, "new-time", "Unless the model itself says."),
+            ui.entry("new-Ts", "Sampling time (s)", "", "", "propose one", **_KEPT),
+            ui.entry(
+                "new-noise",
+                "Sensor noise (% of each reading)",
+                0.1,
+                "With 0, the paper's observer is used.",
+                **_KEPT,
+            ),
+            ui.entry(
+                "new-choose", "Model to take", "", "By name, if there are several.", "the only one"
+            ),
+        ),
+        ui.box(
+            "fields",
+            ui.entry("new-choose-A", "Variable to take as A", "A"),
+            ui.entry("new-choose-B", "As B", "B"),
+            ui.entry("new-sensors", "As C", "C", "I measures every state."),
+        ),
+        ui.box("row", ui.button([ui.icon("play"), "Create and watch"], "new", "primary")),
+        ui.messages("new"),
+    )
+    log = ui.card(
+        "From a log, with no model",
+        log_columns.layout(has_model=False),
+        note="Some hundreds of clean rows are enough to fit a model, its noise and its thresholds.",
+    )
+    lede = "This starts afresh. What you are working on now is kept in the list on the overview."
+    return ui.page("Your own plant", lede, ui.box("halves", model, log))
+
+
+@callback(
+    Output("new-chosen", "children"), Input("new-files", "filename"), Input("new-model", "value")
+)
+def chosen_files(names: list[str] | None, pasted: str | None) -> str:
+    if not names:
+        return _FORMATS
+    return f"Chosen: {', '.join(names)}" + (
+        ". Clear the text to use it." if (pasted or "").strip() else ""
+    )
+
+
+@edit(
+    Input("new", "n_clicks"),
+    State("new-model", "value"),
+    State("new-files", "filename"),
+    State("new-files", "contents"),
+    *(State(f"new-{name}", "value") for name in ("time", "Ts", "noise", *_CHOICES)),
+    at="new",
+    fields=("model", "Ts", "noise", *_CHOICES),
+)
+def create(
+    desk: Desk,
+    _: int,
+    pasted: str | None,
+    names: list[str] | None,
+    contents: list[str] | None,
+    time: str,
+    Ts: str,
+    noise: str,
+    *chosen: str,
+) -> Reply:
+    files = list(map(uploaded, names or (), contents or ()))
+    if pasted and pasted.strip():
+        files = [("My plant.txt", pasted.encode(errors="replace"))]
+    if not files:
+        raise InputError("paste a model, or choose a file", "model")
+    with naming("Ts"):
+        period = real(Ts) if Ts.strip() else None
+    with naming("noise"):
+        if not 0 <= (percent := real(noise.strip(" %") or 0)) <= 100:
+            raise InputError("give 0 to 100")
+    model, A, B, C = (name.strip() for name in chosen)
+    choice = Choice(model, A or "A", B or "B", C or "C")
+    return start_plant(files, period, time, choice, percent / 100)

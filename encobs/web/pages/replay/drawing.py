@@ -1,0 +1,116 @@
+"""A small picture of the plant. It is drawn once, and moves by the CSS variables that the player
+sets for each signal i: `--x{i}` and `--e{i}`, the truth and the estimate as shares of its scale,
+`--o{i}`, which is 1 past its limit, and `--t{i}`, its value as text."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from encobs.design.base import Design
+from encobs.scenario import gallery
+from encobs.simulation.trace import Trace
+from encobs.web.kit import ui
+from encobs.web.parts.story import state_that_matters
+
+_MOST_GAUGES = 5
+_ZEROS = {"tanks": "0 is the operating level.", "platoon": "0 is the set gap."}
+
+
+@dataclass(frozen=True)
+class Signal:
+    index: int
+    name: str
+    unit: str
+    scale: float  # its limit, or else a little more than its usual size
+    is_limited: bool
+
+    def part(self, kind: str, *children: Any) -> Any:
+        style = {f"--{letter}": f"var(--{letter}{self.index})" for letter in "xeot"}
+        kind += " limited" * self.is_limited
+        return ui.box(f"moving {kind}", *children, style=style | {"--scale": f"{self.scale:.4g}"})
+
+    def label(self) -> Any:
+        value = html.Span(self.unit, className="value")
+        return html.P([html.Span(self.name), value], className="reading")
+
+
+def _signals(design: Design) -> list[Signal]:
+    """A log has no true state, so its readings are shown."""
+    plant, sizes = design.scenario.plant, design.experiment.sizes
+    names, units, usual, limits = plant.states, plant.state_units, sizes.states, plant.safe_sizes
+    if design.scenario.recording:
+        names, units, usual = plant.sensors, plant.sensor_units, sizes.sensors
+        limits = np.full(plant.p, np.inf)
+    scales = np.where(limits < np.inf, limits, 1.2 * usual)
+    return [
+        Signal(i, name, units[i] if units else "", float(scales[i]), bool(limits[i] < np.inf))
+        for i, name in enumerate(names)
+    ]
+
+
+def _kind(design: Design) -> str:
+    """A plant is known by its states' names, so that it keeps its picture when it is edited."""
+    pictures = {"three_inertia": "drive", "noisy_tank": "tanks", "vehicle_platoon": "platoon"}
+    names = None if design.scenario.recording else design.scenario.plant.states
+    return next(
+        (k for name, k in pictures.items() if gallery.example(name).plant.states == names), "gauges"
+    )
+
+
+def shown_signals(design: Design, trace: Trace) -> list[Signal]:
+    """Among gauges, the state that matters and those with limits have their places."""
+    signals, first = _signals(design), state_that_matters(design, trace)
+    if (kind := _kind(design)) != "gauges":
+        alike = {"drive": signals[::2], "platoon": signals[:3]}.get(kind, signals)
+        common = max(signal.scale for signal in alike)
+        return [signal if signal.is_limited else replace(signal, scale=common) for signal in alike]
+    ranked = sorted(signals, key=lambda signal: (signal.index != first, not signal.is_limited))
+    return sorted(ranked[:_MOST_GAUGES], key=lambda signal: signal.index)
+
+
+def _marks() -> list[Any]:
+    return [html.I(className="truth"), html.I(className="belief")]
+
+
+def _platoon(gaps: list[Signal]) -> list[Any]:
+    cars = [ui.box("car", html.Span(number)) for number in range(1, 5)]
+    between = [gap.part("gap", ui.box("space", html.I(className="belief"))) for gap in gaps]
+    road = [part for pair in zip(cars, [*between, None], strict=True) for part in pair]
+    return [ui.box("road", *road), ui.box("labels", *(gap.part("", gap.label()) for gap in gaps))]
+
+
+def drawing(design: Design, trace: Trace) -> Any:
+    kind, signals = _kind(design), shown_signals(design, trace)
+    if kind == "platoon":
+        parts = _platoon(signals)
+    else:
+        piece, shape = {"drive": ("inertia", "disc"), "tanks": ("tank", "vessel")}.get(
+            kind, ("gauge", "meter")
+        )
+        parts = [s.part(piece, s.label(), ui.box(shape, *_marks())) for s in signals]
+    words = (
+        ("logged", "falsified")
+        if design.scenario.recording
+        else (
+            "true",
+            "what the controller is told" if design.scenario.plant.is_steered else "estimate",
+        )
+    )
+    key = [
+        html.Span(word, className=mark)
+        for word, mark in zip(words, ("truth", "belief"), strict=True)
+    ]
+    if kind != "platoon" and any(signal.is_limited for signal in signals):
+        key.append(html.Span("limit", className="limit"))
+    is_shifted = design.scenario.recording and design.scenario.recording.operating_point
+    described = ui.attributes(role="img", aria_label="The plant at the cursor")
+    return ui.box(
+        f"drawn {design.scenario.plant.feedback}",
+        ui.box(f"picture {kind}", *parts, **described),
+        html.P(
+            [*key, "The middle is the operating point." if is_shifted else _ZEROS.get(kind)],
+            className="picture-key",
+        ),
+    )

@@ -1,0 +1,281 @@
+"""Step 4: the encrypted run, streamed as it is computed and animated in the browser."""
+
+from typing import Any
+
+from dash import (
+    ALL,
+    ClientsideFunction,
+    Input,
+    Output,
+    State,
+    callback,
+    clientside_callback,
+    dcc,
+    html,
+    no_update,
+)
+from dash.exceptions import PreventUpdate
+
+from encobs.common.errors import InputError, naming
+from encobs.scenario.attack import KINDS
+from encobs.scenario.fields import real
+from encobs.scenario.model import Scenario
+from encobs.web.kit import (
+    Desk,
+    Reply,
+    edit,
+    finished,
+    follows,
+    job,
+    of_job,
+    of_scenario_or_blank,
+    order_of,
+    result_of,
+    services,
+    session,
+    ui,
+)
+from encobs.web.pages.replay import defence, player, view
+from encobs.web.pages.replay.drawing import drawing
+from encobs.web.pages.replay.exports import EXPORTS
+from encobs.web.pages.replay.playback import outline
+from encobs.web.parts.attacks import add_attack
+from encobs.web.parts.guarantees import void_notices
+from encobs.web.parts.remedies import set_feedback
+from encobs.web.parts.story import View, replay_figure
+
+follows("replay")
+follows("pinned")
+
+Result = dict[str, Any] | None
+_STORES = ("replay-outline", "replay-shown", "replay-window", "cursor")
+_INJECTED_KINDS = ("bias", "ramp", "sine", "random", "freeze", "dropout", "stealthy")
+
+
+def inject_form() -> Any:
+    kinds = {kind: KINDS[kind].title for kind in _INJECTED_KINDS}
+    return ui.card(
+        "Inject at the cursor",
+        ui.box(
+            "fields two",
+            ui.labelled("Sensor", ui.dropdown("inject-sensor", {})),
+            ui.labelled("Kind", ui.dropdown("inject-kind", kinds, "bias")),
+        ),
+        ui.box(
+            "row end",
+            ui.entry("inject-amplitude", "Amplitude", placeholder="enough to see"),
+            ui.button([ui.icon("bolt"), "Inject"], "inject", "primary"),
+        ),
+        ui.messages("inject"),
+        kind="inject",
+    )
+
+
+def plant_card() -> Any:
+    return html.Section(
+        [
+            html.H2("The plant", className="unseen"),
+            ui.when("simulated", defence.switch(), ui.messages("defence"), at="defence"),
+            html.P(id="replay-caption", className="caption"),
+            html.Div(html.Div(id="drawing"), id="drawing-state", className="result"),
+            html.Div(id="replay-outcome", className="result"),
+        ],
+        className="card plant",
+    )
+
+
+def exports() -> Any:
+    files = {"csv": "CSV", "mat": ".mat", "html": "HTML report"}
+    buttons = [ui.button(label, {"export": kind}) for kind, label in files.items()]
+    buttons += [ui.button(kind.upper(), {"picture": kind}) for kind in ("png", "svg")]
+    return ui.card("Export", ui.box("row", *buttons), ui.messages("export"))
+
+
+def layout(**_: str) -> Any:
+    scale = ui.switch("replay-scale", {"log": "Log", "linear": "Linear"}, "Vertical scale")
+    pin = ui.button([ui.icon("pin"), html.Span("Pin this run", id="pin-word")], "pin", "pin")
+    views = ui.switch("replay-view", {"states": "States", "subsets": "Residue by subset"}, "View")
+    group = html.Div(
+        ui.labelled("States", ui.numbered_dropdown("first-state"), kind="inline"),
+        id="state-groups",
+        hidden=True,
+    )
+    return ui.box(
+        "page replay waiting",
+        html.H1("Replay", className="unseen"),
+        player.banner(),
+        html.Div(id="replay-notices", className="stack"),
+        ui.box(
+            "theatre",
+            plant_card(),
+            html.Section(
+                [
+                    html.H2("The encrypted run", className="unseen"),
+                    player.transport(pin, scale),
+                    html.Div(id="replay-figure", className="result"),
+                    job("replay", "replay"),
+                    job("pinned"),
+                    html.Div(id="replay-voids", className="result"),
+                    player.keys(),
+                ],
+                className="card run",
+            ),
+            inject_form(),
+        ),
+        ui.box(
+            "stage even",
+            ui.card("Events", html.Div(id="replay-events", className="result")),
+            exports(),
+        ),
+        html.Div(id="replay-summary", className="result"),
+        ui.card("What each party holds at the cursor", player.parties()),
+        ui.card(
+            "A closer look",
+            html.Div(id="replay-further", className="result"),
+            tools=ui.box("row", group, views),
+        ),
+        ui.next_step("Next: what the server can learn", "/exposure"),
+        *(dcc.Store(id=name) for name in _STORES),
+        id="player",
+    )
+
+
+def _kind_of_plot(scenario: Scenario) -> tuple[str, bool]:
+    """Two runs share their axes only if they agree in this."""
+    return scenario.observer.kind, scenario.recording is None
+
+
+@callback(
+    Output("replay-outline", "data"),
+    Output("replay-figure", "children"),
+    Output("replay-notices", "children"),
+    Output("replay-events", "children"),
+    Output("replay-summary", "children"),
+    Output("drawing", "children"),
+    Output("replay-outcome", "children"),
+    Output("replay-voids", "children"),
+    result_of("replay"),
+    result_of("pinned"),
+    Input("replay-scale", "value"),
+    Input("replay-window", "data"),
+    Input("legend-columns", "data"),
+)
+@of_job
+def main_view(
+    result: Result, pinned_result: Result, scale: str, window: list[int] | None, columns: int
+) -> Any:
+    """All from one token, so that the parts of the page always show the same run."""
+    if not result:
+        return None, *[no_update] * 7
+    found = services()
+    design, run = found.traces.run(result["token"], result["done"])
+    pinned = None
+    if token := finished(pinned_result):
+        pinned = found.board.scenario(token), found.traces.trace(token)
+    if pinned and _kind_of_plot(pinned[0]) != _kind_of_plot(run.scenario):
+        pinned = None
+    seen = View(scale == "log", columns or 0, slice(*window) if window else None, pinned)
+    figure = replay_figure(design, run.trace, seen)
+    return (
+        outline(design, run.trace, result["token"], bool(finished(result)))
+        | {"checksum": result.get("checksum")},
+        ui.timed_graph(figure, "The reading, the state, the residue and the error", "replay-graph"),
+        void_notices(run.scenario, run.checks),
+        view.events(run),
+        view.summary(run),
+        drawing(design, run.trace),
+        defence.outcome(run),
+        defence.voids(run),
+    )
+
+
+@callback(
+    Output("replay-caption", "children"),
+    Output({"defence": ALL}, "aria-pressed"),
+    Input("scenario", "data"),
+)
+def switch_position(text: str | None) -> Any:
+    if text is None:
+        raise PreventUpdate
+    try:
+        scenario = session.parse(text)
+    except InputError:
+        raise PreventUpdate from None
+    return defence.caption(scenario), defence.positions(scenario)
+
+
+@edit(Input({"defence": ALL}, "n_clicks"), at="defence")
+def switch_defence(desk: Desk, _: int) -> Reply:
+    return set_feedback(desk.scenario, desk.trigger["defence"])
+
+
+@callback(
+    Output("replay-further", "children"),
+    Output("first-state", "options"),
+    Output("state-groups", "hidden"),
+    Input("replay-view", "value"),
+    Input("first-state", "value"),
+    Input("replay-shown", "data"),  # after the main view, not in its way
+    result_of("replay", State),
+)
+@of_job
+def further_view(which: str, first_state: int | None, shown: str | None, result: Result) -> Any:
+    if not (token := finished(result)) or token != shown:
+        return ui.hint("This view follows when the run is complete."), no_update, True
+    design, run = services().traces.run(token)
+    groups = view.state_groups(design.scenario.plant.n)
+    is_one = which != "states" or len(groups) == 1
+    return view.further_view(design, run, which, first_state or 0), groups, is_one
+
+
+@callback(
+    Output("inject-sensor", "options"),
+    Output("inject-sensor", "placeholder"),
+    Input("scenario", "data"),
+)
+@of_scenario_or_blank
+def sensors_to_inject(scenario: Scenario) -> Any:
+    """With none chosen, `add_attack` takes the one that the placeholder shows."""
+    labels = [f"{number}: {name}" for number, name in enumerate(scenario.plant.sensors, 1)]
+    options = [{"label": label, "value": number} for number, label in enumerate(labels, 1)]
+    return options, labels[scenario.sensor_to_attack - 1]
+
+
+@edit(
+    Input("inject", "n_clicks"),
+    State("cursor", "data"),
+    *(State(f"inject-{name}", "value") for name in ("sensor", "kind", "amplitude")),
+    at="inject",
+    fields=("amplitude",),
+)
+def inject(desk: Desk, _: int, step: int | None, sensor: int | None, kind: str, size: str) -> Reply:
+    with naming("amplitude"):
+        amplitude = real(size) if size.strip() else None
+    return add_attack(desk.scenario, kind, sensor, step or 0, amplitude)
+
+
+@edit(Input("pin", "n_clicks"), State("pinned", "data"))
+def pin(desk: Desk, _: int, pinned: str | None) -> Reply:
+    return Reply(stores={"pinned": desk.text if pinned is None else None})
+
+
+@callback(Output("pin-word", "children"), order_of("pinned"), Input("pinned", "data"))
+def pinned_run(text: str | None) -> Any:
+    return (
+        ("Pin this run", None) if text is None else ("Unpin", {"kind": "replay", "scenario": text})
+    )
+
+
+@edit(Input({"export": ALL}, "n_clicks"), result_of("replay", State), at="export")
+def export(desk: Desk, _: int, result: Result) -> Reply:
+    return EXPORTS[desk.trigger["export"]].download(finished(result))
+
+
+clientside_callback(ClientsideFunction("player", "load"), Input("replay-outline", "data"))
+clientside_callback(ClientsideFunction("player", "press"), Input({"transport": ALL}, "n_clicks"))
+clientside_callback(
+    ClientsideFunction("player", "seek"), Input({"event": ALL, "step": ALL}, "n_clicks")
+)
+clientside_callback(ClientsideFunction("player", "pace"), Input("speed", "value"))
+clientside_callback(ClientsideFunction("player", "zoomed"), Input("replay-graph", "relayoutData"))
+clientside_callback(ClientsideFunction("pictures", "save"), Input({"picture": ALL}, "n_clicks"))

@@ -1,0 +1,102 @@
+"""The data that the browser animates by itself."""
+
+from typing import Any
+
+import numpy as np
+
+from encobs.checks.secrecy import unseen_by_the_server
+from encobs.common.notation import size_in_bytes
+from encobs.crypto.zq import unpack
+from encobs.design.base import Design
+from encobs.design.settings import Settings
+from encobs.outcomes.gaps import away
+from encobs.protocol.packets import packet_sizes
+from encobs.scenario.model import Scenario
+from encobs.simulation.encrypted import EXCERPT_ENTRIES, EXCERPT_SEED_BYTES
+from encobs.simulation.trace import Trace
+from encobs.web.kit import file_stem
+from encobs.web.pages.replay.drawing import shown_signals
+from encobs.web.pages.replay.player import SPEEDS
+from encobs.web.parts.story import attacked_sensors
+from encobs.web.plotting.thinning import BUCKETS
+
+FRAMES_A_CHUNK = 400
+
+
+def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str, Any]:
+    """`alarms` has a digit a step: 1 for the keyless alarm, plus 2 for the key holder's."""
+    scenario, plant = design.scenario, design.scenario.plant
+    digits = trace.alarm + 2 * trace.keyholder_alarm + ord("0")
+    point = scenario.recording and scenario.recording.operating_point
+    inward, outward = packet_sizes(design.public)
+    return {
+        "token": token,
+        "isDone": is_done,
+        "steps": scenario.steps,
+        "Ts": plant.Ts,
+        "warmUp": design.warm_up,
+        "k": plant.k,
+        "canAlarm": design.can_alarm,
+        "showsLess": design.public.view is not None,
+        "unseen": unseen_by_the_server(design),
+        "name": file_stem(scenario),
+        "speeds": SPEEDS,
+        "isThinned": scenario.steps > 2 * BUCKETS,
+        "chunk": FRAMES_A_CHUNK,
+        "alarms": digits.astype(np.uint8).tobytes().decode(),
+        "sensors": plant.sensors,
+        "states": plant.states,
+        "attacked": attacked_sensors(scenario),
+        "feedback": plant.feedback,
+        "firstAttack": min((attack.start for _, attack in scenario.active_attacks), default=0),
+        "drawn": [
+            [s.index, s.scale, s.is_limited, point[plant.m + s.index] if point else 0]
+            for s in shown_signals(design, trace)
+        ],
+        "attackSpans": [[attack.start, attack.stop] for _, attack in scenario.lies],
+        "entryNames": [*plant.inputs, *plant.sensors][-EXCERPT_ENTRIES:],
+        "bytesIn": size_in_bytes(inward),
+        "bytesOut": size_in_bytes(outward),
+    }
+
+
+def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
+    part = trace.rows(rows := slice(chunk * FRAMES_A_CHUNK, (chunk + 1) * FRAMES_A_CHUNK))
+    q = Settings.of(scenario.parameters).lwe.q
+    names = ("residue", "threshold", "keyholder_residue", "error", "estimate", "seconds")
+    packets = [row.tobytes() for row in part.packet_excerpt]
+    point = scenario.recording and scenario.recording.operating_point
+    truth, belief = (
+        part.state,
+        part.safe_estimate if scenario.plant.feedback == "safe" else part.estimate,
+    )
+    if scenario.recording:
+        truth = np.where(part.missing, np.nan, part.true_reading)
+        belief = truth + part.attack
+    is_outside = np.abs(part.state) > scenario.plant.safe_sizes
+    return {name: _nullable(getattr(part, name)) for name in names} | {
+        "truth": _nullable(truth),
+        "belief": _nullable(belief),
+        "outside": [np.flatnonzero(row).tolist() for row in is_outside],
+        "basis": part.basis.tolist(),
+        "leftOut": [np.flatnonzero(row).tolist() for row in part.left_out],
+        "reading": _nullable(part.reading + (point[scenario.plant.m :] if point else 0)),
+        "unsettled": part.unsettled.tolist(),
+        "missing": [np.flatnonzero(row).tolist() for row in part.missing],
+        "away": [np.flatnonzero(row).tolist() for row in away(trace)[rows]],
+        "unfamiliar": part.unfamiliar.tolist(),
+        "ranking": [[scenario.plant.signals[i] for i in row if i >= 0] for row in part.ranking],
+        "coverage": part.coverage.tolist(),
+        "isNamedKeyless": (part.suspects == part.keyless_suspects).all(axis=1).tolist(),
+        "naming": part.naming.tolist(),
+        "suspects": [np.flatnonzero(row).tolist() for row in part.suspects],
+        "seed": [packet[:EXCERPT_SEED_BYTES].hex() for packet in packets],
+        "entries": [list(map(str, unpack(packet[EXCERPT_SEED_BYTES:], q))) for packet in packets],
+    }
+
+
+def _nullable(values: np.ndarray) -> list[Any]:
+    """JSON has no NaN."""
+    nullable = values.astype(object)
+    nullable[~np.isfinite(values)] = None
+    return nullable.tolist()

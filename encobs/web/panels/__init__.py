@@ -1,1 +1,0 @@
-"""Parts that more than one page shows, each with its layout and its callbacks."""

@@ -1,0 +1,1 @@
+"""Edits, panels and figures that several pages show."""

@@ -1,0 +1,253 @@
+"""A run as a story, from the lie to the alarm: the replay's main figure, and the attack preview."""
+
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from encobs.common.notation import listed, short
+from encobs.design.base import Design
+from encobs.design.closed_loop import steering_of
+from encobs.numeric.arrays import Floats
+from encobs.observers import kind_of
+from encobs.outcomes.harm import first_step
+from encobs.outcomes.summary import episodes
+from encobs.scenario.model import Scenario
+from encobs.simulation.trace import Signals, Trace, leading_residue
+from encobs.web.plotting import theme
+from encobs.web.plotting.theme import ACCENT, ATTACK, NEUTRAL, SECOND, THIRD, Figure
+from encobs.web.plotting.time_plot import TimePlot
+
+_HEADINGS = {0: 36, 3: 72, 2: 90}  # pixels above each panel, by the legends' columns
+_PUSHED_STEPS = 1000
+_DASHES = ("solid", "dot")
+_WIDEST_READING = 30  # times its usual size, unless the lie is larger
+_WIDEST_STATE = 2.5  # times its limit
+
+
+@dataclass(frozen=True)
+class View:
+    is_log: bool = True
+    columns: int = 0  # of each legend, where the plot is too narrow for one line
+    window: slice | None = None  # the steps that are zoomed to
+    pinned: tuple[Scenario, Trace] | None = None
+
+
+def attacked_sensors(scenario: Scenario) -> list[int]:
+    """Counting from 0, those of the last attack in the list first."""
+    attacks = scenario.lies or scenario.active_attacks
+    columns = (column for _, attack in attacks[::-1] for column in attack.columns)
+    return list(dict.fromkeys(columns))
+
+
+def state_that_matters(design: Design, signals: Signals) -> int:
+    """The first to pass its limit, or the one that the lie pushes most towards its limit. Without
+    limits it is the one that the attacked sensor reads most."""
+    limits = design.scenario.plant.safe_sizes
+    shares = (np.abs(signals.state) / limits)[design.warm_up :]
+    if (step := first_step((shares > 1).any(axis=1))) is not None:
+        return int(shares[step].argmax())
+    starts = [attack.start for _, attack in design.scenario.lies]
+    if (steering := steering_of(design.experiment)) and starts and limits.min() < np.inf:
+        errors = (signals.estimate - signals.state)[max(min(starts), design.warm_up) :][
+            :_PUSHED_STEPS
+        ]
+        moved = np.array(list(accumulate(errors, steering.after, initial=0 * steering.weights)))
+        if (pushed := np.abs(moved).max(axis=0) * steering.weights).any():
+            return int(pushed.argmax())
+    sensor = [*attacked_sensors(design.scenario), 0][0]
+    read = np.abs(design.experiment.system.C[sensor]) * design.experiment.sizes.states
+    return max(range(len(read)), key=lambda i: (limits[i] < np.inf, read[i]))
+
+
+def _unit(units: tuple[str, ...] | None, index: int) -> str:
+    return theme.plain(units[index], 12) if units else ""
+
+
+class _Story:
+    def __init__(
+        self, design: Design, signals: Signals, view: View, sensors: list[int], state: int | None
+    ) -> None:
+        """With a `state`, it gets a panel. A log has no true state, and so no panel of errors."""
+        self._design, self._signals, self._view = design, signals, view
+        self._sensors, self._state, plant = sensors, state, design.scenario.plant
+        names = listed([theme.plain(plant.sensors[i], 22) for i in sensors])
+        panels = {
+            "reading": (
+                f"Sensor{'s' * (len(sensors) > 1)}: {names}",
+                _unit(plant.sensor_units, sensors[0]) or "reading",
+            )
+        }
+        if state is not None:
+            panels["state"] = (
+                f"State: {theme.plain(plant.states[state])}",
+                _unit(plant.state_units, state) or "state",
+            )
+        panels["residue"] = "Residue", kind_of(design).wording.residue_unit
+        if not design.scenario.recording:
+            panels["error"] = (
+                "Estimation error",
+                "state units" if kind_of(design).wording.has_one_bound else "÷ its bound",
+            )
+        self._at = {name: index for index, name in enumerate(panels, 1)}
+        self._heading = _HEADINGS[view.columns]
+        self._inside = len(panels) * (92 + self._heading) - self._heading
+        if not view.columns:
+            self._inside = 490 if state is not None else 400
+        headings, units = zip(*panels.values(), strict=True)
+        shares = [{"state": 1.3, "error": 0.8}.get(name, 1.0) for name in panels]
+        window, gap = view.window or slice(None), self._heading / self._inside
+        self._plot = TimePlot(design.scenario, list(units), shares, window, gap)
+        self._plot.head(list(headings), view.columns)
+
+    def figure(self) -> Figure:
+        self._readings()
+        if self._state is not None:
+            self._states(self._state)
+        self._residue()
+        if "error" in self._at:
+            self._error()
+        judged = [self._at[name] for name in ("residue", "error") if name in self._at]
+        self._plot.shade_events(self._signals, self._design.warm_up, self._sensors, *judged)
+        left = 56 if self._view.columns else 68
+        return self._plot.figure(self._inside + self._heading + 42, 8, left, self._heading - 4)
+
+    def _pinned(self, panel: int, values: Floats, floor: float = -np.inf) -> None:
+        assert self._view.pinned
+        Ts = self._view.pinned[0].plant.Ts
+        self._plot.add(panel, np.maximum(values, floor), "pinned", theme.PINNED, Ts, width=1.4)
+
+    def _readings(self) -> None:
+        scenario, signals, plot = self._design.scenario, self._signals, self._plot
+        point, shown, widest = scenario.recording and scenario.recording.operating_point, [], 0.0
+        for sensor, dash in zip(self._sensors, _DASHES, strict=False):
+            offset, lie = (
+                point[scenario.plant.m + sensor] if point else 0.0,
+                signals.attack[:, sensor],
+            )
+            true, largest = signals.true_reading[:, sensor] + offset, float(np.abs(lie).max())
+            is_missing = signals.missing[:, sensor]
+            whose = f" {sensor + 1}" * (len(self._sensors) > 1)
+            if largest:
+                name = f"falsified{whose}" + f", by up to {short(largest, 2)}" * (
+                    not self._view.columns
+                )
+                is_near = (np.convolve(lie != 0, np.ones(3))[1:-1] > 0) & ~is_missing
+                plot.add(
+                    1, np.where(is_near, true + lie, np.nan), name, ATTACK, dash=dash, width=2.6
+                )
+            plot.add(
+                1,
+                true,
+                f"{'logged' if scenario.recording else 'true'}{whose}",
+                ACCENT,
+                dash=dash,
+                width=1.6,
+            )
+            if is_missing.any():
+                plot.add(1, np.where(is_missing, true, np.nan), "missing", NEUTRAL, **theme.CROSSES)
+            size = self._design.experiment.sizes.sensors[sensor]
+            widest = max(widest, abs(offset) + _WIDEST_READING * size + min(largest, 1e6 * size))
+            shown += [true, true + lie]
+        plot.span(1, shown, widest)
+
+    def _states(self, state: int) -> None:
+        design, signals, plot, panel = self._design, self._signals, self._plot, self._at["state"]
+        plant, is_settled = (
+            design.scenario.plant,
+            (signals.step >= design.warm_up) & np.isfinite(signals.keyholder_residue),
+        )
+        estimate = np.where(is_settled, signals.estimate[:, state], np.nan)
+        true, limit = signals.state[:, state], plant.safe_sizes[state]
+        if not design.scenario.recording:
+            plot.add(panel, true, "true", ACCENT, width=3)
+        plot.add(panel, estimate, "estimate", THIRD, width=1.5)
+        if isinstance(signals, Trace):
+            if (
+                differs := (signals.safe_estimate != signals.estimate).any(axis=1)
+            ).any() and plant.feedback != "estimate":
+                safe = np.where(differs, signals.safe_estimate[:, state], np.nan)
+                plot.add(panel, safe, "safe estimate", SECOND, width=1.5)
+            if plant.is_steered and design.scenario.active_attacks:
+                plot.add(panel, signals.attack_free[:, state], "no attack", NEUTRAL, dash="dot")
+        if self._view.pinned and self._view.pinned[0].plant.n == plant.n and plant.is_steered:
+            self._pinned(panel, self._view.pinned[1].state[:, state])
+        size = design.experiment.sizes.states[state]
+        shown, widest = [true, estimate], _WIDEST_READING * size
+        if limit < np.inf:
+            for side in (limit, -limit):
+                plot.level(
+                    panel, [0, design.scenario.steps], [side, side], f"limit ±{short(limit)}"
+                )
+            plot.shade(episodes(np.abs(true) > limit), "past it", theme.ALARM, (panel,))
+            shown, widest = [*shown, np.array([limit, -limit])], max(_WIDEST_STATE * limit, size)
+        plot.span(panel, shown, widest)
+
+    def _against(
+        self,
+        panel: int,
+        limit: Floats,
+        name: str,
+        lines: list[tuple[Floats, str, dict[str, Any]]],
+        pinned: Floats | None,
+    ) -> None:
+        series = [*(line[0] for line in lines), *([] if pinned is None else [pinned])]
+        settled = [values[self._design.warm_up :] for values in series]
+        floor = self._plot.scale(panel, limit[-1], settled, self._view.is_log)
+        for values, label, style in lines:
+            self._plot.add(panel, np.maximum(values, floor), label, **style)
+        self._plot.limit(panel, limit, name)
+        if pinned is not None:
+            self._pinned(panel, pinned, floor)
+
+    def _residue(self) -> None:
+        signals, pinned = self._signals, self._view.pinned
+        lines = [(signals.residue, "keyless", {"colour": ACCENT, "width": 2.2})]
+        if (public := self._design.public).view:
+            own = signals.keyholder_residue, "key holder's", {"colour": THIRD, "width": 1.8}
+            lines = [*lines * bool(public.covered.any()), own]
+        elif (signals.keyholder_alarm & ~signals.alarm).any():
+            style = {"colour": THIRD, "dash": "dot", "width": 1.6}
+            lines.append((signals.keyholder_residue, "key holder's", style))
+        steps = np.arange(self._design.warm_up + 1)
+        limit = self._design.public.detector.thresholds(steps)
+        earlier = leading_residue(pinned[0], pinned[1]) if pinned else None
+        self._against(self._at["residue"], limit, "threshold", lines, earlier)
+
+    def _error(self) -> None:
+        """States with bounds of their own have no common unit, so each is shown over its bound."""
+        design, signals, pinned = self._design, self._signals, self._view.pinned
+        plain, safe = (
+            ("error", "safe_error")
+            if kind_of(design).wording.has_one_bound
+            else ("bound_share", "safe_share")
+        )
+        lines = [(getattr(signals, plain), "estimate", {"colour": THIRD, "width": 2})]
+        if isinstance(signals, Trace) and (signals.safe_estimate != signals.estimate).any():
+            lines.append(
+                (getattr(signals, safe), "safe estimate", {"colour": SECOND, "width": 1.5})
+            )
+        bound = (
+            design.error_bounds(slice(0, design.warm_up + 1))[:, 0]
+            if kind_of(design).wording.has_one_bound
+            else np.ones(1)
+        )
+        self._against(
+            self._at["error"], bound, "bound", lines, getattr(pinned[1], plain) if pinned else None
+        )
+
+
+def replay_figure(design: Design, trace: Trace, view: View) -> Figure:
+    plant, sensors = design.scenario.plant, attacked_sensors(design.scenario)
+    sensors = sensors or [int(trace.suspects.sum(axis=0).argmax())]
+    alike = [
+        i for i in sensors if _unit(plant.sensor_units, i) == _unit(plant.sensor_units, sensors[0])
+    ]
+    shown = sorted(alike[: 1 if view.columns else len(_DASHES)])
+    return _Story(design, trace, view, shown, state_that_matters(design, trace)).figure()
+
+
+def preview_figure(design: Design, signals: Signals, sensor: int, columns: int) -> Figure:
+    state = state_that_matters(design, signals) if design.scenario.plant.is_steered else None
+    return _Story(design, signals, View(columns=columns or 3), [sensor], state).figure()

@@ -1,0 +1,1 @@
+"""The editor, jobs, the store and components. Pages use them through `web.kit`."""

@@ -1,0 +1,230 @@
+"""The parts that pages are made of."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from encobs.web.plotting.theme import CONFIG, Figure
+
+Id = str | dict[str, Any]
+STATUS_WORDS = {"pass": "Holds", "warn": "Caution", "fail": "Fails"}
+
+
+def attributes(**values: object) -> dict[str, Any]:
+    """`aria_label=…` becomes `aria-label="…"`; None is left out."""
+    return {
+        name.replace("_", "-"): value if isinstance(value, str) else json.dumps(value)
+        for name, value in values.items()
+        if value is not None
+    }
+
+
+def box(kind: str, *children: Any, **more: Any) -> Component:
+    return html.Div([child for child in children if child is not None], className=kind, **more)
+
+
+def icon(name: str) -> Component:
+    return html.Span(className=f"icon icon-{name}", **attributes(aria_hidden="true"))
+
+
+def page(title: str, lede: Any, *children: Any, step: int | None = None) -> Component:
+    eyebrow = html.P(f"Step {step} of 4", className="eyebrow") if step else None
+    head = box("page-head", eyebrow, html.H1(title), html.P(lede))
+    return box("page", head, *children, id=f"page-{title.lower().replace(' ', '-')}")
+
+
+def next_step(title: str, path: str) -> Component:
+    return box("next-step", dcc.Link([title, icon("next")], href=path, className="button primary"))
+
+
+def card(
+    title: Any, *children: Any, note: str = "", tools: Any = None, kind: str = ""
+) -> Component:
+    head = box("card-head", html.H2(title), box("row", tools) if tools is not None else None)
+    parts = [head, hint(note) if note else None, *children]
+    return html.Section([part for part in parts if part is not None], className=f"card {kind}")
+
+
+def folded(title: str, *children: Any) -> Component:
+    body = box("stack", *children)
+    return html.Details([html.Summary(html.H2(title)), body], className="card")
+
+
+def hint(text: Any) -> Component:
+    return html.P(text, className="hint")
+
+
+def answer(status: str, headline: str, *details: Any) -> Component:
+    """The page's answer, in plain words."""
+    text = box("answer-text", html.H2(headline), *details)
+    return html.Section([icon(status), text], className=f"answer is-{status}")
+
+
+def callout(status: str, *children: Any) -> Component:
+    return box(f"callout is-{status}", icon(status), box("callout-text", *children))
+
+
+def badge(status: str, text: str = "") -> Component:
+    return html.Span(
+        [icon(status), html.Span(text or STATUS_WORDS[status])], className=f"badge is-{status}"
+    )
+
+
+def tiles(*entries: tuple[str, Any, str]) -> Component:
+    """Each entry is a name, a value, and what it means."""
+    return html.Dl(
+        [
+            html.Div([html.Dt(name), html.Dd([html.B(value), html.Span(meaning)])])
+            for name, value, meaning in entries
+        ],
+        className="tiles",
+    )
+
+
+def pairs(entries: Mapping[str, Any]) -> Component:
+    rows = [html.Div([html.Dt(name), html.Dd(value)]) for name, value in entries.items()]
+    return html.Dl(rows, className="pairs")
+
+
+def table(label: str, headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Component:
+    head = html.Thead(html.Tr([html.Th(heading) for heading in headings]))
+    body = html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in rows])
+    reachable = attributes(aria_label=label, role="region", tabIndex="0")
+    return box("table", html.Table([head, body]), **reachable)
+
+
+def graph(figure: Figure, label: str, graph_id: Any = None, kind: str = "") -> Component:
+    named = {} if graph_id is None else {"id": graph_id}
+    style = {"height": figure["layout"]["height"]}
+    plot = dcc.Graph(figure=figure, config=CONFIG, style=style, responsive=True, **named)
+    return box(f"graph {kind}", plot, **attributes(role="img", aria_label=label))
+
+
+def _panels(figure: Figure) -> str:
+    """A mask that spares the legends between a figure's panels."""
+    domains = sorted(
+        a["domain"] for name, a in figure["layout"].items() if name.startswith("yaxis")
+    )
+    stops = (f"#0000 0 {100 * low:.2f}%, #000 0 {100 * high:.2f}%" for low, high in domains)
+    return f"linear-gradient(to top, {', '.join(stops)})"
+
+
+def timed_graph(figure: Figure, label: str, graph_id: str) -> Component:
+    """With a curtain that the replay's script draws across it, within the figure's margins."""
+    margin = figure["layout"]["margin"]
+    inset = {"top": margin["t"], "right": margin["r"], "bottom": margin["b"], "left": margin["l"]}
+    curtain = html.Div(
+        html.Div(), className="curtain", style=inset | {"maskImage": _panels(figure)}
+    )
+    return box("timed", graph(figure, label, graph_id), curtain)
+
+
+def button(
+    label: Any, button_id: Id, kind: str = "", title: str | None = None, key: str = ""
+) -> Component:
+    """`title` names a button that shows only an icon, and `key` is its shortcut."""
+    named = attributes(aria_label=title, title=f"{title} ({key})" if key else title)
+    return html.Button(label, id=button_id, className=f"button {kind}", **named)
+
+
+def _html_id(component_id: Id) -> str:
+    if isinstance(component_id, str):
+        return component_id
+    return json.dumps(component_id, sort_keys=True, separators=(",", ":"))
+
+
+def labelled(
+    label: Any, control: Any, key: str = "", help_text: Any = "", kind: str = ""
+) -> Component:
+    """The message for `key` shows under it."""
+    caption = html.Label(label, htmlFor=_html_id(control.id))
+    error = html.P(id={"error": key}, className="field-error", role="alert") if key else None
+    return box(
+        f"field {kind}", caption, control, error, None if help_text == "" else hint(help_text)
+    )
+
+
+def note(key: str) -> Component:
+    """Words that follow the scenario; see `edits.boxes.notes`."""
+    return html.Span(id={"note": key})
+
+
+def when(condition: str, *children: Any, at: str = "") -> Component:
+    """Shown while the condition holds; see `edits.boxes.conditions`. `at` tells twins apart."""
+    return box("contents", *children, id={"when": condition, "at": at}, hidden=True)
+
+
+def messages(place: str) -> Component:
+    """Where an `@edit(at=place)` answers."""
+    return box(
+        "messages",
+        html.P(id={"error": place}, className="form-error", role="alert"),
+        html.P(id={"note": place}, className="form-note", role="status"),
+    )
+
+
+def field(
+    path: str, label: Any, help_text: Any = "", placeholder: str = "", kind: str = ""
+) -> Component:
+    """A box that shows a field of the scenario, and edits it as the user types."""
+    control = dcc.Input(id={"field": path}, placeholder=placeholder, spellCheck=False)
+    return labelled(label, control, path, help_text, kind)
+
+
+def dropdown(
+    control_id: Id, options: Mapping[Any, str], value: Any = None, **more: Any
+) -> Component:
+    entries = [{"label": text, "value": option} for option, text in options.items()]
+    settings: dict[str, Any] = {
+        "clearable": False,
+        "searchable": len(entries) > 15,
+        "placeholder": "Choose…",
+    } | more
+    return dcc.Dropdown(entries, value, id=control_id, maxHeight=320, **settings)
+
+
+def numbered_dropdown(control_id: Id) -> Component:
+    """At 0, with its options still to come. Dash would clear a value that is none of them."""
+    return dropdown(control_id, {0: "…"}, 0)
+
+
+def choice(path: str, label: str, options: Mapping[str, str], help_text: Any = "") -> Component:
+    """The same as a `field`, from a list."""
+    return labelled(label, dropdown({"field": path}, options, placeholder=""), path, help_text)
+
+
+def entry(
+    entry_id: str,
+    label: Any,
+    value: object = "",
+    help_text: str = "",
+    placeholder: str = "",
+    **more: Any,
+) -> Component:
+    """A box whose text goes to a button's callback."""
+    control = dcc.Input(str(value), id=entry_id, placeholder=placeholder, spellCheck=False, **more)
+    return labelled(label, control, entry_id, help_text)
+
+
+def switch(switch_id: str, options: Mapping[str, str], label: str) -> Component:
+    """Callbacks read its `value`. Dash's own radio items have no name for a screen reader, so they
+    are hidden behind buttons."""
+    first = next(iter(options))
+    buttons = [
+        html.Button(
+            text,
+            id={"switch": switch_id, "option": option},
+            **attributes(aria_pressed=str(option == first).lower()),
+        )
+        for option, text in options.items()
+    ]
+    held = html.Div(dcc.RadioItems(list(options), first, id=switch_id), hidden=True)
+    return box("switch", *buttons, held, **attributes(role="group", aria_label=label))
+
+
+def drop_zone(upload_id: str, label: str, help_text: Any, multiple: bool = False) -> Component:
+    parts = [icon("upload"), html.B(label), html.Span(help_text, className="hint")]
+    return dcc.Upload(html.Button(parts, className="drop-zone"), id=upload_id, multiple=multiple)
