@@ -88,8 +88,7 @@ def _published() -> None:
     public = design_of(scenario).public
     taken = bfv.bfv_seconds(public.lwe.N, public.observer.F.l, public.inputs)
     _row(
-        "TenSEAL's BFV, Ḡv alone",
-        duration(taken) if taken else 'needs pip install "encobs[bench]"',
+        "TenSEAL's BFV, Ḡv alone", duration(taken) if taken else 'needs pip install "encobs[bench]"'
     )
     literal = step.literal_step_seconds(scenario)
     _row(

@@ -22,7 +22,7 @@ _MEMORIES = (8, 64)  # steps, of the running means among the features
 _RIDGE, _LOG_RIDGE = 0.01, 0.3
 _OUTLYING = 4.5  # median deviations, or three standard ones
 _FEWEST_STEPS, _LONG_RUN = 20, 200
-_LARGEST = 1e30
+LARGEST = 1e30
 
 
 def honest_residue(design: Design, v: Floats) -> Floats:
@@ -33,7 +33,7 @@ def honest_residue(design: Design, v: Floats) -> Floats:
     residue = observer.to_real(public.H.entries) @ z
     residue += drawn_blur(np.random.default_rng(0), float(public.beta), *residue.T.shape)
     residue[:, : design.warm_up] = 0
-    return np.clip(residue.T, -_LARGEST, _LARGEST)
+    return np.clip(residue.T, -LARGEST, LARGEST)
 
 
 def read_back(design: Design, residue: Floats) -> Floats | None:
@@ -105,7 +105,7 @@ class Rehearsal:
         assert run.x is not None
         x, v = run.x[:_SIMULATED_STEPS], run.v[:_SIMULATED_STEPS]
         targets = np.hstack([x @ design.experiment.system.C.T, x])
-        return cls(honest_residue(design, v), np.clip(targets, -_LARGEST, _LARGEST), False)
+        return cls(honest_residue(design, v), np.clip(targets, -LARGEST, LARGEST), False)
 
     def regressed(self, residue: Floats, first: int) -> Floats | None:
         """The targets, from the residue of a run's first steps. Each half of a log is guessed by
@@ -128,7 +128,7 @@ class Rehearsal:
 def explained(true: Floats, guess: Floats) -> Floats:
     """Each column's share of variance. One that never moves has none to give away."""
     spread = (true - true[:1]).std(axis=0)
-    left = np.clip(true - guess, -_LARGEST, _LARGEST).std(axis=0) / np.maximum(spread, 1e-150)
+    left = np.clip(true - guess, -LARGEST, LARGEST).std(axis=0) / np.maximum(spread, 1e-150)
     moves = spread > 1e-12 * np.abs(true).max(axis=0)
     return np.where(moves, 1 - np.minimum(left, 1) ** 2, 0.0)
 

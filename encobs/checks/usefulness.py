@@ -55,9 +55,9 @@ class Reach:
         if found.spans is not None:
             exposed = [i for i in range(plant.p) if found.spans[i] and i + 1 not in plant.trusted]
         exposed = exposed or list(range(plant.p))
-        units = plant.sensor_units or [""] * plant.p
+        units = plant.units_of_sensors
         labels = [plant.sensors[i] for i in exposed], [units[i] for i in exposed]
-        state_units, bound = list(plant.state_units or [""] * plant.n), found.bound
+        state_units, bound = plant.units_of_states, found.bound
         return cls(
             None
             if np.isinf(bound).all()

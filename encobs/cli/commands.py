@@ -210,7 +210,7 @@ def _print_smallest_faults(scenario: encobs.Scenario, write: Callable[[str], Non
     found, plant = design_of(scenario).sensitivity, scenario.plant
     if found.false_alarms is None:
         return
-    units, width = plant.sensor_units or [""] * plant.p, max(map(len, plant.sensors))
+    units, width = plant.units_of_sensors, max(map(len, plant.sensors))
     write(f"\nThe smallest step, and drift over {DRIFT_STEPS} steps, that each sensor showed:")
     for i, (name, unit) in enumerate(zip(plant.sensors, units, strict=True)):
         step, drift = (found.in_words(sizes, i, unit) for sizes in (found.step, found.drift))

@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from encobs.checks.leak import Rehearsal, read_back
+from encobs.checks.leak import LARGEST, Rehearsal, read_back
 from encobs.design.base import Design
 from encobs.exposure.algebra import Attempt
 from encobs.exposure.overheard import Overheard
 from encobs.exposure.shares import Truth
 from encobs.numeric.arrays import Floats
 
-_LARGEST = 1e30
 _TIE = 1e-3  # or round-off would choose the guess that is drawn
 
 
 def quick_attempts(design: Design, heard: Overheard) -> list[Attempt]:
     """Those of the check, on the residue of the encrypted run."""
-    residue, p = np.clip(heard.residue, -_LARGEST, _LARGEST), design.scenario.plant.p
+    residue, p = np.clip(heard.residue, -LARGEST, LARGEST), design.scenario.plant.p
     residue[: design.warm_up] = 0
     with np.errstate(all="ignore"):
         rehearsal = Rehearsal.of(design)

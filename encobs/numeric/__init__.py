@@ -1,1 +1,1 @@
-"""Arrays, the shift matrix, and the threads of BLAS."""
+"""Arrays, spans of steps, the shift matrix, a linear programme, and the threads of BLAS."""

@@ -9,6 +9,7 @@ from encobs.common import limits
 from encobs.common.errors import InputError, excerpt, naming
 from encobs.common.notation import counted, listed
 from encobs.design.experiment import structure_of
+from encobs.numeric.spans import joined
 from encobs.observers import kind_of
 from encobs.readers import (
     ColumnMap,
@@ -189,19 +190,16 @@ def attach_log(
 
 def with_clean(recording: Recording, stretches: Stretches, steps: int) -> Recording:
     """Stretches that touch become one."""
-    joined: list[tuple[int, int]] = []
     with naming("clean"):
         if not 0 < len(stretches) <= limits.STRETCHES:
             raise InputError(f"give 1 to {limits.STRETCHES} stretches")
-        for start, stop in sorted([whole(end, 0, limits.STEPS) for end in s] for s in stretches):
-            if not start < stop <= steps:
-                raise InputError(
-                    f"a clean stretch must lie within the {steps:,} steps, and end after it starts"
-                )
-            if joined and start <= joined[-1][1]:
-                start, stop = joined[-1][0], max(stop, joined.pop()[1])
-            joined.append((start, stop))
-    return recording.model_copy(update={"clean": joined[0], "also_clean": tuple(joined[1:])})
+        ends = [(whole(a, 0, limits.STEPS), whole(b, 0, limits.STEPS)) for a, b in stretches]
+        if not all(start < stop <= steps for start, stop in ends):
+            raise InputError(
+                f"a clean stretch must lie within the {steps:,} steps, and end after it starts"
+            )
+    first, *rest = joined(ends, 0)
+    return recording.model_copy(update={"clean": first, "also_clean": tuple(rest)})
 
 
 def fit_to_clean_stretches(scenario: Scenario, stretches: Stretches) -> Scenario:

@@ -16,7 +16,6 @@ from encobs.scenario.model import Scenario
 from encobs.tuning.cheapest import tune
 
 _STEPS = 100
-UNGUARDED = "No lying sensor"  # how the note on k = 0 begins
 
 
 def scenario_from_model(
@@ -64,8 +63,7 @@ def scenario_from_model(
     found = structure_of(scenario.plant).redundancy
     if k is None:
         scenario = scenario.edit({"plant.k": int(found.k_max >= 1)})
-    if found.k_max == 0:
-        notes.append(f"{UNGUARDED} can be withstood yet. {blindness(scenario.plant, found)}")
+    notes += if_unguarded(scenario)
     if model.K is not None:
         scenario = _with_gain(scenario, model.K, notes)
     try:
@@ -73,6 +71,12 @@ def scenario_from_model(
     except InputError as error:
         notes.append(f"It could not be tuned, and has the example's parameters: {error.reason}")
         return scenario.model_copy(update={"parameters": gallery.example().parameters}), notes
+
+
+def if_unguarded(scenario: Scenario) -> list[str]:
+    found = structure_of(scenario.plant).redundancy
+    note = f"No lying sensor can be withstood yet. {blindness(scenario.plant, found)}"
+    return [note] if found.k_max == 0 else []
 
 
 def _without_output_formulas(model: Model) -> Model:

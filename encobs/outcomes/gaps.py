@@ -6,7 +6,7 @@ from encobs.common.notation import counted, listed, percent, short, step_ranges
 from encobs.design.base import Design
 from encobs.design.coverage import Coverage
 from encobs.numeric.arrays import Flags
-from encobs.outcomes.summary import episodes
+from encobs.numeric.spans import episodes
 from encobs.protocol.gaps import AWAY_STEPS
 from encobs.scenario.plant import Plant
 from encobs.simulation.trace import Signals

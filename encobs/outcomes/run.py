@@ -22,10 +22,11 @@ from encobs.common.notation import (
 from encobs.design.base import Design
 from encobs.design.coverage import Coverage
 from encobs.design.findings import CheckReport
+from encobs.numeric.spans import episodes
 from encobs.observers import design_of, kind_of
 from encobs.outcomes.gaps import gaps_in_words
 from encobs.outcomes.harm import damages
-from encobs.outcomes.summary import Outcome, Summary, episodes, summarise
+from encobs.outcomes.summary import Outcome, Summary, summarise
 from encobs.outcomes.words import harm_in_words
 from encobs.protocol.observer import Naming
 from encobs.scenario.model import Scenario

@@ -12,6 +12,7 @@ import numpy as np
 from encobs.common.caching import cached_property
 from encobs.design.base import Design
 from encobs.numeric.arrays import Flags, Floats
+from encobs.numeric.spans import episodes
 from encobs.observers import design_of
 from encobs.outcomes.harm import Harm, can_come_to_harm, harm_of
 from encobs.scenario.attack import Attack
@@ -47,11 +48,6 @@ class Summary:
     @property
     def detected(self) -> int:
         return sum(outcome.delay is not None for outcome in self.outcomes)
-
-
-def episodes(flags: Flags) -> tuple[tuple[int, int], ...]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return tuple(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True))
 
 
 def reach(attack: Attack, design: Design) -> slice:

@@ -15,7 +15,7 @@ _COMPARED_STEPS = 3000
 
 
 def in_units(plant: Plant, state: int, value: float) -> str:
-    return f"{short(value)} {plant.state_units[state] if plant.state_units else ''}".strip()
+    return f"{short(value)} {plant.units_of_states[state]}".strip()
 
 
 def damage_unit(plant: Plant) -> str:

@@ -256,6 +256,5 @@ Step = Annotated[int, whole_within(0, limits.STEPS)]
 Duration = Annotated[int, whole_within(1, limits.STEPS)]
 Notes = Annotated[tuple[LongText, ...], Field(max_length=20)]
 Steps = Annotated[
-    tuple[int, ...],
-    PlainValidator(lambda value: sequence(value, limits.STEPS, _step)),
+    tuple[int, ...], PlainValidator(lambda value: sequence(value, limits.STEPS, _step))
 ]

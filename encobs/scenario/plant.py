@@ -145,6 +145,14 @@ class Plant(Section):
         return _labels(self.input_names, "u", self.m)
 
     @property
+    def units_of_states(self) -> list[str]:
+        return list(self.state_units or [""] * self.n)
+
+    @property
+    def units_of_sensors(self) -> list[str]:
+        return list(self.sensor_units or [""] * self.p)
+
+    @property
     def sensors(self) -> list[str]:
         return _labels(self.sensor_names, "y", self.p)
 

@@ -133,7 +133,7 @@ def add_sensors(scenario: Scenario, states: tuple[int, ...]) -> Scenario:
     if plant.D:
         changes["plant.D"] = [*plant.D, *[[0.0] * plant.m] * len(states)]
     if plant.sensor_units:
-        units = plant.state_units or [""] * plant.n
+        units = plant.units_of_states
         changes["plant.sensor_units"] = [*plant.sensor_units, *(units[i] for i in states)]
     for name in ("sensor_noise", "sensor_range"):
         if isinstance(each := getattr(plant, name), tuple):

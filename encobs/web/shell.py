@@ -3,23 +3,23 @@
 from typing import Any
 
 import dash
-from dash import (
-    ALL,
-    ClientsideFunction,
-    Input,
-    Output,
-    State,
-    callback,
-    clientside_callback,
-    dcc,
-    html,
-)
+from dash import ALL, Input, Output, State, callback, dcc, html
 
 from encobs.checks.report import run_checks
 from encobs.common.errors import InputError
 from encobs.observers import design_of
 from encobs.scenario import files
-from encobs.web.kit import Desk, Halted, Reply, edit, file_stem, opened, session, ui, uploaded
+from encobs.web.kit import (
+    Desk,
+    Halted,
+    Reply,
+    edit,
+    file_stem,
+    opened,
+    session,
+    ui,
+    uploaded,
+)
 from encobs.web.parts.guarantees import standing
 from encobs.web.parts.logs import remove_log
 
@@ -188,17 +188,9 @@ def standing_badge(text: str) -> Any:
     return dcc.Link(ui.badge(status, words), href=path, title=words)
 
 
-clientside_callback(
-    ClientsideFunction("shell", "navigated"),
-    Output({"nav": ALL}, "className"),
-    Input("address", "pathname"),
-)
-clientside_callback(ClientsideFunction("shell", "switchTheme"), Input("theme", "n_clicks"))
-clientside_callback(ClientsideFunction("shell", "dismiss"), Input("dismiss", "n_clicks"))
-clientside_callback(ClientsideFunction("shell", "holdJobs"), Input({"held": ALL}, "data"))
-clientside_callback(
-    ClientsideFunction("edits", "travel"), Input("undo", "n_clicks"), Input("redo", "n_clicks")
-)
-clientside_callback(
-    ClientsideFunction("forms", "pressSwitch"), Input({"switch": ALL, "option": ALL}, "n_clicks")
-)
+ui.in_browser("shell.navigated", Output({"nav": ALL}, "className"), Input("address", "pathname"))
+ui.in_browser("shell.switchTheme", Input("theme", "n_clicks"))
+ui.in_browser("shell.dismiss", Input("dismiss", "n_clicks"))
+ui.in_browser("shell.holdJobs", Input({"held": ALL}, "data"))
+ui.in_browser("edits.travel", Input("undo", "n_clicks"), Input("redo", "n_clicks"))
+ui.in_browser("forms.pressSwitch", Input({"switch": ALL, "option": ALL}, "n_clicks"))

@@ -61,8 +61,7 @@ def test_on_random_plants_it_is_unseen_and_within_the_bound(seed):
 
 @pytest.mark.parametrize("name", ["three_inertia", "noisy_drive"])
 def test_a_search_that_runs_out_of_time_is_not_passed_off_as_the_worst_attack(name, monkeypatch):
-    for observer in ("deadbeat", "kalman"):
-        monkeypatch.setattr(f"encobs.observers.{observer}.stealthy._GIVE_UP_SECONDS", 0.0)
+    monkeypatch.setattr("encobs.numeric.programme._GIVE_UP_SECONDS", 0.0)
     scenario = insecure(name, attacks=[attack("stealthy", start=11, stop=42)])
     with pytest.raises(WorkError, match="Time limit"):
         kind_of(scenario).running.worst_case(design_of(scenario), scenario.attacks[0])

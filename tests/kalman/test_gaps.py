@@ -10,8 +10,8 @@ import pytest
 import encobs
 from encobs.design.coverage import Coverage
 from encobs.design.experiment import experiment_of
+from encobs.numeric.spans import episodes
 from encobs.observers import design_of
-from encobs.outcomes.summary import episodes
 from encobs.protocol.observer import Naming
 from encobs.simulation.loop import encrypted_loop
 from encobs.simulation.plaintext import preview

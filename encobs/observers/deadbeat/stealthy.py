@@ -8,12 +8,12 @@ import numpy as np
 import scipy.sparse
 
 from encobs.common import effort
-from encobs.common.errors import WorkError
 from encobs.design.base import DRIFT_STEPS, Sensitivity
 from encobs.design.closed_loop import Steering, steering_of
 from encobs.design.experiment import Experiment
 from encobs.design.interfaces.running import WorstCase
 from encobs.numeric.arrays import Floats
+from encobs.numeric.programme import maximise
 from encobs.observers.deadbeat.detector import Detector
 from encobs.observers.deadbeat.partial import sensor_responses
 from encobs.observers.deadbeat.quantised import QuantisedObserver
@@ -26,7 +26,6 @@ _LARGEST_PROGRAMME = 150_000  # non-zeros
 _MOST_UNKNOWNS = 400
 _TOTAL_WORK = 56_000_000  # non-zeros × unknowns, over all the programmes solved
 _MOST_SOLVES = 30
-_GIVE_UP_SECONDS = 20
 _DEFAULT_LIMIT = 1000  # times ε; more than k sensors can do unbounded damage
 
 
@@ -141,20 +140,8 @@ class _Programme:
         return reach, reach / np.maximum(peaks, 1e-300)
 
     def solve(self, target: int) -> WorstCase:
-        from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import
-
-        row = self._targets[target]
-        result = milp(
-            -row / (np.abs(row).max() or 1.0),
-            constraints=LinearConstraint(self._A, -1, 1),
-            bounds=Bounds(-self._box, self._box),
-            options={"presolve": False, "time_limit": _GIVE_UP_SECONDS},
-        )
-        if not result.success:
-            raise WorkError(f"the search for the worst attack failed: {result.message}")
-        signal = (
-            np.clip(result.x, -self._box, self._box).reshape(-1, len(self._scale)) * self._scale
-        )
+        found = maximise(self._targets[target], self._A, -1, 1, self._box)
+        signal = np.clip(found, -self._box, self._box).reshape(-1, len(self._scale)) * self._scale
         # Every channel is checked here, whether or not the programme held it.
         signal /= max(1.0, np.abs(_filter(self._residues, signal)).max() / self._room)
         damage = np.abs(_filter(self._errors, signal)[: self._visible]).max(axis=0)

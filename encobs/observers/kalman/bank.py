@@ -55,15 +55,16 @@ class Bank:
         self.prior, self.states, self._averages = None, 0 * self.states, 0 * self._averages
         self.doubt = None
 
-    def readmit(self, source: int, overwritten: Flags) -> None:
-        """These filters take the state and the covariance of `source`. One of the others may hold
-        a lie too small to tell it from the clean one, so where they differ is left in doubt."""
+    def readmit(self, source: int, overwritten: Flags, is_doubtful: bool) -> None:
+        """These filters take the state and the covariance of `source`. After a small lie, one of
+        the others may hold it and still be quiet, so where they differ is left in doubt."""
         assert self.prior
         self.prior = self._filters.readmitted(self.prior, source, overwritten)
         self.states = np.where(overwritten[:, None, None], self.states[source], self.states)
         self._averages = 0 * self._averages
-        apart = np.abs(self.states[1:] - self.states[0]) / self._usual
-        self.doubt = apart.max(axis=1, keepdims=True) * self._usual  # it passes from state to state
+        if is_doubtful or self.doubt is not None:
+            apart = np.abs(self.states[1:] - self.states[0]) / self._usual
+            self.doubt = apart.max(axis=1, keepdims=True) * self._usual  # it passes between states
 
     def memory(self) -> Memory:
         memory = {"states": self.states, "averages": self._averages}

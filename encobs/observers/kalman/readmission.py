@@ -38,10 +38,12 @@ class Probation:
         self._latest.append(own)
         self._peak = np.fmax(self._peak, np.fmax.reduce(np.abs(own), axis=1))
 
+    def is_blatant(self, viable: Flags) -> bool:
+        return bool(self._peak[viable].max() > _BLATANT * self._threshold)
+
     def is_served(self, viable: Flags, noise_share: Floats) -> bool:
         """`noise_share` is the part of each test's variance that is white, and so averages out."""
-        is_blatant = self._peak[viable].max() > _BLATANT * self._threshold
-        steps = _SOON if is_blatant else _LATE
+        steps = _SOON if self.is_blatant(viable) else _LATE
         if len(self._latest) < steps or (np.abs(self._latest[-1][viable]) > self._threshold).any():
             return False
         latest = np.array(self._latest)[-steps:, viable]

@@ -9,12 +9,12 @@ from functools import lru_cache
 import numpy as np
 
 from encobs.common import effort
-from encobs.common.errors import WorkError
 from encobs.design.base import DRIFT_STEPS
 from encobs.design.closed_loop import steering_of
 from encobs.design.interfaces.running import WorstCase
 from encobs.design.modular import drawn_blur
 from encobs.numeric.arrays import Floats
+from encobs.numeric.programme import maximise
 from encobs.observers.kalman.bank import Bank
 from encobs.observers.kalman.detector import Detector
 from encobs.observers.kalman.smallest_faults import on_sensors, settled_bank
@@ -28,7 +28,6 @@ _TAIL_STEPS = 200  # after the attack, which the programme looks at
 _CHECKED_STEPS = 3000  # after the attack, over which its signal is then tried
 _MOST_UNKNOWNS = 80
 _MOST_ENTRIES = 6_000_000  # of the constraints kept
-_GIVE_UP_SECONDS = 20
 _ROWS_A_ROUND = 150
 _TARGETS = 3
 _SPREAD_TARGETS, _STEPS_APART = 4, 3
@@ -157,24 +156,15 @@ class _Programme:
         return [targets[reach[:, state].argmax(), state] for state in states]
 
     def maximise(self, target: Floats) -> Floats:
-        from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import
-
         while True:
             effort.expect("the worst stealthy attack")
             held = self._held
-            result = milp(
-                -target / (np.abs(target).max() or 1.0),
-                constraints=LinearConstraint(self._A[held], self._low[held], self._high[held]),
-                bounds=Bounds(-self._box, self._box),
-                options={"presolve": False, "time_limit": _GIVE_UP_SECONDS},
-            )
-            if not result.success:
-                raise WorkError(f"the search for the worst attack failed: {result.message}")
-            values = self._A @ result.x
+            found = maximise(target, self._A[held], self._low[held], self._high[held], self._box)
+            values = self._A @ found
             excess = np.where(held, 0, np.maximum(values / self._high, values / self._low))
             worst = np.argsort(-excess)[:_ROWS_A_ROUND]
             if excess[worst[0]] <= 1.001:
-                return result.x
+                return found
             held[worst[excess[worst] > 1]] = True
 
 

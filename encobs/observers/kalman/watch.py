@@ -57,7 +57,8 @@ class Watch:
         if self._due:
             loudest = self._namer.loudest
             spoilt = np.append(True, loudest > self._spoilt)
-            self.bank.readmit(1 + int(loudest.argmin()), spoilt)
+            is_small = not self._probation.is_blatant(self._namer.viable)
+            self.bank.readmit(1 + int(loudest.argmin()), spoilt, is_doubtful=is_small)
             self._forget()
         self.bank.step(channels, gaps)
         size = float(self.bank.sizes()[0])

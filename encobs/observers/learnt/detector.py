@@ -150,10 +150,7 @@ class Reader:
         self._window: deque[Floats] = deque(np.zeros((lags, public.inputs)), lags)
 
     def memory(self) -> Memory:
-        own = {
-            "window": np.array(self._window),
-            "alarm": np.array(self._is_alarmed),
-        }
+        own = {"window": np.array(self._window), "alarm": np.array(self._is_alarmed)}
         banks = filed("bank", self._bank.memory()) | filed("spare", self._spare.memory())
         return self._judge.memory() | own | banks
 

@@ -8,6 +8,7 @@ import numpy as np
 from encobs.common.caching import cached_property
 from encobs.common.errors import InputError
 from encobs.numeric.arrays import Flags, Floats, any_along
+from encobs.numeric.spans import episodes
 from encobs.observers.kalman.calibration import LEAST_ROWS
 from encobs.plant.noise_estimation import clear_of
 from encobs.plant.resolution import resolution_of
@@ -72,5 +73,4 @@ class Series:
         """The runs of these rows that have so many before them."""
         usable = np.zeros(len(self.z), bool)
         usable[rows] = self.age[rows] >= lags
-        edges = np.flatnonzero(np.diff(usable, prepend=False, append=False)).tolist()
-        return list(map(slice, edges[::2], edges[1::2]))
+        return [slice(first, last + 1) for first, last in episodes(usable)]

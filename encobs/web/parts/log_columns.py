@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from dash import ALL, ClientsideFunction, Input, Output, State, callback, clientside_callback, html
+from dash import ALL, Input, Output, State, callback, html
 from dash.exceptions import PreventUpdate
 
 from encobs import readers
@@ -154,8 +154,8 @@ def chosen_readings(
     return [note, ui.graph(figure, "The chosen readings by step", "fit-graph")]
 
 
-clientside_callback(
-    ClientsideFunction("forms", "markStretch"),
+ui.in_browser(
+    "forms.markStretch",
     Output("fit-start", "value"),
     Output("fit-stop", "value"),
     Input("fit-graph", "selectedData"),

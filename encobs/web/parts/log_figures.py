@@ -9,9 +9,9 @@ import numpy as np
 from encobs.common.errors import InputError
 from encobs.design.base import Design
 from encobs.numeric.arrays import Floats
+from encobs.numeric.spans import episodes
 from encobs.observers import kind_of
 from encobs.observers.kalman.calibration import split_stretch
-from encobs.outcomes.summary import episodes
 from encobs.simulation.plaintext import Preview
 from encobs.simulation.trace import leading_residue
 from encobs.web.plotting import theme
@@ -88,7 +88,7 @@ def prediction_figure(design: Design, run: Preview) -> Figure:
     stop = min(list(stretches.values())[-1][-1].stop if stretches else len(run.step), len(run.step))
     steps = np.arange(max(stop - _SHOWN_STEPS, min(design.warm_up, stop - 1)), stop)
     foretold, data = run.estimate[steps] @ experiment.system.C.T, []
-    units, shown = plant.sensor_units or [""] * plant.p, range(min(plant.p, _SHOWN_SENSORS))
+    units, shown = plant.units_of_sensors, range(min(plant.p, _SHOWN_SENSORS))
     recording = design.scenario.recording
     point = (recording and recording.operating_point) or np.zeros(plant.m + plant.p)
     for i in shown:

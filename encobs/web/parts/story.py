@@ -10,9 +10,9 @@ from encobs.common.notation import listed, short
 from encobs.design.base import Design
 from encobs.design.closed_loop import steering_of
 from encobs.numeric.arrays import Floats
+from encobs.numeric.spans import episodes
 from encobs.observers import kind_of
 from encobs.outcomes.harm import first_step
-from encobs.outcomes.summary import episodes
 from encobs.scenario.model import Scenario
 from encobs.simulation.trace import Signals, Trace, leading_residue
 from encobs.web.plotting import theme

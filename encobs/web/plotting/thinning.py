@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from encobs.numeric.spans import joined
+
 BUCKETS = 450
 
 
@@ -26,10 +28,4 @@ def _extremes(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
 
 def merged(episodes: Sequence[tuple[int, int]], steps: int) -> list[tuple[int, int]]:
     """Join episodes that are nearer than the eye can part. None is dropped."""
-    joined: list[tuple[int, int]] = []
-    for first, last in sorted(episodes):
-        if joined and first - joined[-1][1] <= 4 * steps / BUCKETS:
-            joined[-1] = joined[-1][0], max(last, joined[-1][1])
-        else:
-            joined.append((first, last))
-    return joined
+    return joined(episodes, 4 * steps / BUCKETS)

@@ -8,8 +8,8 @@ from encobs.common.notation import short
 from encobs.crypto.security import is_insecure
 from encobs.design.settings import Settings
 from encobs.numeric.arrays import Floats
+from encobs.numeric.spans import episodes
 from encobs.outcomes.gaps import absences
-from encobs.outcomes.summary import episodes
 from encobs.scenario.model import Scenario
 from encobs.simulation.trace import Signals
 from encobs.web.plotting import theme

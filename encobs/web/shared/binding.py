@@ -10,12 +10,16 @@ from dash.exceptions import PreventUpdate
 
 from encobs.common import limits
 from encobs.common.errors import InputError, WorkError
+from encobs.design.base import Design
+from encobs.outcomes.run import Run
+from encobs.scenario.model import Scenario
 from encobs.web.plotting import theme
 from encobs.web.shared import components as ui
 from encobs.web.shared import session
 from encobs.web.shared.editing.fields import message_for
 from encobs.web.shared.jobs.board import Lost
 from encobs.web.shared.offload import Halted
+from encobs.web.shared.services import services
 
 View = Callable[..., Any]
 
@@ -74,6 +78,15 @@ def of_job(view: View) -> View:
 def finished(result: dict[str, Any] | None) -> str | None:
     """The job's token, once it is done."""
     return result["token"] if result and result["state"] == "done" else None
+
+
+def outcome(token: str) -> tuple[Scenario, Any]:
+    """A finished job's scenario and result."""
+    return services().board.scenario(token), services().board.result(token)
+
+
+def run_of(token: str, steps: int | None = None) -> tuple[Design, Run]:
+    return services().traces.run(token, steps)
 
 
 def uploaded(name: str, contents: str) -> tuple[str, bytes]:

@@ -1,10 +1,10 @@
 """The parts that pages are made of."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from dash import dcc, html
+from dash import ClientsideFunction, clientside_callback, dcc, html
 from dash.development.base_component import Component
 
 from encobs.web.plotting.theme import CONFIG, Figure
@@ -20,6 +20,11 @@ def attributes(**values: object) -> dict[str, Any]:
         for name, value in values.items()
         if value is not None
     }
+
+
+def in_browser(function: str, *dependencies: Any, **options: Any) -> None:
+    """A callback that is one of `assets/js`, such as `player.load`."""
+    clientside_callback(ClientsideFunction(*function.split(".")), *dependencies, **options)
 
 
 def box(kind: str, *children: Any, **more: Any) -> Component:
@@ -223,6 +228,17 @@ def switch(switch_id: str, options: Mapping[str, str], label: str) -> Component:
     ]
     held = html.Div(dcc.RadioItems(list(options), first, id=switch_id), hidden=True)
     return box("switch", *buttons, held, **attributes(role="group", aria_label=label))
+
+
+def positions(key: str, options: Mapping[str, Any], label: str, kind: str = "") -> Component:
+    """A switch whose buttons are `{key: option}`, and whose position a callback sets."""
+    buttons = [html.Button(text, id={key: option}) for option, text in options.items()]
+    return box(f"switch {kind}", *buttons, **attributes(role="group", aria_label=label))
+
+
+def pressed(options: Iterable[str], current: str | None) -> list[str]:
+    """Their `aria-pressed`."""
+    return [str(option == current).lower() for option in options]
 
 
 def drop_zone(upload_id: str, label: str, help_text: Any, multiple: bool = False) -> Component:

@@ -28,51 +28,6 @@ _POLL_MS = 120
 _KEEPS_LOSING = "The server keeps losing this result. Its cache may be too small for it."
 
 
-def _part(name: str, part: str) -> ui.Id:
-    """The frame looks for every `held`, to let go of the jobs when the page is left."""
-    return {"held": name} if part == "held" else f"{name}-job-{part}"
-
-
-def job(name: str, kind: str | None = None, **order: Any) -> Any:
-    """Runs the page's scenario, or the `scenario` in its order. With no order, it waits for one."""
-    return ui.box(
-        "job",
-        html.Div(
-            [
-                html.Progress(
-                    id=_part(name, "progress"), max="1", **ui.attributes(aria_label="Progress")
-                ),
-                html.Span(id=_part(name, "words"), className="hint"),
-                ui.button("Cancel", _part(name, "cancel"), "link"),
-            ],
-            className="job-active",
-        ),
-        html.Div(
-            ui.callout(
-                "warn",
-                html.P(id=_part(name, "halted")),
-                ui.button("Run again", _part(name, "again")),
-            ),
-            className="job-halted",
-            role="alert",
-        ),
-        dcc.Store(id=_part(name, "order"), data=kind and {"kind": kind, **order}),
-        dcc.Store(id=_part(name, "held")),
-        dcc.Store(id=_part(name, "result")),
-        dcc.Interval(id=_part(name, "poll"), interval=_POLL_MS, max_intervals=0),
-        id=_part(name, "box"),
-    )
-
-
-def order_of(name: str) -> Output:
-    return Output(_part(name, "order"), "data")
-
-
-def result_of(name: str, kind: type[Input] | type[State] = Input) -> Any:
-    """None, or the job's status once it has parts to show."""
-    return kind(_part(name, "result"), "data")
-
-
 @dataclass
 class Held:
     request: str = ""  # a hash of the order, the scenario and the presses of “Run again”
@@ -169,22 +124,61 @@ def _is_due(held: Held, status: Status) -> bool:
     return held.state == "done" or not held.shown_parts or is_late
 
 
-def follows(name: str) -> None:
-    """A page calls this once for each `job` in its layout."""
-    callback(
-        Output(_part(name, "held"), "data"),
-        Output(_part(name, "result"), "data"),
-        Output(_part(name, "poll"), "max_intervals"),
-        Output(_part(name, "box"), "className"),
-        Output(_part(name, "progress"), "value"),
-        Output(_part(name, "words"), "children"),
-        Output(_part(name, "halted"), "children"),
-        Input(_part(name, "order"), "data"),
-        Input("scenario", "data"),
-        Input(_part(name, "again"), "n_clicks"),
-        Input(_part(name, "cancel"), "n_clicks"),
-        Input("lost-job", "data"),
-        Input(_part(name, "poll"), "n_intervals"),
-        State(_part(name, "held"), "data"),
-        running=[(Output(_part(name, "poll"), "disabled"), True, False)],
-    )(follow)
+class Job:
+    """A page makes one on import, and puts its `box` in its layout. `result` is None, or the job's
+    status once it has parts to show."""
+
+    def __init__(self, name: str) -> None:
+        self._name, part = name, self._part
+        self.order = Output(part("order"), "data")
+        self.result, self.latest = Input(part("result"), "data"), State(part("result"), "data")
+        callback(
+            Output(part("held"), "data"),
+            Output(part("result"), "data"),
+            Output(part("poll"), "max_intervals"),
+            Output(part("box"), "className"),
+            Output(part("progress"), "value"),
+            Output(part("words"), "children"),
+            Output(part("halted"), "children"),
+            Input(part("order"), "data"),
+            Input("scenario", "data"),
+            Input(part("again"), "n_clicks"),
+            Input(part("cancel"), "n_clicks"),
+            Input("lost-job", "data"),
+            Input(part("poll"), "n_intervals"),
+            State(part("held"), "data"),
+            running=[(Output(part("poll"), "disabled"), True, False)],
+        )(follow)
+
+    def _part(self, part: str) -> ui.Id:
+        """The frame looks for every `held`, to let go of the jobs when the page is left."""
+        return {"held": self._name} if part == "held" else f"{self._name}-job-{part}"
+
+    def box(self, kind: str | None = None, **order: Any) -> Any:
+        """Runs the page's scenario, or the one in its order. With no order, it waits for one."""
+        part = self._part
+        return ui.box(
+            "job",
+            html.Div(
+                [
+                    html.Progress(
+                        id=part("progress"), max="1", **ui.attributes(aria_label="Progress")
+                    ),
+                    html.Span(id=part("words"), className="hint"),
+                    ui.button("Cancel", part("cancel"), "link"),
+                ],
+                className="job-active",
+            ),
+            html.Div(
+                ui.callout(
+                    "warn", html.P(id=part("halted")), ui.button("Run again", part("again"))
+                ),
+                className="job-halted",
+                role="alert",
+            ),
+            dcc.Store(id=part("order"), data=kind and {"kind": kind, **order}),
+            dcc.Store(id=part("held")),
+            dcc.Store(id=part("result")),
+            dcc.Interval(id=part("poll"), interval=_POLL_MS, max_intervals=0),
+            id=part("box"),
+        )

@@ -17,9 +17,10 @@ from encobs.common.notation import (
     step_ranges,
 )
 from encobs.design.base import Design
+from encobs.numeric.spans import episodes
 from encobs.observers import design_of, kind_of
 from encobs.outcomes.gaps import gaps_in_words, shortfalls
-from encobs.outcomes.summary import Outcome, Summary, episodes, is_never_sent, summarise
+from encobs.outcomes.summary import Outcome, Summary, is_never_sent, summarise
 from encobs.outcomes.words import damage, in_units, limit
 from encobs.scenario.attack import KINDS, Attack
 from encobs.scenario.model import Scenario

@@ -2,21 +2,19 @@
 
 from typing import Any
 
-from dash import (
-    ALL,
-    ClientsideFunction,
-    Input,
-    Output,
-    State,
-    callback,
-    clientside_callback,
-    dcc,
-    html,
-)
+from dash import ALL, Input, Output, State, callback, dcc, html
 
 from encobs.scenario.attack import KINDS, ROUTES
 from encobs.scenario.model import Scenario
-from encobs.web.kit import Desk, Reply, edit, of_scenario, of_scenario_or_blank, ui, uploaded
+from encobs.web.kit import (
+    Desk,
+    Reply,
+    edit,
+    of_scenario,
+    of_scenario_or_blank,
+    ui,
+    uploaded,
+)
 from encobs.web.pages.attacks.outlook import outlook
 from encobs.web.pages.attacks.timeline import timeline
 from encobs.web.parts import attacks as edits
@@ -132,7 +130,7 @@ def attacks_drawn(scenario: Scenario, selected: int, columns: int) -> Any:
     return verdict, figure, listing, timeline(scenario, selected), size
 
 
-clientside_callback(ClientsideFunction("timeline", "redrawn"), Input("timeline", "children"))
+ui.in_browser("timeline.redrawn", Input("timeline", "children"))
 
 
 @edit(Input({"add": ALL}, "n_clicks"))
@@ -177,11 +175,7 @@ def signal_to_sketch(scenario: Scenario, selected: int) -> Any:
     return values[0][:: len(values[0]) // _SKETCHED_VALUES + 1] if values else ()
 
 
-clientside_callback(
-    ClientsideFunction("sketch", "show"),
-    Output("sketch-span", "children"),
-    Input("sketch-values", "data"),
-)
+ui.in_browser("sketch.show", Output("sketch-span", "children"), Input("sketch-values", "data"))
 
 
 @edit(Input("sketched", "data"), at="signal")

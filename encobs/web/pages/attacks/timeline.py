@@ -72,7 +72,7 @@ def _track(scenario: Scenario, sensor: int, selected: int) -> Any:
 
 def timeline(scenario: Scenario, selected: int) -> list[Any]:
     plant, found = scenario.plant, design_of(scenario).sensitivity
-    units, lanes = plant.sensor_units or [""] * plant.p, []
+    units, lanes = plant.units_of_sensors, []
     for sensor, (name, unit) in enumerate(zip(plant.sensors, units, strict=True), 1):
         label: list[Any] = [html.B(sensor), name + " (trusted)" * (sensor in plant.trusted)]
         smallest = found.in_words(found.step, sensor - 1, unit)

@@ -16,7 +16,7 @@ def exposure_figure(scenario: Scenario, found: dict[str, Any], index: int) -> Fi
     plant = scenario.plant
     true, guess = (np.array(found[name][index], dtype=float) for name in ("signals", "guesses"))
     time, is_reading = np.arange(len(true)) * plant.Ts, index < plant.p
-    units = [*(plant.sensor_units or [""] * plant.p), *(plant.state_units or [""] * plant.n)]
+    units = [*plant.units_of_sensors, *plant.units_of_states]
     unit = f"<br>({theme.plain(units[index], 12)})" if units[index] else ""
     is_apart = np.nanmax(np.abs(guess), initial=0) > 30 * np.nanmax(np.abs(true), initial=0)
     if is_reading and scenario.recording and (point := scenario.recording.operating_point):

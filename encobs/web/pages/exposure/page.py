@@ -10,24 +10,21 @@ from encobs.exposure.blur_trade import FACTORS, common_start, factor_of
 from encobs.scenario.model import DISCLOSURES, Scenario
 from encobs.web.kit import (
     Desk,
+    Job,
     Reply,
     edit,
     finished,
-    follows,
-    job,
     of_job,
     of_scenario_or_blank,
-    order_of,
-    result_of,
-    services,
+    outcome,
     session,
     ui,
 )
 from encobs.web.pages.exposure import view
 from encobs.web.parts.parameters import move_blur, tune_parameters
 
-follows("audit")
-follows("trade")
+AUDIT = Job("audit")
+TRADE = Job("trade")
 
 _MOST_EXPOSED = -1
 _STILL_LEAKS = (
@@ -44,9 +41,9 @@ def layout(**_: str) -> Any:
     choice = ui.dropdown("exposed-state", {_MOST_EXPOSED: "The most exposed"}, _MOST_EXPOSED)
     trade = ui.card(
         "Move the blur",
-        view.blur_switch(),
+        ui.positions("blur", {factor: f"×{factor}" for factor in FACTORS}, "The size of the blur"),
         ui.messages("blur"),
-        job("trade"),
+        TRADE.box(),
         html.Div(id="blur-trade", className="stack"),
         note="A larger blur hides more, and so hides small attacks too. Choosing one re-tunes your "
         "scenario. The curve is from shorter runs without encryption, so the audit can differ.",
@@ -56,7 +53,7 @@ def layout(**_: str) -> Any:
         "Choose what the server is shown. An eavesdropper gets all of that, and no key.",
         view.positions(),
         html.Div(id="exposure-verdict"),
-        job("audit", "audit", options={"disclosure": "own"}),
+        AUDIT.box("audit", options={"disclosure": "own"}),
         ui.box(
             "stage even exposure",
             ui.card(
@@ -101,7 +98,7 @@ def position(text: str | None) -> Any:
         current = session.unpack(text).parameters.disclosure or "exact"
     except InputError:  # the audit says why
         current = ""
-    return [str(name == current).lower() for name in DISCLOSURES]
+    return ui.pressed(DISCLOSURES, current)
 
 
 @edit(Input({"disclose": ALL}, "n_clicks"))
@@ -115,7 +112,7 @@ def switch_disclosure(desk: Desk, _: int) -> Reply:
     Output("exposure-catches", "children"),
     Output("exposure-shares", "children"),
     Output("exposure-attempts", "children"),
-    result_of("audit"),
+    AUDIT.result,
     Input("exposed-state", "value"),
 )
 @of_job
@@ -123,7 +120,7 @@ def audited(result: Any, state: int | None) -> Any:
     if not (token := finished(result)):
         waiting = "It runs the scenario encrypted, and attacks the residue."
         return ui.answer("info", "The audit has no result yet", html.P(waiting)), *[None] * 4
-    scenario, found = services().board.scenario(token), services().board.result(token)
+    scenario, found = outcome(token)
     return (
         view.verdict(scenario, found),
         view.reconstruction(scenario, found, state),
@@ -133,7 +130,7 @@ def audited(result: Any, state: int | None) -> Any:
     )
 
 
-@callback(order_of("trade"), Output({"blur": ALL}, "aria-pressed"), Input("scenario", "data"))
+@callback(TRADE.order, Output({"blur": ALL}, "aria-pressed"), Input("scenario", "data"))
 def trade_order(text: str | None) -> Any:
     """The order is the same for every size of the blur, so moving it computes no new curve."""
     if text is None:
@@ -145,17 +142,19 @@ def trade_order(text: str | None) -> Any:
             current = factor_of(scenario)
     except InputError:  # the audit says why
         pass
-    return order, [str(factor == current).lower() for factor in FACTORS]
+    return order, ui.pressed(FACTORS, current)
 
 
-@callback(Output("blur-trade", "children"), Input("scenario", "data"), result_of("trade"))
+@callback(Output("blur-trade", "children"), Input("scenario", "data"), TRADE.result)
 @of_job
 @of_scenario_or_blank
 def trade_drawn(scenario: Scenario, result: Any) -> Any:
-    board = services().board
-    if not (token := finished(result)) or board.scenario(token).plant != scenario.plant:
+    if not (token := finished(result)):
         return None
-    return view.trade(scenario, board.result(token), factor_of(scenario))
+    traded, found = outcome(token)
+    return (
+        view.trade(scenario, found, factor_of(scenario)) if traded.plant == scenario.plant else None
+    )
 
 
 @edit(Input({"blur": ALL}, "n_clicks"), at="blur")

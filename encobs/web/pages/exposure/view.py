@@ -6,7 +6,6 @@ from dash import html
 
 from encobs.common.notation import listed, short, whole_percent
 from encobs.exposure.audit import NOTABLE_SHARE, SOURCE_NAMES, error_in_words, most_exposed
-from encobs.exposure.blur_trade import FACTORS
 from encobs.scenario.model import Scenario
 from encobs.web.kit import ui
 from encobs.web.pages.exposure.figures import exposure_figure, trade_figure
@@ -26,12 +25,8 @@ _CAUSES = {
 
 
 def positions() -> Any:
-    buttons = [
-        html.Button([html.B(name.capitalize()), html.Span(shown)], id={"disclose": name})
-        for name, shown in _POSITIONS.items()
-    ]
-    named = ui.attributes(role="group", aria_label="What the server is shown")
-    return ui.box("switch positions", *buttons, **named)
+    texts = {name: [html.B(name.capitalize()), html.Span(s)] for name, s in _POSITIONS.items()}
+    return ui.positions("disclose", texts, "What the server is shown", "positions")
 
 
 def _headline(scenario: Scenario, found: dict[str, Any]) -> tuple[str, str]:
@@ -153,13 +148,6 @@ def attempts(found: dict[str, Any]) -> Any:
     return [ui.table("Attempts", ("What was tried", "Finding", "RMS error"), rows), ui.hint(facts)]
 
 
-def blur_switch() -> Any:
-    buttons = [html.Button(f"×{factor}", id={"blur": factor}) for factor in FACTORS]
-    return ui.box(
-        "switch", *buttons, **ui.attributes(role="group", aria_label="The size of the blur")
-    )
-
-
 def trade(scenario: Scenario, points: list[dict[str, Any]], current: str | None) -> Any:
     plant, sensor = scenario.plant, scenario.sensor_to_attack - 1
     if not any(point["smallest"][sensor] for point in points):
@@ -167,7 +155,7 @@ def trade(scenario: Scenario, points: list[dict[str, Any]], current: str | None)
             "There is no trade to show: no alarm can sound on this sensor, or the smoother "
             "could not be tried."
         )
-    unit = plant.sensor_units[sensor] if plant.sensor_units else ""
+    unit = plant.units_of_sensors[sensor]
     words = "Choose a size to see what it does."
     for point in points:
         if point["factor"] == current and point["smallest"][sensor]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
+from dash import Input, Output, State, callback, dcc, html
 from dash.exceptions import PreventUpdate
 
 from encobs.common.errors import InputError, naming
@@ -124,4 +124,4 @@ def inject(_: int, sensor: int, kind: str, size: str) -> Any:
     )
 
 
-clientside_callback(ClientsideFunction("live", "heard"), Input("live-banner", "children"))
+ui.in_browser("live.heard", Input("live-banner", "children"))

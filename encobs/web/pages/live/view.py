@@ -147,11 +147,7 @@ def figure(watch: Watch, sensor: int) -> Figure:
     lines: list[tuple[int, np.ndarray, str, str, dict[str, Any]]] = [
         (
             1,
-            np.where(
-                series("readings", f"attack_{sensor + 1}") != 0,
-                reading,
-                np.nan,
-            ),
+            np.where(series("readings", f"attack_{sensor + 1}") != 0, reading, np.nan),
             "falsified",
             ATTACK,
             {"width": 2.6},
@@ -165,13 +161,7 @@ def figure(watch: Watch, sensor: int) -> Figure:
             ACCENT,
             {"width": 3, "showlegend": False},
         ),
-        (
-            2,
-            series("estimates", f"estimate_{state + 1}"),
-            "estimate",
-            THIRD,
-            {"width": 1.5},
-        ),
+        (2, series("estimates", f"estimate_{state + 1}"), "estimate", THIRD, {"width": 1.5}),
         (3, np.maximum(residue, 1e-4 * threshold), "residue", theme.SECOND, {}),
         (3, threshold, "threshold", NEUTRAL, {"dash": "dash", "width": 1.6}),
         (
@@ -193,13 +183,7 @@ def figure(watch: Watch, sensor: int) -> Figure:
             (plant.states, plant.state_units, state),
         )
     ]
-    layout = theme.stacked(
-        [
-            *titles,
-            "residue",
-        ],
-        [1, 1, 1],
-    )
+    layout = theme.stacked([*titles, "residue"], [1, 1, 1])
     if np.isfinite(threshold).any():
         level = float(np.nanmax(threshold))
         low, high = (

@@ -49,8 +49,8 @@ def start_plant(
         notes.append(f"No sampling time was given, so it is {Ts:g} s.")
     scenario, more = models.scenario_from_model(model, Ts, time, None, choice.measures_all)
     if trusting := sensor_remedies(scenario).get("trust"):
+        more = [note for note in more if note not in models.if_unguarded(scenario)]
         scenario = trusting[1]()
-        more = [note for note in more if not note.startswith(models.UNGUARDED)]
         trusted = sensors_named(scenario.plant.trusted)
         notes.append(f"No other sensor can check {trusted}, so that is taken as trusted.")
     try:

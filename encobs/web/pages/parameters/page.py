@@ -2,42 +2,29 @@
 
 from typing import Any
 
-from dash import (
-    ALL,
-    ClientsideFunction,
-    Input,
-    Output,
-    State,
-    callback,
-    clientside_callback,
-    dcc,
-    html,
-)
+from dash import ALL, Input, Output, State, callback, dcc, html
 
 from encobs.crypto.security import LEVELS
 from encobs.scenario import gallery
 from encobs.scenario.model import Scenario
 from encobs.web.kit import (
     Desk,
+    Job,
     Reply,
     edit,
     finished,
-    follows,
-    job,
     of_job,
     of_scenario,
     of_scenario_or_blank,
     opened,
-    order_of,
-    result_of,
-    services,
+    outcome,
     ui,
 )
 from encobs.web.pages.parameters import view
 from encobs.web.parts import observers
 from encobs.web.parts import parameters as edits
 
-follows("timing")
+TIMING = Job("timing")
 
 _DISCLOSURES = {
     "exact": "Exact, as published",
@@ -109,7 +96,7 @@ def layout(**_: str) -> Any:
     checks = ui.card(
         "Checks", html.Div(id="parameter-checks"), note="Press one to see its numbers."
     )
-    cost = ui.card("Cost", html.Div(id="parameter-cost"), job("timing"), html.Div(id="step-time"))
+    cost = ui.card("Cost", html.Div(id="parameter-cost"), TIMING.box(), html.Div(id="step-time"))
     return ui.page(
         "Parameters",
         "Say what you want and tune, or try your own values against the bounds.",
@@ -163,11 +150,7 @@ callback(
 )(of_scenario(view.checks))
 
 
-clientside_callback(
-    ClientsideFunction("forms", "unfold"),
-    Input({"check": ALL}, "n_clicks"),
-    State("open-check", "data"),
-)
+ui.in_browser("forms.unfold", Input({"check": ALL}, "n_clicks"), State("open-check", "data"))
 
 
 @callback(
@@ -180,7 +163,7 @@ def detail(scenario: Scenario, topic: str) -> Any:
 
 @callback(
     Output("parameter-cost", "children"),
-    order_of("timing"),
+    TIMING.order,
     Input("settled", "data"),
     Input("time-step", "n_clicks", allow_optional=True),
 )
@@ -189,10 +172,10 @@ def cost(text: str | None, asked: int | None) -> Any:
     return shown, {"kind": "timing", "scenario": text} if is_timed else None
 
 
-@callback(Output("step-time", "children"), result_of("timing"))
+@callback(Output("step-time", "children"), TIMING.result)
 @of_job
 def step_time(result: dict[str, Any] | None) -> Any:
     if not (token := finished(result)):
         return None
-    board = services().board
-    return view.step_time(board.result(token), board.scenario(token).plant.Ts)
+    scenario, found = outcome(token)
+    return view.step_time(found, scenario.plant.Ts)

@@ -2,17 +2,7 @@
 
 from typing import Any
 
-from dash import (
-    ALL,
-    ClientsideFunction,
-    Input,
-    Output,
-    State,
-    callback,
-    clientside_callback,
-    dcc,
-    html,
-)
+from dash import ALL, Input, Output, State, callback, dcc, html
 
 from encobs.common.notation import counted, percent
 from encobs.design.base import DRIFT_STEPS
@@ -101,7 +91,7 @@ def reach(scenario: Scenario) -> Any:
     found, plant = design_of(scenario).sensitivity, scenario.plant
     if found.false_alarms is None:
         return None
-    rate, units = scenario.observer.false_alarm_rate, plant.sensor_units or [""] * plant.p
+    rate, units = scenario.observer.false_alarm_rate, plant.units_of_sensors
     buttons = [
         html.Button(name, id={"rate": name}, **ui.attributes(aria_pressed=rate == value))
         for name, value in _RATES.items()
@@ -135,14 +125,14 @@ def marked_stretch(scenario: Scenario) -> tuple[int, int] | None:
     return (recording.clean or (0, max(steps // 2, min(steps, LEAST_ROWS)))) if recording else None
 
 
-clientside_callback(
-    ClientsideFunction("forms", "showStretch"),
+ui.in_browser(
+    "forms.showStretch",
     Output("clean-start", "value"),
     Output("clean-stop", "value"),
     Input("clean-shown", "data"),
 )
-clientside_callback(
-    ClientsideFunction("forms", "markStretch"),
+ui.in_browser(
+    "forms.markStretch",
     Output("clean-start", "value", allow_duplicate=True),
     Output("clean-stop", "value", allow_duplicate=True),
     Input("log-graph", "selectedData"),

@@ -18,12 +18,9 @@ LOOPS = {
 
 
 def switch() -> Any:
-    buttons = [html.Button(label, id={"defence": name}) for name, (label, _) in LOOPS.items()]
-    return ui.box("switch defence", *buttons, **ui.attributes(role="group", aria_label="The loop"))
-
-
-def positions(scenario: Scenario) -> list[str]:
-    return [str(name == scenario.plant.feedback).lower() for name in LOOPS]
+    return ui.positions(
+        "defence", {name: loop[0] for name, loop in LOOPS.items()}, "The loop", "defence"
+    )
 
 
 def caption(scenario: Scenario) -> str:

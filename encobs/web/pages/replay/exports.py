@@ -8,7 +8,7 @@ from jinja2 import Environment
 
 from encobs.design.base import Design
 from encobs.outcomes.run import Run
-from encobs.web.kit import STATUS_WORDS, Export, services
+from encobs.web.kit import Export, run_of, ui
 from encobs.web.pages.replay.figures import states_figure, subsets_figure
 from encobs.web.parts.guarantees import standing
 from encobs.web.parts.story import View, replay_figure
@@ -40,13 +40,13 @@ def html_report(design: Design, run: Run) -> str:
             parameters=scenario.to_dict()["parameters"],
             plots=plots,
             plotly=script.read_text(encoding="utf-8"),
-            words=STATUS_WORDS,
+            words=ui.STATUS_WORDS,
         )
     )
 
 
 def _of_run(suffix: str, mimetype: str, make: Callable[[Design, Run], bytes]) -> Export:
-    return Export(suffix, mimetype, lambda token: make(*services().traces.run(token)))
+    return Export(suffix, mimetype, lambda token: make(*run_of(token)))
 
 
 EXPORTS = {

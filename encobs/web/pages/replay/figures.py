@@ -17,7 +17,7 @@ STATES_A_FIGURE = 6
 def states_figure(scenario: Scenario, trace: Trace, first: int = 0) -> Figure:
     plant = scenario.plant
     shown = range(first, min(first + STATES_A_FIGURE, plant.n))
-    units = plant.state_units or [""] * plant.n
+    units = plant.units_of_states
     titles = [theme.with_unit(plant.states[i][:16], units[i]).replace(" (", "<br>(") for i in shown]
     plot = TimePlot(scenario, titles, [1] * len(shown), slice(None))
     differs = (trace.safe_estimate != trace.estimate).any(axis=1)

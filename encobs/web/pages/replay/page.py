@@ -2,18 +2,7 @@
 
 from typing import Any
 
-from dash import (
-    ALL,
-    ClientsideFunction,
-    Input,
-    Output,
-    State,
-    callback,
-    clientside_callback,
-    dcc,
-    html,
-    no_update,
-)
+from dash import ALL, Input, Output, State, callback, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
 from encobs.common.errors import InputError, naming
@@ -22,16 +11,13 @@ from encobs.scenario.fields import real
 from encobs.scenario.model import Scenario
 from encobs.web.kit import (
     Desk,
+    Job,
     Reply,
     edit,
     finished,
-    follows,
-    job,
     of_job,
     of_scenario_or_blank,
-    order_of,
-    result_of,
-    services,
+    run_of,
     session,
     ui,
 )
@@ -44,8 +30,8 @@ from encobs.web.parts.guarantees import void_notices
 from encobs.web.parts.remedies import set_feedback
 from encobs.web.parts.story import View, replay_figure
 
-follows("replay")
-follows("pinned")
+REPLAY = Job("replay")
+PINNED = Job("pinned")
 
 Result = dict[str, Any] | None
 _STORES = ("replay-outline", "replay-shown", "replay-window", "cursor")
@@ -113,8 +99,8 @@ def layout(**_: str) -> Any:
                     html.H2("The encrypted run", className="unseen"),
                     player.transport(pin, scale),
                     html.Div(id="replay-figure", className="result"),
-                    job("replay", "replay"),
-                    job("pinned"),
+                    REPLAY.box("replay"),
+                    PINNED.box(),
                     html.Div(id="replay-voids", className="result"),
                     player.keys(),
                 ],
@@ -154,8 +140,8 @@ def _kind_of_plot(scenario: Scenario) -> tuple[str, bool]:
     Output("drawing", "children"),
     Output("replay-outcome", "children"),
     Output("replay-voids", "children"),
-    result_of("replay"),
-    result_of("pinned"),
+    REPLAY.result,
+    PINNED.result,
     Input("replay-scale", "value"),
     Input("replay-window", "data"),
     Input("legend-columns", "data"),
@@ -167,11 +153,11 @@ def main_view(
     """All from one token, so that the parts of the page always show the same run."""
     if not result:
         return None, *[no_update] * 7
-    found = services()
-    design, run = found.traces.run(result["token"], result["done"])
+    design, run = run_of(result["token"], result["done"])
     pinned = None
     if token := finished(pinned_result):
-        pinned = found.board.scenario(token), found.traces.trace(token)
+        earlier = run_of(token)[1]
+        pinned = earlier.scenario, earlier.trace
     if pinned and _kind_of_plot(pinned[0]) != _kind_of_plot(run.scenario):
         pinned = None
     seen = View(scale == "log", columns or 0, slice(*window) if window else None, pinned)
@@ -201,7 +187,7 @@ def switch_position(text: str | None) -> Any:
         scenario = session.parse(text)
     except InputError:
         raise PreventUpdate from None
-    return defence.caption(scenario), defence.positions(scenario)
+    return defence.caption(scenario), ui.pressed(defence.LOOPS, scenario.plant.feedback)
 
 
 @edit(Input({"defence": ALL}, "n_clicks"), at="defence")
@@ -216,13 +202,13 @@ def switch_defence(desk: Desk, _: int) -> Reply:
     Input("replay-view", "value"),
     Input("first-state", "value"),
     Input("replay-shown", "data"),  # after the main view, not in its way
-    result_of("replay", State),
+    REPLAY.latest,
 )
 @of_job
 def further_view(which: str, first_state: int | None, shown: str | None, result: Result) -> Any:
     if not (token := finished(result)) or token != shown:
         return ui.hint("This view follows when the run is complete."), no_update, True
-    design, run = services().traces.run(token)
+    design, run = run_of(token)
     groups = view.state_groups(design.scenario.plant.n)
     is_one = which != "states" or len(groups) == 1
     return view.further_view(design, run, which, first_state or 0), groups, is_one
@@ -259,23 +245,21 @@ def pin(desk: Desk, _: int, pinned: str | None) -> Reply:
     return Reply(stores={"pinned": desk.text if pinned is None else None})
 
 
-@callback(Output("pin-word", "children"), order_of("pinned"), Input("pinned", "data"))
+@callback(Output("pin-word", "children"), PINNED.order, Input("pinned", "data"))
 def pinned_run(text: str | None) -> Any:
     return (
         ("Pin this run", None) if text is None else ("Unpin", {"kind": "replay", "scenario": text})
     )
 
 
-@edit(Input({"export": ALL}, "n_clicks"), result_of("replay", State), at="export")
+@edit(Input({"export": ALL}, "n_clicks"), REPLAY.latest, at="export")
 def export(desk: Desk, _: int, result: Result) -> Reply:
     return EXPORTS[desk.trigger["export"]].download(finished(result))
 
 
-clientside_callback(ClientsideFunction("player", "load"), Input("replay-outline", "data"))
-clientside_callback(ClientsideFunction("player", "press"), Input({"transport": ALL}, "n_clicks"))
-clientside_callback(
-    ClientsideFunction("player", "seek"), Input({"event": ALL, "step": ALL}, "n_clicks")
-)
-clientside_callback(ClientsideFunction("player", "pace"), Input("speed", "value"))
-clientside_callback(ClientsideFunction("player", "zoomed"), Input("replay-graph", "relayoutData"))
-clientside_callback(ClientsideFunction("pictures", "save"), Input({"picture": ALL}, "n_clicks"))
+ui.in_browser("player.load", Input("replay-outline", "data"))
+ui.in_browser("player.press", Input({"transport": ALL}, "n_clicks"))
+ui.in_browser("player.seek", Input({"event": ALL, "step": ALL}, "n_clicks"))
+ui.in_browser("player.pace", Input("speed", "value"))
+ui.in_browser("player.zoomed", Input("replay-graph", "relayoutData"))
+ui.in_browser("pictures.save", Input({"picture": ALL}, "n_clicks"))

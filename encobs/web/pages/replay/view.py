@@ -7,9 +7,9 @@ from dash import html
 
 from encobs.common.notation import counted, sensors_named, step_ranges
 from encobs.design.base import Design
+from encobs.numeric.spans import episodes
 from encobs.outcomes.gaps import absences, shortfalls
 from encobs.outcomes.run import Run
-from encobs.outcomes.summary import episodes
 from encobs.outcomes.words import VOIDS
 from encobs.scenario.attack import KINDS
 from encobs.web.kit import ui

@@ -10,7 +10,7 @@ from encobs.scenario.axes import grid_points, parse_values, scenario_at
 from encobs.scenario.fields import whole
 from encobs.scenario.model import Scenario
 from encobs.sweeps.sweep import Sweep, validated_axes
-from encobs.web.kit import Export, Reply, services, session
+from encobs.web.kit import Export, Reply, outcome, session
 
 Plan = dict[str, Any]
 
@@ -48,7 +48,5 @@ def open_point(plan: Plan, index: int) -> Reply:
 
 
 EXPORT = Export(
-    "-sweep.csv",
-    "text/csv",
-    lambda token: Sweep(**services().board.result(token)).to_csv().encode(),
+    "-sweep.csv", "text/csv", lambda token: Sweep(**outcome(token)[1]).to_csv().encode()
 )

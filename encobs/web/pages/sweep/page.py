@@ -2,41 +2,26 @@
 
 from typing import Any
 
-from dash import (
-    ALL,
-    MATCH,
-    ClientsideFunction,
-    Input,
-    Output,
-    State,
-    callback,
-    clientside_callback,
-    dcc,
-    html,
-    no_update,
-)
+from dash import ALL, MATCH, Input, Output, State, callback, dcc, html, no_update
 
 from encobs.onboarding.starters import sweep_suggestions
 from encobs.scenario.model import Scenario
 from encobs.sweeps.sweep import Sweep
 from encobs.web.kit import (
     Desk,
+    Job,
     Reply,
     edit,
     finished,
-    follows,
-    job,
     of_job,
     of_scenario,
-    order_of,
-    result_of,
-    services,
+    outcome,
     session,
     ui,
 )
 from encobs.web.pages.sweep import edits, view
 
-follows("sweep")
+SWEEP = Job("sweep")
 
 Result = dict[str, Any] | None
 _PARTS = ("vary", "from", "to", "count", "spacing")
@@ -47,7 +32,7 @@ def layout(**_: str) -> Any:
     return ui.page(
         "Sweep",
         "Vary one or two things over many seeds: where does detection start, and false alarms?",
-        ui.card("What to vary", html.Div(id="sweep-form"), job("sweep"), html.Div(id="sweep-age")),
+        ui.card("What to vary", html.Div(id="sweep-form"), SWEEP.box(), html.Div(id="sweep-age")),
         html.Div(shapes, id="sweep-shapes", hidden=True),
         html.Div(id="sweep-results"),
         dcc.Store(id="sweep-suggestions"),
@@ -77,8 +62,8 @@ def form(scenario: Scenario, shown: Any, plan: edits.Plan | None) -> Any:
     return view.form(suggestions, plan["form"] if plan and is_current else None), suggestions
 
 
-clientside_callback(
-    ClientsideFunction("forms", "suggestRange"),
+ui.in_browser(
+    "forms.suggestRange",
     *(Output({"axis": MATCH, "part": part}, "value") for part in _PARTS[1:]),
     Input({"axis": MATCH, "part": "vary"}, "value"),
     State("sweep-suggestions", "data"),
@@ -103,7 +88,7 @@ def plan(desk: Desk, _: int, *values: Any) -> Reply:
 
 
 @callback(
-    order_of("sweep"),
+    SWEEP.order,
     Output("sweep-age", "children"),
     Input("sweep-plan", "data"),
     Input("scenario", "data"),
@@ -120,7 +105,7 @@ def order(plan: edits.Plan | None, text: str | None) -> Any:
 @callback(
     Output("sweep-results", "children"),
     Output("sweep-shapes", "hidden"),
-    result_of("sweep"),
+    SWEEP.result,
     Input("sweep-shape", "value"),
 )
 @of_job
@@ -128,8 +113,8 @@ def results(result: Result, shape: str) -> Any:
     if not (token := finished(result)):
         waiting = "Detection rate, delay, false alarms and undetected damage will be plotted here."
         return ui.box("placeholder", ui.hint(waiting)), True
-    found = Sweep(**services().board.result(token))
-    return view.results(found, shape, services().board.scenario(token)), len(found.axes) < 2
+    scenario, found = outcome(token)
+    return view.results(Sweep(**found), shape, scenario), len(found["axes"]) < 2
 
 
 @edit(Input({"sweep-plot": ALL}, "clickData"), State("sweep-plan", "data"))
@@ -142,6 +127,6 @@ def open_listed(desk: Desk, _: int, plan: edits.Plan) -> Reply:
     return edits.open_point(plan, desk.trigger["sweep-row"])
 
 
-@edit(Input("sweep-csv", "n_clicks"), result_of("sweep", State))
+@edit(Input("sweep-csv", "n_clicks"), SWEEP.latest)
 def export(desk: Desk, _: int, result: Result) -> Reply:
     return edits.EXPORT.download(finished(result))

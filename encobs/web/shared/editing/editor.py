@@ -12,21 +12,13 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
 
-from dash import (
-    ALL,
-    ClientsideFunction,
-    Input,
-    Output,
-    State,
-    callback,
-    clientside_callback,
-    no_update,
-)
+from dash import ALL, Input, Output, State, callback, clientside_callback, no_update
 
 from encobs.common.errors import InputError, WorkError
 from encobs.scenario import files
 from encobs.scenario.model import Scenario
 from encobs.web.shared import session
+from encobs.web.shared.components import in_browser
 from encobs.web.shared.editing import boxes, library
 from encobs.web.shared.editing.fields import Typed, apply_fields, message_for
 from encobs.web.shared.editing.opening import opened
@@ -199,13 +191,11 @@ def apply_edit(request: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     }
 
 
-clientside_callback(ClientsideFunction("edits", "replied"), Input("edit-reply", "data"))
+in_browser("edits.replied", Input("edit-reply", "data"))
 # Dash calls a callback for a page's new boxes only if it has an output.
-clientside_callback(
-    ClientsideFunction("edits", "typed"), Output("boxes", "data"), Input({"field": ALL}, "value")
-)
-clientside_callback(
-    ClientsideFunction("edits", "showForm"),
+in_browser("edits.typed", Output("boxes", "data"), Input({"field": ALL}, "value"))
+in_browser(
+    "edits.showForm",
     Output({"when": ALL, "at": ALL}, "hidden"),
     Output({"note": ALL}, "children"),
     Output({"error": ALL}, "children"),

@@ -44,7 +44,7 @@ def _caught(design: Design) -> list[list[str]]:
     reaches = design.servers_sensitivity, design.sensitivity
     return [
         [reach.in_words(reach.step, sensor, unit) for reach in reaches]
-        for sensor, unit in enumerate(plant.sensor_units or [""] * plant.p)
+        for sensor, unit in enumerate(plant.units_of_sensors)
     ]
 
 
