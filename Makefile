@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint wheel-check screenshots bench bench-pages clean
+.PHONY: run test test-quick lint wheel-check screenshots bench bench-pages clean
 
 run: $(VENV)/installed
 	$(BIN)/encobs serve $(ARGS)
 
 test: $(VENV)/installed-test tools
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+test-quick: $(VENV)/installed-test
+	$(BIN)/pytest -q -n 2 --dist worksteal --quick $(ARGS)
 
 lint: $(VENV)/installed-test $(VENV)/eslint/installed
 	$(BIN)/ruff check .

@@ -23,6 +23,7 @@ ROOT = Path(__file__).parents[1]
     "encoding, arguments, words",
     [("cp1252", ["run", "--help"], "--clean"), ("ascii", ["check", "s.json"], "epsilon = 0.3")],
 )
+@pytest.mark.processes
 def test_symbols_are_spelt_out_where_the_output_lacks_them(encoding, arguments, words, tmp_path):
     (tmp_path / "s.json").write_text(example().to_json())
     command, narrow = [sys.executable, "-m", "encobs", *arguments], {"PYTHONIOENCODING": encoding}
@@ -30,6 +31,7 @@ def test_symbols_are_spelt_out_where_the_output_lacks_them(encoding, arguments, 
     assert words in out and "?" not in out and "\\u" not in out
 
 
+@pytest.mark.slow
 def test_every_library_that_is_imported_is_declared():
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
         "optional-dependencies"
@@ -49,6 +51,7 @@ def test_every_library_that_is_imported_is_declared():
     assert {name.lower().replace("_", "-") for name in needed} <= declared
 
 
+@pytest.mark.processes
 def test_without_apt_the_tools_are_skipped_and_in_ci_that_fails(tmp_path):
     (tmp_path / "id").symlink_to(shutil.which("id"))
     bare = {"PATH": str(tmp_path)}

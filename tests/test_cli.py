@@ -91,6 +91,7 @@ def test_audit_reports_the_leak_and_never_says_secure(cli):
     assert out.startswith("Nothing that was tried") and "secure" not in out
 
 
+@pytest.mark.slow
 def test_import_asks_for_what_the_file_lacks_and_keeps_D(cli):
     Path("plant.mat").write_bytes(mat_file(D=np.ones((5, 1))))
     Path("no_C.mat").write_bytes(mat_file("AB"))
@@ -164,6 +165,7 @@ def test_bad_input_exits_2_with_its_cause(cli, line, message):
     assert (code, out) == (2, "") and message in err
 
 
+@pytest.mark.processes
 def test_importing_the_library_or_the_command_loads_no_dash():
     script = "import sys, encobs, encobs.cli; sys.exit('dash' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

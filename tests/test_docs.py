@@ -39,6 +39,7 @@ def test_python_examples_run_and_their_assertions_hold(block):
     exec(block, {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", blocks("console"))
 def test_commands_succeed(block, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

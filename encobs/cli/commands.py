@@ -28,17 +28,7 @@ from encobs.web.settings import ServerSettings
 
 _INSECURE = "INSECURE: these parameters are below 128-bit security on both tables."
 _PATIENCE = 1.0  # seconds
-_QUANTITIES = (
-    "n_r",
-    "k_max",
-    "kappa",
-    "z_tilde",
-    "M",
-    "window",
-    "threshold",
-    "error_budget",
-    "noise_gain",
-)
+_QUANTITIES = "n_r k_max kappa z_tilde M window threshold error_budget noise_gain"
 
 
 def _remark(text: str) -> None:
@@ -194,7 +184,7 @@ def check(arguments: Namespace) -> int:
         values = report.quantities
         if "l_i" in values:
             print(f"l_i = {values['l_i']}")
-        shown = (f"{name} = {short(values[name], 5)}" for name in _QUANTITIES if name in values)
+        shown = (f"{n} = {short(values[n], 5)}" for n in _QUANTITIES.split() if n in values)
         print(", ".join(shown), end="\n\n")
         for found in report.checks:
             lead = f"{found.status:<5}{found.id:<17}"
@@ -210,10 +200,9 @@ def _print_smallest_faults(scenario: encobs.Scenario, write: Callable[[str], Non
     found, plant = design_of(scenario).sensitivity, scenario.plant
     if found.false_alarms is None:
         return
-    units, width = plant.units_of_sensors, max(map(len, plant.sensors))
+    width = max(map(len, plant.sensors))
     write(f"\nThe smallest step, and drift over {DRIFT_STEPS} steps, that each sensor showed:")
-    for i, (name, unit) in enumerate(zip(plant.sensors, units, strict=True)):
-        step, drift = (found.in_words(sizes, i, unit) for sizes in (found.step, found.drift))
+    for name, step, drift in found.by_sensor(plant):
         write(f"  {name:<{width}}  {step:<14}  {drift}")
     write("To trade these against false alarms, change observer.false_alarm_rate.")
 

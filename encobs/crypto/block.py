@@ -38,10 +38,8 @@ class _Block:
             before = np.where(carried < 0, -1, plane * height + carried)
             rows.append(np.column_stack([targets[::-1], before[::-1], ends[:-1], ends[1:]]))
             first = ends[-1]
-        self._rows, self._terms = (
-            np.vstack(rows).astype(np.int64),
-            np.vstack(terms).astype(np.int32),
-        )
+        self._rows = np.vstack(rows).astype(np.int64)
+        self._terms = np.vstack(terms).astype(np.int32)
         self._arguments = (
             *(self.limbs.ctypes.data, columns),
             *(self._rows.ctypes.data, len(self._rows), self._terms.ctypes.data),

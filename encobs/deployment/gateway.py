@@ -31,10 +31,8 @@ class GatewayPlant(PlantParty):
 
     def __init__(self, folder: Folder, options: Options, design: Design, source: Address) -> None:
         super().__init__(folder, options, design)
-        self._gateway, self._readings = (
-            Gateway(design.scenario),
-            self.connect(source, [source.topic]),
-        )
+        self._gateway = Gateway(design.scenario)
+        self._readings = self.connect(source, [source.topic])
         self._clock: float | None = None
         self._arrived: float | None = None
         self._lacking: set[str] = set()  # the signals that it has said were missing

@@ -118,10 +118,8 @@ class PlantParty(Party):
         if not (message := unseal(self.folder, role, "hello", delivery.payload)):
             self.counts["refused"] += 1
         elif message.header.get("epoch") == self.epoch:
-            self._nonces[role], fault = (
-                str(message.header.get("nonce"))[:64],
-                message.header.get("fault"),
-            )
+            self._nonces[role] = str(message.header.get("nonce"))[:64]
+            fault = message.header.get("fault")
             if self._side:
                 self.begin_epoch(
                     fault

@@ -111,10 +111,8 @@ class Receiver(Party):
             self.note_fault(fault)
             self._announce("out_of_step")
         if fault == "too_slow":  # each new epoch costs the other party a warm-up too
-            self._ask_after, self._rest = (
-                monotonic() + self._rest,
-                min(2 * self._rest, _LONGEST_REST_SECONDS),
-            )
+            self._ask_after = monotonic() + self._rest
+            self._rest = min(2 * self._rest, _LONGEST_REST_SECONDS)
 
     def _ask(self, epoch: str) -> None:
         """For a new epoch. The plant side heeds it only while `epoch` is its current one."""

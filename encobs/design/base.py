@@ -20,6 +20,7 @@ from encobs.protocol.gaps import Gaps, gaps_by_step
 from encobs.protocol.public import PublicData
 from encobs.protocol.view import View, sealed
 from encobs.scenario.model import Scenario
+from encobs.scenario.plant import Plant
 
 DRIFT_STEPS = 200  # a slow drift reaches its size over this many steps
 PATIENCE_STEPS = 100  # how long a lasting bias may take to show
@@ -51,6 +52,15 @@ class Sensitivity:
             np.where(sensors, v, np.inf) for v in (self.sudden, self.step, self.drift)
         )
         return replace(self, sudden=sudden, step=step, drift=drift)
+
+    def by_sensor(self, plant: Plant) -> list[tuple[str, str, str]]:
+        """Its name, its smallest step and its smallest drift."""
+        return [
+            (name, self.in_words(self.step, i, unit), self.in_words(self.drift, i, unit))
+            for i, (name, unit) in enumerate(
+                zip(plant.sensors, plant.units_of_sensors, strict=True)
+            )
+        ]
 
     def in_words(self, sizes: Floats, sensor: int, unit: str) -> str:
         """One sensor's entry of `step` or `drift`."""

@@ -141,10 +141,8 @@ def _scored(
     rows, zero_guesses = zip(*(_row(attempt, heard) for attempt in attempts), strict=True)
     best = int(np.argmin([np.inf if row["error"] is None else row["error"] for row in rows]))
     error, reconstruction = rows[best]["error"], attempts[best].estimate
-    exact_steps, explained = (
-        max(row["exact_steps"] for row in rows),
-        _explained(truth, heard, attempts),
-    )
+    exact_steps = max(row["exact_steps"] for row in rows)
+    explained = _explained(truth, heard, attempts)
     is_exact = exact_steps > min(1, steps - 1)  # matching x̄ = 0 at the first step shows nothing
     is_near = error is not None and error < _RECOVERED_RATIO * zero_guesses[best]
     is_known = is_exact or is_near

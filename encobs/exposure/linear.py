@@ -78,10 +78,8 @@ class _Model:
             u[:, self.x] = self._K
         elif basis == "estimate":
             u[:, self._z] = self._K @ observer.to_state(observer.Phi_dagger.astype(float).T).T
-        shift, rounding = (
-            observer.F @ np.eye(observer.F.l),
-            observer.G.astype(float) / math.sqrt(12),
-        )
+        shift = observer.F @ np.eye(observer.F.l)
+        rounding = observer.G.astype(float) / math.sqrt(12)
         A = scipy.linalg.block_diag(system.A, shift, self._inputs[0], np.diag(goes_on))
         w, noise = np.split(self._noise, [system.n])
         Q = scipy.linalg.block_diag(w, rounding, self._inputs[1], np.diag(jumps))

@@ -3,7 +3,7 @@
 from typing import Any
 
 from encobs.design.base import Design
-from encobs.design.interfaces.kind import Kind
+from encobs.design.interfaces import Kind
 from encobs.observers.deadbeat.kind import DEADBEAT
 from encobs.observers.kalman.kind import KALMAN
 from encobs.observers.learnt.kind import LEARNT

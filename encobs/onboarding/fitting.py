@@ -74,11 +74,9 @@ def _model(series: Series, moves: Flags, m: int, order: int | None) -> Identifie
     found = identify(u, y, order, skipped)
     n, p, scale = found.system.n, len(moves) - m, series.scale
     B, C, point = np.zeros((n, m)), np.zeros((p, n)), np.zeros(m + p)
-    B[:, moves[:m]], C[moves[m:]], point[moves] = (
-        found.system.B,
-        found.system.C,
-        found.operating_point,
-    )
+    B[:, moves[:m]] = found.system.B
+    C[moves[m:]] = found.system.C
+    point[moves] = found.operating_point
     covariance, own = np.eye(n + p), np.append(np.ones(n, bool), moves[m:])
     covariance[np.ix_(own, own)] = found.covariance
     units = np.append(np.ones(n), scale[m:])

@@ -52,10 +52,8 @@ def harm_of(signals: Signals, attack_free: Floats, design: Design) -> Harm:
     starts = [attack.start for _, attack in scenario.active_attacks]
     start = min(starts, default=None)
     since = signals.step >= (start or 0)
-    moved, shares = (
-        damages(plant, signals.state, attack_free),
-        np.abs(signals.state) / plant.safe_sizes,
-    )
+    moved = damages(plant, signals.state, attack_free)
+    shares = np.abs(signals.state) / plant.safe_sizes
     alarm = None if start is None else first_step(signals.any_alarm & (signals.step > start))
     limit = first_step((shares > 1).any(axis=1) & since)
     noticed = min(step for step in (alarm, limit, scenario.steps) if step is not None)

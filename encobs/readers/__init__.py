@@ -12,28 +12,3 @@ from encobs.readers.models.files import read_model
 from encobs.readers.models.model import Choice, Model
 from encobs.readers.models.scripts.formulas import CONSTANT_NAME, evaluate_formula, names_in
 from encobs.readers.models.system import model_from_system
-
-__all__ = [
-    "CONSTANT_NAME",
-    "Choice",
-    "ColumnMap",
-    "Log",
-    "Model",
-    "Table",
-    "column_index",
-    "decode_text",
-    "evaluate_formula",
-    "extract_log",
-    "guess_columns",
-    "model_from_system",
-    "names_in",
-    "numeric_columns",
-    "parse_json",
-    "parse_matrix",
-    "parse_number",
-    "read_model",
-    "read_signal",
-    "read_table",
-    "sampling_time",
-    "time_column",
-]

@@ -73,10 +73,8 @@ def _all_at_once(design: Design, sample_blur: bool) -> dict[str, np.ndarray]:
     columns = {f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Stretch)}
     threshold = design.public.detector.thresholds(np.arange(design.scenario.steps))
     if design.public.view:
-        residue, margin = (
-            _narrow_residue(design, plan, sample_blur),
-            kind_of(design).running.draws_margin(design, sample_blur),
-        )
+        residue = _narrow_residue(design, plan, sample_blur)
+        margin = kind_of(design).running.draws_margin(design, sample_blur)
         columns["residue"] = residue
         columns["undecided"] |= np.abs(residue - threshold) < margin
     return columns | {

@@ -74,11 +74,9 @@ def columns_of(rows: Sequence[dict[str, object]]) -> dict[str, np.ndarray]:
 
 def judged(design: Design, steps: slice, columns: dict[str, np.ndarray]) -> dict[str, Any]:
     """These columns, and the signals that follow from them and the scenario."""
-    step, recording, columns = (
-        np.arange(steps.start, steps.stop),
-        design.scenario.recording,
-        dict(columns),
-    )
+    step = np.arange(steps.start, steps.stop)
+    recording = design.scenario.recording
+    columns = dict(columns)
     bounds = np.where(np.isnan(columns["bound"]), design.error_bounds(steps), columns["bound"])
     is_bounded = columns.pop("is_bounded") & ~design.unsettled[steps]
     coverage = map(design.lookout.coverage, design.gaps[steps], is_bounded.tolist())

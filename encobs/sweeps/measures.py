@@ -182,10 +182,8 @@ def stealth(
 
 def _stealth(runs: list[Measures]) -> list[dict[str, Any]]:
     seconds = sum(run.seconds for run in runs)
-    onsets, unseen = (
-        np.sum([r.onsets for r in runs], axis=0),
-        np.max([r.unseen for r in runs], axis=0),
-    )
+    onsets = np.sum([r.onsets for r in runs], axis=0)
+    unseen = np.max([r.unseen for r in runs], axis=0)
     return [
         {
             "threshold": level * runs[0].threshold,

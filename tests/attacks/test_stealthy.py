@@ -31,6 +31,7 @@ def test_on_k_sensors_the_worst_attack_reaches_epsilon_unseen(sensors):
     assert damage == pytest.approx(trace.error[6:].max(), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_on_more_than_k_sensors_it_breaks_the_bound_unseen():
     trace = run(stealthy([1, 2, 3]))
     assert not trace.any_alarm.any() and trace.error[6:].max() > 1.6

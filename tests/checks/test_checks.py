@@ -137,6 +137,7 @@ ABSURD = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("disclosure", ["exact", "blurred"])
 @pytest.mark.parametrize("parameters", ABSURD, ids=str)
 def test_absurd_parameters_are_reported_and_still_run(parameters, disclosure):

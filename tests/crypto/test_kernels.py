@@ -59,6 +59,7 @@ def test_a_whole_run_is_the_same_to_the_last_bit(name):
         "from llvmlite import binding; binding.check_jit_execution = lambda: open('/')",
     ],
 )
+@pytest.mark.processes
 def test_where_nothing_can_be_compiled_it_runs_and_says_so_once(obstacle):
     work = "import encobs; print(encobs.run(encobs.example()).summary.alarms)"
     done = subprocess.run([sys.executable, "-c", f"{obstacle}\n{work}"], capture_output=True)

@@ -25,6 +25,8 @@ from tests.support.programs import program
 from tests.support.scenarios import attack, insecure, run
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.processes
+
 RECEIVERS = ("network", "keyholder")
 
 

@@ -35,6 +35,7 @@ def test_the_exact_residue_gives_the_state_at_every_step(noise):
     assert json.loads(json.dumps(found.to_dict()))["recovered"] is True
 
 
+@pytest.mark.slow
 def test_a_blur_that_the_check_warns_of_leaks_a_little_and_a_tuned_one_next_to_nothing():
     blurred = insecure("published", parameters__disclosure="blurred")
     warned, tuned = (
@@ -67,6 +68,7 @@ def test_both_attacks_are_caught_at_once_through_the_blur():
     assert steps_of(trace.alarm) == [*range(26, 36), *range(44, 50)]
 
 
+@pytest.mark.slow
 def test_10000_blurred_steps_raise_no_alarm_under_an_insecure_key():
     """The key is short only to save time: N has no part in the residue or its blur."""
     scenario = insecure("published", parameters__disclosure="blurred", attacks=[], steps=10_000)

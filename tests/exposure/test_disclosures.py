@@ -45,6 +45,7 @@ def test_the_key_holder_loses_nothing(name, disclosure):
     assert np.array_equal(preview(design_of(under(disclosure, name))).keyholder_alarm, whole.alarm)
 
 
+@pytest.mark.slow
 def test_on_a_grid_at_rest_the_relations_name_the_liar_and_hide_the_state():
     blurred = insecure("noisy_grid")
     leaky = encobs.check(blurred)["confidentiality"]
@@ -105,6 +106,7 @@ def test_the_papers_observer_has_no_relations_and_never_shows_more_instead():
     assert switched.parameters.disclosure == "sealed"
 
 
+@pytest.mark.slow
 def test_a_fitted_log_says_its_leak_at_once_and_its_relations_still_catch_a_lie(tmp_path, capsys):
     names, values = water_log(2, 1500)
     np.savetxt(tmp_path / "log.csv", values, "%.17g", ",", header=",".join(names), comments="")

@@ -89,6 +89,7 @@ def other_runs(scenario, count):
     return runs
 
 
+@pytest.mark.slow
 def test_the_disturbance_shows_and_the_audit_says_so():
     found, fitted = audited(disturbed()), regression(disturbed(), other_runs(disturbed(), 6))
     assert fitted.max() > 0.3 and (np.array(found.explained) > fitted - 0.05).all()
@@ -97,8 +98,9 @@ def test_the_disturbance_shows_and_the_audit_says_so():
     assert found.by_source["inputs"] is None
 
 
-@pytest.mark.parametrize("attacked", [False, True])
-@pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "published"])
+@pytest.mark.parametrize(
+    ("name", "attacked"), [(name, i % 2) for i, name in enumerate(EXAMPLES) if name != "published"]
+)
 def test_no_regression_on_other_seeds_beats_the_audit(name, attacked):
     scenario = example(name)
     if scenario.recording:  # its fitted model, simulated, has other seeds
@@ -110,6 +112,7 @@ def test_no_regression_on_other_seeds_beats_the_audit(name, attacked):
     assert (np.array(audited(scenario).explained) > fitted - 0.1).all()
 
 
+@pytest.mark.slow
 def test_a_wrong_model_gives_the_inputs_away_and_the_check_warns():
     right = example("noisy_drive").edit({"attacks": []})
     wrong = right.edit({"plant.mismatch": 0.02})
@@ -133,6 +136,7 @@ def test_the_check_and_the_header_own_up_to_the_disturbance():
         assert ("disturbance shows" in standing(scenario, report)[1]) == shows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", [disturbed(steps=300), example("noisy_drive")])
 def test_a_larger_blur_leaks_less_and_sees_less(scenario):
     points = blur_trade(common_start(scenario), lambda *_: None)

@@ -64,6 +64,7 @@ def test_through_gaps_each_covariance_is_the_textbook_recursions(name):
         prior = gains.next
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_random_plants_in_any_units_stay_quiet_and_within_their_bounds(seed):
     scenario, rng = random_plant(seed, noise=1e-3, steps=150), np.random.default_rng(seed)
@@ -92,6 +93,7 @@ def test_what_stands_in_for_a_zero_is_said():
     assert "assumed" not in check(tuned())["noise"].verdict
 
 
+@pytest.mark.slow
 def test_where_the_subsets_are_too_many_it_says_what_is_lost_and_still_detects():
     scenario = tune(tuned("ieee14").edit({"plant.k": 4}))
     found = check(scenario)["subsets"]

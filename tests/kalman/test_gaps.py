@@ -86,6 +86,7 @@ def test_a_small_lie_that_lasts_is_never_called_normal_once_it_was_heard():
     assert heard[-1][1] > 700 and not is_normal[heard[0][1] + 100 :].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["noisy_tank", "mirror", "pendulum"])
 def test_with_a_twentieth_missing_false_alarms_keep_their_rate_and_a_drift_its_delay(name):
     scenario = honest(name, 1000).edit({"observer.false_alarm_rate": 0.05})
@@ -147,6 +148,7 @@ def test_one_sensor_too_few_for_k_is_said_to_be():
     assert encobs.run(scenario).describe()["Too few sensors left for k = 1"] == "steps 20–59"
 
 
+@pytest.mark.slow
 def test_a_filter_that_is_blind_to_an_unstable_motion_comes_back():
     scenario = honest("public batch_reactor", 900)
     trace = with_attacks(scenario, attack("dropout", [1, 2, 3], 20, 800))
@@ -215,12 +217,14 @@ def test_an_outage_in_a_log_costs_that_column_alone(tmp_path):
     assert episodes(trace.alarm)[0][0] == 1501
 
 
+@pytest.mark.slow
 def test_a_sensor_that_is_dead_throughout_keeps_its_noise_and_the_other_is_measured(tmp_path):
     scenario = oven_log(tmp_path, lambda rows: [[*row[:4], ""] for row in rows])
     assert scenario.plant.sensor_noise == pytest.approx(OVEN.plant.sensor_noise, rel=0.1)
     assert "y2" in encobs.check(scenario)["gaps"].verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loses", ["rows", "values"])
 def test_the_smallest_drift_that_is_stated_is_caught_at_the_logs_own_gaps(tmp_path, loses):
     def change(rows):

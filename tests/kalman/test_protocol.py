@@ -56,6 +56,7 @@ def test_parties_that_share_only_bytes_agree():
         network.receive(Packet.from_bytes(inward, public))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("via", ROUTES)
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "dropout"])
 def test_every_kind_of_attack_by_every_route(kind, via):
@@ -84,6 +85,7 @@ def test_a_covered_drift_that_the_plant_could_make_itself_is_caught():
     assert trace.bound_share[~trace.keyholder_alarm].max() <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [10, 1e3, 1e40])
 @pytest.mark.parametrize("sensor", range(1, 6))
 def test_the_sensor_is_named_and_the_safe_estimate_carries_on(sensor, size):

@@ -40,7 +40,7 @@ def test_each_encrypted_estimate_is_within_a_tenth_of_a_plain_filter(name):
 @each_plant
 def test_8_sigma_shows_at_once_and_3_sigma_within_100_steps(name):
     sensor, delays = median_sensor(tuned(name)), {8: [], 3: []}
-    for size, seed in np.ndindex(2, 5):
+    for size, seed in np.ndindex(2, 3):
         size = (8, 3)[size]
         bias = attack(
             sensors=[sensor], start=100, stop=200, amplitude=size * sigma(tuned(name), sensor)

@@ -52,6 +52,7 @@ def alarms(scenario):
     return preview(design_of(scenario), sample_blur=True).any_alarm
 
 
+@pytest.mark.slow
 def test_a_fit_with_no_flag_keeps_the_false_alarms_that_it_measured(fitted, judged):
     report, later = encobs.check(fitted), judged()
     assert (fitted.plant.p, fitted.observer.kind, fitted.parameters.N) == (13, "kalman", 4096)
@@ -106,6 +107,7 @@ def test_encrypted_it_names_what_explains_an_alarm_and_is_never_certain(judged):
     np.testing.assert_allclose(trace.estimate, plain.estimate, atol=0.05, rtol=0.01)
 
 
+@pytest.mark.slow
 def test_an_input_that_lies_is_caught_and_named(tmp_path):
     fitted = encobs.fit(written(tmp_path, CLEAN[:800]), inputs=["pump 1", "pump 2"])
     values = LATER[:150].copy()
@@ -127,6 +129,7 @@ def test_the_stealthy_attack_raises_no_alarm_of_its_own(judged):
     assert not (trace.any_alarm & ~alarms(scenario)).any() and np.abs(trace.attack).max() > 0.005
 
 
+@pytest.mark.slow
 def test_units_and_offsets_change_nothing(tmp_path):
     units, offsets = 10.0 ** np.linspace(-9, 9, len(NAMES)), np.eye(len(NAMES))[-1] * 1e16
     faulty = LATER[:300] + np.outer(np.arange(300) > 200, np.eye(len(NAMES))[OUTLET])
@@ -147,6 +150,7 @@ def test_a_log_far_outside_the_range_fails_no_check_and_is_unfamiliar(judged):
     assert not trace.attack.any()
 
 
+@pytest.mark.slow
 def test_coarser_rounding_is_said_with_its_remedy_which_works(judged, tmp_path):
     coarse = np.round(2 * LATER) / 2
     assert "--resolution 0.5" in encobs.check(judged(coarse))["resolution"].verdict
@@ -167,6 +171,7 @@ def test_gaps_raise_no_alarm_and_hide_no_lie(fitted, judged):
     assert np.isfinite(trace.residue[design_of(fitted).warm_up :]).all()
 
 
+@pytest.mark.slow
 def test_it_learns_from_a_log_with_hardly_a_whole_row(tmp_path):
     values = CLEAN[:900].copy()
     values[np.random.default_rng(0).random(values.shape) < 0.1] = np.nan
@@ -185,6 +190,7 @@ def test_no_stand_in_changes_what_is_left_of_the_channels():
     assert np.abs(np.diff(runs)).max() > 5 and np.abs(np.diff(squares)).max() < 0.1
 
 
+@pytest.mark.slow
 def test_an_unfamiliar_stretch_that_is_added_to_the_clean_ones_stops_alarming(tmp_path):
     values = CLEAN[:1200].copy()
     values[600:, [4, 10, 12]] += 5  # another source

@@ -25,6 +25,7 @@ def log(tmp_path):
     return write
 
 
+@pytest.mark.slow
 def test_a_drift_of_a_fiftieth_of_the_range_is_caught_on_a_lightly_damped_plant(tmp_path):
     recording = example("mirror").recording
     table = np.column_stack([np.arange(4096) / 6400, recording.values()])

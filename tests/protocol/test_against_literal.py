@@ -77,6 +77,7 @@ def compare_made(seed: int, sizes, G, H, q: int, N: int = 3) -> LiteralProtocol:
     return compare(public, draw(rng, 2**40, len(G)).astype(float), inputs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bits", [2, 30, 100])
 @pytest.mark.parametrize("q", PRIMES, ids=lambda q: f"{q.bit_length()}bit{q % 1000}")
 def test_made_up_systems_at_every_size_of_prime_and_entry(q, bits):

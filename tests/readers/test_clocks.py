@@ -146,6 +146,7 @@ def test_each_export_gives_the_same_log_and_its_own_sampling_time(kind):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [kind for kind in FILES if isinstance(FILES[kind][0], str)])
 def test_a_mangled_log_is_finite_or_refused(kind):
     rng, (original, Ts) = random.Random(kind), FILES[kind]

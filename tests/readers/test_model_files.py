@@ -365,6 +365,7 @@ def test_commas_in_b_follow_the_file_of_a():
         read_model([("A", b"0;1\n2;3"), *others])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FILES)
 def test_damage_is_only_ever_an_input_error(kind):
     generator = random.Random(0)

@@ -240,6 +240,7 @@ def test_outputs_with_a_common_denominator_share_their_states():
     np.testing.assert_allclose(control.ss(model.A, model.B, model.C, 0)(1j), right)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_a_mangled_script_is_a_finite_model_or_refused(name):
     rng = random.Random(name)

@@ -111,6 +111,7 @@ ODD_VALUES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @examples(200)
 @given(st.sampled_from(paths(EVERY_FIELD.to_dict())), st.sampled_from(ODD_VALUES), st.booleans())

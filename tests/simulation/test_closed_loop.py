@@ -136,7 +136,7 @@ def test_the_stealthy_optimum_moves_a_true_state_most(observer, limits):
     assert harm.damage == pytest.approx(worst.damage, rel=0.02)
     opened = design_of(scenario.edit({"plant.feedback": "state"}))
     rivals = [
-        opened.worst_case(scenario.attacks[0]).signal[:, 0],
+        kind_of(opened).running.worst_case(opened, scenario.attacks[0]).signal[:, 0],
         np.full(30, 0.3 * design.sensitivity.step[2]),
     ]
     for values in rivals:
@@ -147,6 +147,7 @@ def test_the_stealthy_optimum_moves_a_true_state_most(observer, limits):
         assert lesser.alarm_step is None and lesser.damage < harm.damage
 
 
+@pytest.mark.slow
 @each_observer
 def test_a_plant_that_diverges_is_a_result_and_names_what_is_void(observer):
     plant = discrete(
@@ -269,6 +270,7 @@ def test_each_example_names_its_culprit_and_has_no_nameless_state(name):
     assert not any(label.startswith("state") for label in scenario.plant.sensors)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["noisy_tank", "vehicle_platoon", "pendulum", "ground_vehicle", "afti_f16"]
 )

@@ -28,6 +28,7 @@ def written(tmp_path, rows, header="time,u1,y1,y2,y3,y4,y5"):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["three_inertia", "noisy_drive"])
 def test_no_sensor_is_blamed_for_a_gap_but_a_later_attack_is(tmp_path, name):
     scenario, rows = simulated(name)
@@ -70,6 +71,7 @@ def test_columns_go_by_position_only_with_a_warning_and_in_the_order_that_fits(
     np.testing.assert_array_equal(scenario.recording.values(), rows[:, 1:])
 
 
+@pytest.mark.slow
 def test_filled_steps_spoil_neither_a_fit_nor_the_measured_noise(tmp_path):
     scenario, rows = simulated("noisy_drive")
     found = []

@@ -35,6 +35,7 @@ def resumed(before, after):
     return Trace.join([earlier.rows(slice(step)), *rest])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("attacks", [[], EARLIER])
 @pytest.mark.parametrize("feedback", ["state", "estimate", "safe"])
 def test_the_papers_observer_goes_on_to_the_last_digit(feedback, attacks):

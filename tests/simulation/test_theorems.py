@@ -64,6 +64,7 @@ def random_attacks(scenario, seed: int, routes) -> list[dict]:
     return attacks
 
 
+@pytest.mark.slow
 @examples(20)
 @given(seeds, noises, disclosures)
 def test_an_honest_run_raises_no_alarm_and_keeps_the_error_bound(seed, noise, disclosure):
@@ -71,6 +72,7 @@ def test_an_honest_run_raises_no_alarm_and_keeps_the_error_bound(seed, noise, di
     assert not trace.any_alarm.any() and (trace.error <= trace.error_bound).all()
 
 
+@pytest.mark.slow
 @examples(25)
 @given(seeds, noises)
 def test_the_residue_is_always_exact_and_so_is_the_state_while_no_alarm_sounds(seed, noise):
@@ -89,6 +91,7 @@ def test_the_residue_is_always_exact_and_so_is_the_state_while_no_alarm_sounds(s
             assert np.abs(observer.to_real(exchange.recovery.counts) - x).max() <= bound
 
 
+@pytest.mark.slow
 @examples(35)
 @given(seeds, noises, disclosures)
 def test_no_attack_on_k_sensors_by_any_route_breaks_the_bound_unseen(seed, noise, disclosure):

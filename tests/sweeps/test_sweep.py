@@ -69,10 +69,12 @@ def pool_workers():
     return [c for c in children if c.status() != "zombie" and "popen_loky" in " ".join(c.cmdline())]
 
 
+@pytest.mark.processes
 def test_local_processes_give_the_table_of_one_process():
     assert sweep(NOISY, GRID, 3, workers=2) == sweep(NOISY, GRID, 3, workers=1)
 
 
+@pytest.mark.processes
 def test_cancelling_leaves_no_process():
     def cancel(done, total):
         if done:
@@ -84,6 +86,7 @@ def test_cancelling_leaves_no_process():
     until(lambda: not pool_workers())
 
 
+@pytest.mark.processes
 def test_a_dead_process_ends_in_a_message():
     def kill(done, total):
         if done == 1:
@@ -118,6 +121,7 @@ def cluster(tmp_path):
         yield address, workers, scheduler
 
 
+@pytest.mark.processes
 def test_a_dask_cluster_may_lose_a_worker_and_says_so_if_it_is_killed(cluster, tmp_path):
     """Its scheduler has no encobs."""
     address, workers, scheduler = cluster

@@ -128,6 +128,7 @@ def test_opening_works_even_over_a_stored_scenario_that_is_broken(browser):
     assert "newer encobs" in newer["problem"]["reason"]
 
 
+@pytest.mark.slow
 def test_an_import_asks_at_the_box_that_it_needs(browser):
     files, given = [("rig.mat", mat_file("AB"))], {}
     for name, value in (("sensors", "I"), ("time", "continuous"), ("Ts", "0.1")):

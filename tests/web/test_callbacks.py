@@ -42,6 +42,7 @@ def odd(A, C, k=0, steps=20, **plant):
     return discrete(A, C, k, steps, **plant).edit({"parameters": insecure().parameters})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [

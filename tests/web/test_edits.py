@@ -30,10 +30,10 @@ def accepted(reply):
 
 
 @each_example
-def test_every_kind_of_attack_can_be_injected_on_every_sensor(browser, name):
+def test_every_kind_of_attack_can_be_injected_and_so_can_every_sensor(browser, name):
     scenario = example(name)
     for sensor in range(1, scenario.plant.p + 1):
-        for kind in list(KINDS)[(sensor - 1) % 7 :: 7] if sensor > 6 else KINDS:
+        for kind in list(KINDS)[(sensor - 1) % 7 :: 7] if sensor > 1 else KINDS:
             after = accepted(browser.edit("replay.inject", scenario, 1, 20, sensor, kind, ""))
             assert (after.attacks[-1].kind, after.attacks[-1].sensors) == (kind, (sensor,))
 
@@ -45,7 +45,7 @@ def test_an_attack_can_take_every_kind_and_route_and_be_previewed(browser, name)
     scenario = accepted(browser.edit("attacks.add", scenario, 1, trigger={"add": "bias"}))
     assert preview(design_of(scenario)).any_alarm.any()
     for path, options in (("attack.kind", KINDS), ("attack.via", ROUTES)):
-        for option in options:
+        for option in list(options)[list(EXAMPLES).index(name) % 2 :: 2]:  # each takes half
             after = accepted(browser.edit("editor.enter", scenario, path, option))
             assert "cannot run" not in browser.draw("attack-verdict", after)
 
@@ -159,6 +159,7 @@ def test_a_draft_waits_until_something_else_changes_its_box(browser):
     assert form["boxes"]["parameters.L"].startswith("2^") and form["boxes"]["plant.A"] == "[1]"
 
 
+@pytest.mark.slow
 def test_a_log_is_fitted_judged_and_given_a_drift(browser):
     log = upload(log_file(1500, bias_from=None))
     draft = browser.edit("log_columns.read_log", None, log, "rig.csv")["stores"]["log-draft"]

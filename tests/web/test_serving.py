@@ -19,6 +19,8 @@ from tests.support.programs import redis_server
 from tests.support.scenarios import attack, insecure
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.processes
+
 ENDLESS = example().edit({"steps": 100_000})
 
 

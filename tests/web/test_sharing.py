@@ -27,6 +27,8 @@ from tests.support.programs import redis_server
 from tests.support.scenarios import insecure
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.processes
+
 ASYNC = {"Prefer": "respond-async"}
 SLOW = insecure(steps=200_000, plant__feedback="estimate")
 

@@ -7,12 +7,9 @@ from typing import Any
 import numpy as np
 
 from encobs.common.notation import short
-from encobs.design.interfaces.checking import Checking
-from encobs.design.interfaces.kind import Kind
-from encobs.design.interfaces.publishing import Publishing
-from encobs.design.interfaces.running import Running, WorstCase
-from encobs.design.interfaces.tuning import Tuning, Varying
-from encobs.design.interfaces.wording import Allowance, Wording
+from encobs.design.interfaces import Checking, Kind, Publishing, Running, Tuning, Varying, Wording
+from encobs.design.interfaces.running import WorstCase
+from encobs.design.interfaces.wording import Allowance
 from encobs.design.settings import Settings
 from encobs.numeric.shift import Shift
 from encobs.observers.deadbeat import checks, plaintext, stealthy, tuning, voids
@@ -24,7 +21,6 @@ from encobs.scenario.attack import Attack
 
 _PUBLISHED = ("subsets", "whole_G", "whole_dagger", "whole_subset_daggers")
 _ANY_START = 1e300
-
 _UNIT = "state units"
 
 

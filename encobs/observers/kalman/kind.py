@@ -9,12 +9,9 @@ import numpy as np
 from encobs.common.notation import short
 from encobs.crypto.sampling import CUT_IN_SIGMAS
 from encobs.design.closed_loop import Course, Void, first_void
-from encobs.design.interfaces.checking import Checking
-from encobs.design.interfaces.kind import Kind
-from encobs.design.interfaces.publishing import Publishing
-from encobs.design.interfaces.running import Running, WorstCase
-from encobs.design.interfaces.tuning import Tuning, Varying
-from encobs.design.interfaces.wording import Allowance, Wording
+from encobs.design.interfaces import Checking, Kind, Publishing, Running, Tuning, Varying, Wording
+from encobs.design.interfaces.running import WorstCase
+from encobs.design.interfaces.wording import Allowance
 from encobs.design.noise import Model
 from encobs.design.settings import Settings
 from encobs.observers.kalman import checks, plaintext, scales, stealthy, tuning

@@ -83,10 +83,8 @@ class LearntDesign(KalmanDesign):
         """They cover a sensor on which they were seen to catch a step smaller than its range."""
         if not self.study.learnt.shown:
             return {}
-        (taps, offset), found = (
-            self.study.learnt.channels()[2],
-            self._measured(self._servers_setting),
-        )
+        (taps, offset) = self.study.learnt.channels()[2]
+        found = self._measured(self._servers_setting)
         assert found.spans is not None
         covered = (found.step < found.spans) | (np.isfinite(found.step) & (found.spans == 0))
         shown = {"taps": taps.tolist(), "offset": offset.tolist(), "covered": covered.tolist()}

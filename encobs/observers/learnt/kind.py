@@ -7,12 +7,9 @@ from typing import Any
 import numpy as np
 
 from encobs.common.notation import percent
-from encobs.design.interfaces.checking import Checking
-from encobs.design.interfaces.kind import Kind
-from encobs.design.interfaces.publishing import Publishing
-from encobs.design.interfaces.running import Running, WorstCase
-from encobs.design.interfaces.tuning import Scales, Tuning, Varying
-from encobs.design.interfaces.wording import Wording
+from encobs.design.interfaces import Checking, Kind, Publishing, Running, Tuning, Varying, Wording
+from encobs.design.interfaces.running import WorstCase
+from encobs.design.interfaces.tuning import Scales
 from encobs.design.settings import Settings, blur_size
 from encobs.observers.kalman import kind as kalman
 from encobs.observers.kalman import scales, stealthy, tuning

@@ -80,10 +80,8 @@ def trial(series: Series, kinds: Kinds, folds: list[Fold], which: slice) -> Tria
     """Of `which` kinds. For false alarms, each fold is judged by thresholds from the others."""
     kinds, folds = kinds[which], [Fold(fold.rows, fold.kinds[which]) for fold in folds]
     effort.expect("trying the tests", 2.0, 0)
-    scores, least = (
-        [_scores(series, fold.kinds, fold.rows) for fold in folds],
-        _least_thresholds(kinds),
-    )
+    scores = [_scores(series, fold.kinds, fold.rows) for fold in folds]
+    least = _least_thresholds(kinds)
 
     def thresholds(without: int | None) -> Floats:
         kept = np.vstack([own for index, own in enumerate(scores) if index != without])

@@ -30,12 +30,8 @@ def columns_figure(names: Sequence[str], values: Floats) -> Figure:
     for name, column, colour in zip(names, values.T, theme.SERIES, strict=False):
         steps = kept_steps(column)
         data.append(theme.line(steps, column[steps], theme.plain(name), colour, width=1.2))
-    axes = {
-        "xaxis": theme.axis("step"),
-        "yaxis": theme.axis(
-            "share of its range" if is_mixed else "reading (as logged)", fixedrange=True
-        ),
-    }
+    yaxis = theme.axis("share of its range" if is_mixed else "reading (as logged)", fixedrange=True)
+    axes = {"xaxis": theme.axis("step"), "yaxis": yaxis}
     return theme.figure(data, 240, showlegend=True, **axes, **_SELECTING)
 
 
@@ -61,24 +57,17 @@ def residue_figure(design: Design, run: Preview) -> Figure:
     new = [slice(a, b + 1) for a, b in merged(episodes(run.unfamiliar), len(run.step))]
     shaded = [*zip(_stretches(design).items(), (NEUTRAL, SECOND), strict=False)]
     for (name, spans), colour in shaded + [(("unfamiliar", new), theme.THIRD)] * bool(new):
-        style = {"fillcolor": colour, "opacity": 0.18, "layer": "below", "line": {"width": 0}}
-        style |= {"type": "rect", "yref": "paper", "y0": 0, "y1": 1}
-        shapes += [style | {"x0": rows.start, "x1": rows.stop} for rows in spans]
+        shapes += [theme.band(rows.start, rows.stop, colour, 0.18) for rows in spans]
         data.append(theme.swatch(name, colour))
     ticks = (
         theme.log_ticks(sizes.min(), sizes.max(), 4)
         if sizes.max() > 20 * threshold
         else {"rangemode": "tozero"}
     )
+    unit = kind_of(design).wording.residue_unit
+    yaxis = theme.axis(f"residue ({unit})", fixedrange=True, **ticks)
     return theme.figure(
-        data,
-        300,
-        xaxis=theme.axis("step"),
-        yaxis=theme.axis(
-            f"residue ({kind_of(design).wording.residue_unit})", fixedrange=True, **ticks
-        ),
-        shapes=shapes,
-        **_SELECTING,
+        data, 300, xaxis=theme.axis("step"), yaxis=yaxis, shapes=shapes, **_SELECTING
     )
 
 
@@ -93,19 +82,12 @@ def prediction_figure(design: Design, run: Preview) -> Figure:
     point = (recording and recording.operating_point) or np.zeros(plant.m + plant.p)
     for i in shown:
         style: dict[str, Any] = {"yaxis": theme.panel(i + 1), "showlegend": i == 0}
+        measured, offset = experiment.trajectory.y[steps, i], point[plant.m + i]
         data += [
             theme.line(
-                steps,
-                experiment.trajectory.y[steps, i] + point[plant.m + i],
-                "measured",
-                NEUTRAL,
-                width=4,
-                opacity=0.5,
-                **style,
+                steps, measured + offset, "measured", NEUTRAL, width=4, opacity=0.5, **style
             ),
-            theme.line(
-                steps, foretold[:, i] + point[plant.m + i], "foretold", ACCENT, width=1.4, **style
-            ),
+            theme.line(steps, foretold[:, i] + offset, "foretold", ACCENT, width=1.4, **style),
         ]
     titles = [
         f"{theme.plain(plant.sensors[i], 11)}<br>({theme.plain(units[i], 10) or 'its unit'})"

@@ -61,10 +61,6 @@ def state_that_matters(design: Design, signals: Signals) -> int:
     return max(range(len(read)), key=lambda i: (limits[i] < np.inf, read[i]))
 
 
-def _unit(units: tuple[str, ...] | None, index: int) -> str:
-    return theme.plain(units[index], 12) if units else ""
-
-
 class _Story:
     def __init__(
         self, design: Design, signals: Signals, view: View, sensors: list[int], state: int | None
@@ -73,17 +69,11 @@ class _Story:
         self._design, self._signals, self._view = design, signals, view
         self._sensors, self._state, plant = sensors, state, design.scenario.plant
         names = listed([theme.plain(plant.sensors[i], 22) for i in sensors])
-        panels = {
-            "reading": (
-                f"Sensor{'s' * (len(sensors) > 1)}: {names}",
-                _unit(plant.sensor_units, sensors[0]) or "reading",
-            )
-        }
+        unit = theme.plain(plant.units_of_sensors[sensors[0]], 12) or "reading"
+        panels = {"reading": (f"Sensor{'s' * (len(sensors) > 1)}: {names}", unit)}
         if state is not None:
-            panels["state"] = (
-                f"State: {theme.plain(plant.states[state])}",
-                _unit(plant.state_units, state) or "state",
-            )
+            unit = theme.plain(plant.units_of_states[state], 12) or "state"
+            panels["state"] = f"State: {theme.plain(plant.states[state])}", unit
         panels["residue"] = "Residue", kind_of(design).wording.residue_unit
         if not design.scenario.recording:
             panels["error"] = (
@@ -122,10 +112,8 @@ class _Story:
         scenario, signals, plot = self._design.scenario, self._signals, self._plot
         point, shown, widest = scenario.recording and scenario.recording.operating_point, [], 0.0
         for sensor, dash in zip(self._sensors, _DASHES, strict=False):
-            offset, lie = (
-                point[scenario.plant.m + sensor] if point else 0.0,
-                signals.attack[:, sensor],
-            )
+            offset = point[scenario.plant.m + sensor] if point else 0.0
+            lie = signals.attack[:, sensor]
             true, largest = signals.true_reading[:, sensor] + offset, float(np.abs(lie).max())
             is_missing = signals.missing[:, sensor]
             whose = f" {sensor + 1}" * (len(self._sensors) > 1)
@@ -137,14 +125,8 @@ class _Story:
                 plot.add(
                     1, np.where(is_near, true + lie, np.nan), name, ATTACK, dash=dash, width=2.6
                 )
-            plot.add(
-                1,
-                true,
-                f"{'logged' if scenario.recording else 'true'}{whose}",
-                ACCENT,
-                dash=dash,
-                width=1.6,
-            )
+            name = f"{'logged' if scenario.recording else 'true'}{whose}"
+            plot.add(1, true, name, ACCENT, dash=dash, width=1.6)
             if is_missing.any():
                 plot.add(1, np.where(is_missing, true, np.nan), "missing", NEUTRAL, **theme.CROSSES)
             size = self._design.experiment.sizes.sensors[sensor]
@@ -154,10 +136,8 @@ class _Story:
 
     def _states(self, state: int) -> None:
         design, signals, plot, panel = self._design, self._signals, self._plot, self._at["state"]
-        plant, is_settled = (
-            design.scenario.plant,
-            (signals.step >= design.warm_up) & np.isfinite(signals.keyholder_residue),
-        )
+        plant = design.scenario.plant
+        is_settled = (signals.step >= design.warm_up) & np.isfinite(signals.keyholder_residue)
         estimate = np.where(is_settled, signals.estimate[:, state], np.nan)
         true, limit = signals.state[:, state], plant.safe_sizes[state]
         if not design.scenario.recording:
@@ -218,32 +198,20 @@ class _Story:
     def _error(self) -> None:
         """States with bounds of their own have no common unit, so each is shown over its bound."""
         design, signals, pinned = self._design, self._signals, self._view.pinned
-        plain, safe = (
-            ("error", "safe_error")
-            if kind_of(design).wording.has_one_bound
-            else ("bound_share", "safe_share")
-        )
+        is_one = kind_of(design).wording.has_one_bound
+        plain, safe = ("error", "safe_error") if is_one else ("bound_share", "safe_share")
         lines = [(getattr(signals, plain), "estimate", {"colour": THIRD, "width": 2})]
         if isinstance(signals, Trace) and (signals.safe_estimate != signals.estimate).any():
-            lines.append(
-                (getattr(signals, safe), "safe estimate", {"colour": SECOND, "width": 1.5})
-            )
-        bound = (
-            design.error_bounds(slice(0, design.warm_up + 1))[:, 0]
-            if kind_of(design).wording.has_one_bound
-            else np.ones(1)
-        )
-        self._against(
-            self._at["error"], bound, "bound", lines, getattr(pinned[1], plain) if pinned else None
-        )
+            lines += [(getattr(signals, safe), "safe estimate", {"colour": SECOND, "width": 1.5})]
+        bound = design.error_bounds(slice(0, design.warm_up + 1))[:, 0] if is_one else np.ones(1)
+        earlier = getattr(pinned[1], plain) if pinned else None
+        self._against(self._at["error"], bound, "bound", lines, earlier)
 
 
 def replay_figure(design: Design, trace: Trace, view: View) -> Figure:
     plant, sensors = design.scenario.plant, attacked_sensors(design.scenario)
     sensors = sensors or [int(trace.suspects.sum(axis=0).argmax())]
-    alike = [
-        i for i in sensors if _unit(plant.sensor_units, i) == _unit(plant.sensor_units, sensors[0])
-    ]
+    alike = [i for i in sensors if plant.units_of_sensors[i] == plant.units_of_sensors[sensors[0]]]
     shown = sorted(alike[: 1 if view.columns else len(_DASHES)])
     return _Story(design, trace, view, shown, state_that_matters(design, trace)).figure()
 

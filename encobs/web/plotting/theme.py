@@ -70,6 +70,10 @@ def with_unit(name: str, unit: str | None) -> str:
     return plain(name) + (f" ({plain(unit, 12)})" if unit else "")
 
 
+def on_two_lines(name: str, unit: str) -> str:
+    return with_unit(name, unit).replace(" (", "<br>(")
+
+
 def axis(title: str, **more: Any) -> dict[str, Any]:
     return {"title": {"text": title}, **more}
 
@@ -111,6 +115,12 @@ def rule(x: float, colour: str = NEUTRAL, dash: str = "dash") -> dict[str, Any]:
     """An upright line across the plot."""
     style = {"color": colour, "width": 1.5, "dash": dash}
     return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": style}
+
+
+def band(x0: float, x1: float, colour: str, opacity: float) -> dict[str, Any]:
+    """An upright stripe behind the plot."""
+    style = {"fillcolor": colour, "opacity": opacity, "layer": "below", "line": {"width": 0}}
+    return {"type": "rect", "x0": x0, "x1": x1, "yref": "paper", "y0": 0, "y1": 1} | style
 
 
 def label(text: str, x: float, y: float, **more: Any) -> dict[str, Any]:

@@ -106,12 +106,8 @@ class TimePlot:
         """It may step down when warm-up ends."""
         drop = int((values == values[0]).sum())
         ends = [0, drop if drop < len(values) else 0, self._scenario.steps]
-        self.level(
-            panel,
-            ends,
-            [values[0], values[-1], values[-1]],
-            name if values[-1] == 1 else f"{name} {short(values[-1])}",
-        )
+        label = name if values[-1] == 1 else f"{name} {short(values[-1])}"
+        self.level(panel, ends, [values[0], values[-1], values[-1]], label)
 
     def scale(self, panel: int, limit: float, settled: list[Floats], is_log: bool) -> float:
         """Set the panel's range for the time after warm-up. Smaller values than the one returned
@@ -140,23 +136,12 @@ class TimePlot:
         Ts = self._scenario.plant.Ts
         self.data += [theme.swatch(name, colour) | self._entry(panels[0], name)] if spans else []
         for first, last in merged(spans, self._scenario.steps):
-            for panel in panels:
-                is_thin = last - first < self._scenario.steps / 200
-                self.layout["shapes"].append(
-                    {
-                        "type": "rect",
-                        "x0": (first - 0.5) * Ts,
-                        "x1": (last + 0.5) * Ts,
-                        "yref": f"{theme.panel(panel)} domain",
-                        "y0": 0,
-                        "y1": 1,
-                        "fillcolor": colour,
-                        "opacity": 0.5 if is_thin else 0.15,
-                        "line": {"color": colour, "width": 2 if is_thin else 0},
-                        "layer": "below",
-                        "name": name,
-                    }
-                )
+            is_thin = last - first < self._scenario.steps / 200
+            band = theme.band(
+                (first - 0.5) * Ts, (last + 0.5) * Ts, colour, 0.5 if is_thin else 0.15
+            )
+            band |= {"line": {"color": colour, "width": 2 if is_thin else 0}, "name": name}
+            self.layout["shapes"] += [band | {"yref": f"{theme.panel(i)} domain"} for i in panels]
 
     def shade_events(
         self, signals: Signals, warm_up: int, sensors: list[int], *alarm_panels: int

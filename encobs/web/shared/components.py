@@ -11,6 +11,11 @@ from encobs.web.plotting.theme import CONFIG, Figure
 
 Id = str | dict[str, Any]
 STATUS_WORDS = {"pass": "Holds", "warn": "Caution", "fail": "Fails"}
+PARTIES = {
+    "plant": ("Plant side", "plant"),
+    "network": ("Network side", "server"),
+    "keyholder": ("Key holder", "key"),
+}
 
 
 def attributes(**values: object) -> dict[str, Any]:
@@ -76,6 +81,12 @@ def badge(status: str, text: str = "") -> Component:
     return html.Span(
         [icon(status), html.Span(text or STATUS_WORDS[status])], className=f"badge is-{status}"
     )
+
+
+def party(role: str, *children: Any, heading: type[Any] = html.H3) -> Component:
+    name, symbol = PARTIES[role]
+    head = box("party-head", icon(symbol), heading(name))
+    return box(f"party {'untrusted' * (role == 'network')}", head, *children)
 
 
 def tiles(*entries: tuple[str, Any, str]) -> Component:

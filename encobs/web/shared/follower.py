@@ -93,10 +93,8 @@ def follow(
     request = hashlib.sha256(json.dumps([order, text, agains]).encode()).hexdigest()
     if request != held.request:
         services().board.leave(held.token)
-        state, earlier = (
-            "active" if order else "idle",
-            held.token if held.shown_parts else held.earlier,
-        )
+        state = "active" if order else "idle"
+        earlier = held.token if held.shown_parts else held.earlier
         held, result = Held(request, cancels or 0, state=state, earlier=earlier), None
     elif held.state == "active" and (cancels or 0) > held.cancels:
         services().board.leave(held.token)

@@ -12,11 +12,6 @@ from encobs.web.pages.live.watch import KEPT_STEPS, Report, Watch
 from encobs.web.plotting import theme
 from encobs.web.plotting.theme import ACCENT, ALARM, ATTACK, NEUTRAL, THIRD, Figure
 
-_NAMES = {
-    "plant": ("Plant side", "plant"),
-    "network": ("Network side", "server"),
-    "keyholder": ("Key holder", "key"),
-}
 _STATES = {
     "normal": "In step",
     "alarm": "In step",
@@ -70,7 +65,7 @@ def _verdict(watch: Watch) -> tuple[str, str, str, str]:
         if report.get("fault") and report["status"] != "ended"
     ]
     facts = [
-        f"{_NAMES[role][0]}: {_STATES[report['status']].lower()}."
+        f"{ui.PARTIES[role][0]}: {_STATES[report['status']].lower()}."
         for role, report in unsure.items()
     ]
     cause = f" Before that, {faults[0]}." if faults else ""
@@ -89,17 +84,12 @@ def banner(watch: Watch) -> Any:
 
 
 def _party(role: str, health: Report | None) -> Any:
-    name, symbol = _NAMES[role]
     state = health["status"] if health else "offline"
     badge = ui.badge("pass" if state in (*_CALM, "alarm", "running") else "warn", _STATES[state])
     counts = (("faults", "fault"), ("duplicates", "duplicate"), ("refused", "refused packet"))
     facts = [counted(health[key], noun) for key, noun in counts if health[key]] if health else []
-    return ui.box(
-        f"party {'untrusted' * (role == 'network')}",
-        ui.box("party-head", ui.icon(symbol), html.H2(name)),
-        ui.box("row", badge),
-        ui.hint(f"So far {listed(facts)}." if facts else "No fault so far." if health else "–"),
-    )
+    so_far = f"So far {listed(facts)}." if facts else "No fault so far." if health else "–"
+    return ui.party(role, ui.box("row", badge), ui.hint(so_far), heading=html.H2)
 
 
 def _wire(sender: Report | None, receiver: Report | None) -> Any:
@@ -110,15 +100,9 @@ def _wire(sender: Report | None, receiver: Report | None) -> Any:
 
 
 def parties(watch: Watch) -> Any:
-    plant, network, holder = map(watch.health, _NAMES)
-    return ui.box(
-        "signal-path",
-        _party("plant", plant),
-        _wire(plant, network),
-        _party("network", network),
-        _wire(network, holder),
-        _party("keyholder", holder),
-    )
+    plant, network, holder = map(watch.health, ui.PARTIES)
+    ends = _party("plant", plant), _wire(plant, network), _party("network", network)
+    return ui.box("signal-path", *ends, _wire(network, holder), _party("keyholder", holder))
 
 
 def figure(watch: Watch, sensor: int) -> Figure:
@@ -144,52 +128,33 @@ def figure(watch: Watch, sensor: int) -> Figure:
     reading, true = (
         series("readings", f"{name}_{sensor + 1}") for name in ("reading", "true_reading")
     )
-    lines: list[tuple[int, np.ndarray, str, str, dict[str, Any]]] = [
-        (
-            1,
-            np.where(series("readings", f"attack_{sensor + 1}") != 0, reading, np.nan),
-            "falsified",
-            ATTACK,
-            {"width": 2.6},
-        ),
-        (1, true, "true", ACCENT, {"width": 1.6}),
-        (1, np.where(np.isnan(reading), true, np.nan), "missing", NEUTRAL, theme.CROSSES),
-        (
-            2,
-            series("readings", f"state_{state + 1}"),
-            "true",
-            ACCENT,
-            {"width": 3, "showlegend": False},
-        ),
-        (2, series("estimates", f"estimate_{state + 1}"), "estimate", THIRD, {"width": 1.5}),
-        (3, np.maximum(residue, 1e-4 * threshold), "residue", theme.SECOND, {}),
-        (3, threshold, "threshold", NEUTRAL, {"dash": "dash", "width": 1.6}),
-        (
-            3,
-            np.where(alarm == 1, residue, np.nan),
-            "alarm",
-            ALARM,
-            {"mode": "markers", "marker": {"size": 5, "color": ALARM}},
-        ),
-    ]
+
+    def line(panel: int, values: np.ndarray, name: str, colour: str, **style: Any) -> Any:
+        return theme.line(steps * plant.Ts, values, name, colour, yaxis=theme.panel(panel), **style)
+
+    lie = np.where(series("readings", f"attack_{sensor + 1}") != 0, reading, np.nan)
+    dots: dict[str, Any] = {"mode": "markers", "marker": {"size": 5, "color": ALARM}}
     data = [
-        theme.line(steps * plant.Ts, values, name, colour, yaxis=theme.panel(panel), **style)
-        for panel, values, name, colour, style in lines
+        line(1, lie, "falsified", ATTACK, width=2.6),
+        line(1, true, "true", ACCENT, width=1.6),
+        line(1, np.where(np.isnan(reading), true, np.nan), "missing", NEUTRAL, **theme.CROSSES),
+        line(
+            2, series("readings", f"state_{state + 1}"), "true", ACCENT, width=3, showlegend=False
+        ),
+        line(2, series("estimates", f"estimate_{state + 1}"), "estimate", THIRD, width=1.5),
+        line(3, np.maximum(residue, 1e-4 * threshold), "residue", theme.SECOND),
+        line(3, threshold, "threshold", NEUTRAL, dash="dash", width=1.6),
+        line(3, np.where(alarm == 1, residue, np.nan), "alarm", ALARM, **dots),
     ]
     titles = [
-        theme.with_unit(names[index][:12], units[index] if units else "").replace(" (", "<br>(")
-        for names, units, index in (
-            (plant.sensors, plant.sensor_units, sensor),
-            (plant.states, plant.state_units, state),
-        )
+        theme.on_two_lines(plant.sensors[sensor][:12], plant.units_of_sensors[sensor]),
+        theme.on_two_lines(plant.states[state][:12], plant.units_of_states[state]),
     ]
     layout = theme.stacked([*titles, "residue"], [1, 1, 1])
     if np.isfinite(threshold).any():
         level = float(np.nanmax(threshold))
-        low, high = (
-            min(max(np.nanmin(residue), 1e-4 * level), level / 5) / 1.5,
-            2 * min(max(np.nanmax(residue), level), 1e3 * level),
-        )
+        low = min(max(np.nanmin(residue), 1e-4 * level), level / 5) / 1.5
+        high = 2 * min(max(np.nanmax(residue), level), 1e3 * level)
         layout["yaxis3"] |= theme.log_ticks(low, high, 4) | {
             "range": np.log10([low, high]).tolist()
         }

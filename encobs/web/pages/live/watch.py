@@ -26,10 +26,8 @@ class Watch:
             name: deque(maxlen=KEPT_STEPS) for name in ("network", "readings", "estimates")
         }
         self._latest: dict[str, tuple[Report, float]] = {}
-        self._inbox, topics = (
-            Inbox(),
-            [self._folder.topic(f"{kind}/+") for kind in ("alarm", "health")],
-        )
+        self._inbox = Inbox()
+        topics = [self._folder.topic(f"{kind}/+") for kind in ("alarm", "health")]
         self._broker = Link(Address.parse(rig.broker, "--broker"), self._inbox, topics)
         self._site = Link(
             Address.parse(rig.site, "--broker"), self._inbox, ["site/readings", "site/estimates"]

@@ -21,32 +21,22 @@ _FORMATS = ".m, .py, .mat, .npz, JSON, YAML, CSV or .xlsx; or three files named 
 def layout(**_: str) -> Any:
     text = dcc.Textarea(id="new-model", rows=7, spellCheck=False, placeholder=_SAMPLE, **_KEPT)
     times = ui.dropdown("new-time", _TIMES, "continuous", **_KEPT)
+    safe = "A MATLAB or Python script, a transfer function, or a printout. It is never run."
+    noise = "Sensor noise (% of each reading)", 0.1, "With 0, the paper's observer is used."
+    boxes = (
+        ui.labelled("Matrices are", times, "new-time", "Unless the model itself says."),
+        ui.entry("new-Ts", "Sampling time (s)", "", "", "propose one", **_KEPT),
+        ui.entry("new-noise", *noise, **_KEPT),
+        ui.entry(
+            "new-choose", "Model to take", "", "By name, if there are several.", "the only one"
+        ),
+    )
+    formats = html.Span(_FORMATS, id="new-chosen")
     model = ui.card(
         "From a model",
-        ui.labelled(
-            "Paste the whole model",
-            text,
-            "new-model",
-            "A MATLAB or Python script, a transfer function, or a printout. It is never run.",
-        ),
-        ui.drop_zone(
-            "new-files", "Or choose a model file", html.Span(_FORMATS, id="new-chosen"), True
-        ),
-        ui.box(
-            "fields two",
-            ui.labelled("Matrices are", times, "new-time", "Unless the model itself says."),
-            ui.entry("new-Ts", "Sampling time (s)", "", "", "propose one", **_KEPT),
-            ui.entry(
-                "new-noise",
-                "Sensor noise (% of each reading)",
-                0.1,
-                "With 0, the paper's observer is used.",
-                **_KEPT,
-            ),
-            ui.entry(
-                "new-choose", "Model to take", "", "By name, if there are several.", "the only one"
-            ),
-        ),
+        ui.labelled("Paste the whole model", text, "new-model", safe),
+        ui.drop_zone("new-files", "Or choose a model file", formats, multiple=True),
+        ui.box("fields two", *boxes),
         ui.box(
             "fields",
             ui.entry("new-choose-A", "Variable to take as A", "A"),

@@ -9,47 +9,22 @@ from encobs.common.notation import counted
 from encobs.scenario import gallery
 from encobs.web.kit import Desk, Reply, edit, library, opened, session, ui
 
-
-def party(name: str, symbol: str, holds: str, does: str, kind: str = "") -> Any:
-    return ui.box(
-        f"party {kind}",
-        ui.box("party-head", ui.icon(symbol), html.H3(name)),
-        html.P(does),
-        html.P(holds, className="holds"),
-    )
+_PARTIES = {
+    "plant": "Reads the sensors, some of which may lie, and encrypts every sample.",
+    "network": "Runs the observer on ciphertexts. It sees only the residue, and raises the alarm.",
+    "keyholder": "Decrypts the estimate, and tests that nobody tampered with it on the way.",
+}
+_LEAK = "As published, the method does not keep the state secret. "
+_SECRECY = {"blurred": "blurred residue", "relations": "relations only", "sealed": "sealed"}
 
 
 def signal_path() -> Any:
-    def wire(carries: str) -> Any:
-        return ui.box("wire", html.Span([ui.icon("lock"), carries]))
+    def party(role: str, holds: str) -> Any:
+        return ui.party(role, html.P(_PARTIES[role]), html.P(holds, className="holds"))
 
-    return ui.box(
-        "signal-path",
-        party(
-            "Plant side",
-            "plant",
-            "Has the key",
-            "Reads the sensors, some of which may lie, and encrypts every sample.",
-        ),
-        wire("readings"),
-        party(
-            "Network side",
-            "server",
-            "Has no key",
-            "Runs the observer on ciphertexts. It sees only the residue, and raises the alarm.",
-            "untrusted",
-        ),
-        wire("state"),
-        party(
-            "Key holder",
-            "key",
-            "Has the key",
-            "Decrypts the estimate, and tests that nobody tampered with it on the way.",
-        ),
-    )
-
-
-_SECRECY = {"blurred": "blurred residue", "relations": "relations only", "sealed": "sealed"}
+    up, down = (ui.box("wire", html.Span([ui.icon("lock"), s])) for s in ("readings", "state"))
+    plant, holder = party("plant", "Has the key"), party("keyholder", "Has the key")
+    return ui.box("signal-path", plant, up, party("network", "Has no key"), down, holder)
 
 
 def example_card(name: str, blurb: str) -> Any:
@@ -68,6 +43,7 @@ def example_card(name: str, blurb: str) -> Any:
 
 
 def layout(**_: str) -> Any:
+    leak = dcc.Link("See the leak, and what closes it", href="/exposure")
     demo = [ui.icon("play"), "Watch an attack overfill a tank"]
     return ui.box(
         "page overview",
@@ -92,14 +68,7 @@ def layout(**_: str) -> Any:
         html.H2("The signal path"),
         signal_path(),
         ui.callout(
-            "warn",
-            html.P(
-                [
-                    html.B("As published, the method does not keep the state secret. "),
-                    "The server can solve the residue for it. ",
-                    dcc.Link("See the leak, and what closes it", href="/exposure"),
-                ]
-            ),
+            "warn", html.P([html.B(_LEAK), "The server can solve the residue for it. ", leak])
         ),
         html.H2("Examples with real noise"),
         ui.box("thirds", *(example_card(*entry) for entry in gallery.REALISTIC.items())),

@@ -45,33 +45,19 @@ _BY_HAND = (
 def wants() -> Any:
     levels = {bits: f"{bits} bits" for bits in LEVELS}
     propose = ui.switch("new-epsilon", {"keep": "Keep my ε", "propose": "Let Tune choose"}, "ε")
+    epsilon = ui.field("parameters.epsilon", "Alarm threshold ε", "In the state's units.")
+    million = "1e-6 is one in a million steps."
+    boxes = (
+        ui.when("deadbeat", epsilon, at="threshold"),
+        ui.when("kalman", ui.field("observer.false_alarm_rate", "False alarms a step", million)),
+        ui.labelled("Security", ui.dropdown("level", levels, LEVELS[0]), "", "By the 2024 table."),
+    )
+    tune = ui.button("Tune", "tune", "primary wide")
     return ui.card(
         "What you want",
-        ui.box(
-            "fields two",
-            ui.when(
-                "deadbeat",
-                ui.field("parameters.epsilon", "Alarm threshold ε", "In the state's units."),
-                at="threshold",
-            ),
-            ui.when(
-                "kalman",
-                ui.field(
-                    "observer.false_alarm_rate",
-                    "False alarms a step",
-                    "1e-6 is one in a million steps.",
-                ),
-            ),
-            ui.labelled(
-                "Security", ui.dropdown("level", levels, LEVELS[0]), help_text="By the 2024 table."
-            ),
-        ),
+        ui.box("fields two", *boxes),
         ui.choice("parameters.disclosure", "The residue that the server sees", _DISCLOSURES),
-        ui.box(
-            "row",
-            ui.button("Tune", "tune", "primary wide"),
-            ui.when("deadbeat", propose, at="propose"),
-        ),
+        ui.box("row", tune, ui.when("deadbeat", propose, at="propose")),
         ui.messages("tune"),
         note="Tune finds the cheapest parameters that give it.",
     )

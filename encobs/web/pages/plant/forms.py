@@ -11,106 +11,65 @@ _TIMES = {"continuous": "Continuous", "discrete": "Discrete"}
 _SHAPES = {"gaussian": "Gaussian", "uniform": "Within a bound", "extreme": "Always at the bound"}
 _EXCITATIONS = {"none": "None", "step": "Step", "sine": "Sine", "binary": "Random binary"}
 _FEEDBACKS = {"state": "The true state", "estimate": "The estimate", "safe": "The safe estimate"}
+_SAMPLED = "Continuous ones are sampled by zero-order hold."
 _EACH = "One number, a diagonal, or a matrix."
 
 
 def sampling() -> Any:
-    return ui.card(
-        "Sampling and sensors",
-        ui.box(
-            "fields",
-            ui.choice(
-                "plant.time",
-                "Matrices are",
-                _TIMES,
-                "Continuous ones are sampled by zero-order hold.",
-            ),
-            ui.field("plant.Ts", "Sampling time (s)", "The time between two steps."),
-            ui.field("steps", "Steps", "The run's length; 20 s works too."),
-            ui.field("plant.k", "Liars to withstand, k", "How many sensors may be attacked."),
-            ui.field(
-                "plant.trusted", "Trusted sensors", "Never attacked; k counts the others.", "none"
-            ),
+    boxes = (
+        ui.choice("plant.time", "Matrices are", _TIMES, _SAMPLED),
+        ui.field("plant.Ts", "Sampling time (s)", "The time between two steps."),
+        ui.field("steps", "Steps", "The run's length; 20 s works too."),
+        ui.field("plant.k", "Liars to withstand, k", "How many sensors may be attacked."),
+        ui.field(
+            "plant.trusted", "Trusted sensors", "Never attacked; k counts the others.", "none"
         ),
     )
+    return ui.card("Sampling and sensors", ui.box("fields", *boxes))
+
+
+def _noted(name: str, label: str, placeholder: str = "") -> Any:
+    return ui.field(f"plant.{name}", label, ui.note(f"plant.{name}"), placeholder)
 
 
 def noise() -> Any:
-    excitation = ui.when(
-        "excitation",
-        ui.field("plant.excitation.amplitude", "Its amplitude", "One number, or one an input."),
-        ui.field("plant.excitation.start", "Its first step"),
+    at, why = "plant.excitation", "Keeps the plant from settling at zero."
+    size = ui.field(f"{at}.amplitude", "Its amplitude", "One number, or one an input.")
+    period = ui.field(f"{at}.period", "Its period (steps)", "Or how long a level is held.")
+    excitation = (
+        ui.choice(f"{at}.kind", "Excitation added to u", _EXCITATIONS, why),
+        ui.when("excitation", size, ui.field(f"{at}.start", "Its first step")),
+        ui.when("period", period),
     )
-    period = ui.field(
-        "plant.excitation.period", "Its period (steps)", "Or how long a level is held."
+    boxes = (
+        _noted("sensor_noise", "Sensor noise"),
+        _noted("disturbance", "Disturbance"),
+        ui.choice("plant.noise_shape", "Noise is", _SHAPES),
+        _noted("sensor_range", "Sensor range", "automatic"),
+        ui.field("seed", "Seed", "For noise and attacks, never for keys."),
+        ui.when("simulated", *excitation, at="excitation"),
     )
-    return ui.card(
-        "Noise and excitation",
-        ui.box(
-            "fields",
-            ui.field("plant.sensor_noise", "Sensor noise", ui.note("plant.sensor_noise")),
-            ui.field("plant.disturbance", "Disturbance", ui.note("plant.disturbance")),
-            ui.choice("plant.noise_shape", "Noise is", _SHAPES),
-            ui.field(
-                "plant.sensor_range", "Sensor range", ui.note("plant.sensor_range"), "automatic"
-            ),
-            ui.field("seed", "Seed", "For noise and attacks, never for keys."),
-            ui.when(
-                "simulated",
-                ui.choice(
-                    "plant.excitation.kind",
-                    "Excitation added to u",
-                    _EXCITATIONS,
-                    "Keeps the plant from settling at zero.",
-                ),
-                excitation,
-                ui.when("period", period),
-                at="excitation",
-            ),
-        ),
-    )
+    return ui.card("Noise and excitation", ui.box("fields", *boxes))
 
 
 def loop() -> Any:
+    def true(name: str, help_text: str) -> Any:
+        return ui.field(f"plant.actual.{name}", f"True {name}", help_text, "as the model")
+
     limits = "One number, or one for each, with “none” to skip."
-    true_plant = ui.box(
-        "fields wide",
-        ui.when(
-            "constants",
-            ui.field(
-                "plant.actual.constants",
-                "True constants",
-                "Such as J1 = 0.012, k1 = 1.2.",
-                "as the model",
-            ),
-            at="true",
+    constants = ui.when("constants", true("constants", "Such as J1 = 0.012, k1 = 1.2."), at="true")
+    given = [true(name, f"A matrix of {name}'s size, as you would paste it.") for name in "ABC"]
+    more = html.Summary("Or give the true plant exactly"), ui.box("fields wide", constants, *given)
+    boxes = (
+        ui.choice(
+            "plant.feedback", "The controller acts on", _FEEDBACKS, ui.note("plant.feedback")
         ),
-        *(
-            ui.field(
-                f"plant.actual.{name}",
-                f"True {name}",
-                f"A matrix of {name}'s size, as you would paste it.",
-                "as the model",
-            )
-            for name in "ABC"
-        ),
+        ui.field("plant.state_limits", "Safe size of each state", limits, "no limits"),
+        ui.field("plant.input_limits", "Actuators saturate at", limits, "never"),
+        _noted("mismatch", "The model is off by"),
     )
-    card = ui.card(
-        "The loop and its limits",
-        ui.box(
-            "fields",
-            ui.choice(
-                "plant.feedback", "The controller acts on", _FEEDBACKS, ui.note("plant.feedback")
-            ),
-            ui.field("plant.state_limits", "Safe size of each state", limits, "no limits"),
-            ui.field("plant.input_limits", "Actuators saturate at", limits, "never"),
-            ui.field("plant.mismatch", "The model is off by", ui.note("plant.mismatch")),
-        ),
-        html.Details(
-            [html.Summary("Or give the true plant exactly"), true_plant], className="more"
-        ),
-    )
-    return ui.when("simulated", card, at="loop")
+    parts = ui.box("fields", *boxes), html.Details(list(more), className="more")
+    return ui.when("simulated", ui.card("The loop and its limits", *parts), at="loop")
 
 
 def model() -> Any:
@@ -127,27 +86,16 @@ def model() -> Any:
 
 
 def controller() -> Any:
-    start = ["Observer's start ẑ", html.Sub("ini")]
-    return ui.folded(
-        "Controller and initial state",
-        ui.box(
-            "fields wide",
-            ui.field("plant.Q", "LQR state weight Q", _EACH),
-            ui.field("plant.R", "LQR input weight R", _EACH),
-            ui.field(
-                "plant.x_ini",
-                ["Initial state x", html.Sub("ini")],
-                "One number a state.",
-                "all ones",
-            ),
-            ui.when(
-                "deadbeat",
-                ui.field("plant.z_ini", start, "One number for each of its l states.", "all zeros"),
-                at="start",
-            ),
-        ),
-        matrices.layout("K", "your own gain, u = +Kx; LQR is used without one"),
+    x, z = (["Initial state x", html.Sub("ini")], ["Observer's start ẑ", html.Sub("ini")])
+    start = ui.field("plant.z_ini", z, "One number for each of its l states.", "all zeros")
+    boxes = (
+        ui.field("plant.Q", "LQR state weight Q", _EACH),
+        ui.field("plant.R", "LQR input weight R", _EACH),
+        ui.field("plant.x_ini", x, "One number a state.", "all ones"),
+        ui.when("deadbeat", start, at="start"),
     )
+    gain = matrices.layout("K", "your own gain, u = +Kx; LQR is used without one")
+    return ui.folded("Controller and initial state", ui.box("fields wide", *boxes), gain)
 
 
 def names() -> Any:

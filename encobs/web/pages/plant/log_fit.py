@@ -59,29 +59,17 @@ def judgement(scenario: Scenario) -> tuple[Any, Any]:
     about = f": {counted(recording.rows, 'step')}. {' '.join(recording.notes)}"
     found = [check for check in kind_of(design).checking.checks(design) if check.id in _OF_THE_LOG]
     run, plant_has_its_names = preview(design), scenario.plant.is_fitted
-    plots = [
-        (
-            "Drag across a stretch that you know to be clean.",
-            residue_figure(design, run),
-            "log-graph",
-        ),
-        (
-            "Each reading, and what the model foretold a step before.",
-            prediction_figure(design, run),
-            None,
-        ),
+    drag = "Drag across a stretch that you know to be clean."
+    each = "Each reading, and what the model foretold a step before."
+    plots = (drag, residue_figure, "log-graph"), (each, prediction_figure, None)
+    return [
+        html.P([html.B(recording.name), about]),
+        None if plant_has_its_names else ui.hint(f"Its columns: {roles_in_words(scenario)}."),
+        *(ui.callout(check.status, html.P(check.verdict)) for check in found),
+    ], [
+        html.Div([ui.hint(f"Without encryption. {note}"), ui.graph(draw(design, run), note, name)])
+        for note, draw, name in plots
     ]
-    return (
-        [
-            html.P([html.B(recording.name), about]),
-            None if plant_has_its_names else ui.hint(f"Its columns: {roles_in_words(scenario)}."),
-            *(ui.callout(check.status, html.P(check.verdict)) for check in found),
-        ],
-        [
-            html.Div([ui.hint(f"Without encryption. {note}"), ui.graph(figure, note, graph_id)])
-            for note, figure, graph_id in plots
-        ],
-    )
 
 
 @callback(Output("log-reach", "children"), Input("settled", "data"))
@@ -91,14 +79,10 @@ def reach(scenario: Scenario) -> Any:
     found, plant = design_of(scenario).sensitivity, scenario.plant
     if found.false_alarms is None:
         return None
-    rate, units = scenario.observer.false_alarm_rate, plant.units_of_sensors
+    rate = scenario.observer.false_alarm_rate
     buttons = [
         html.Button(name, id={"rate": name}, **ui.attributes(aria_pressed=rate == value))
         for name, value in _RATES.items()
-    ]
-    rows = [
-        (name, found.in_words(found.step, i, unit), found.in_words(found.drift, i, unit))
-        for i, (name, unit) in enumerate(zip(plant.sensors, units, strict=True))
     ]
     headings = "Sensor", "Smallest step", f"Smallest drift over {DRIFT_STEPS} steps"
     named = ui.attributes(role="group", aria_label="False alarms")
@@ -108,7 +92,7 @@ def reach(scenario: Scenario) -> Any:
             f"The alarm sounds in {percent(found.false_alarms)} of the unseen clean steps. These "
             f"faults were added to them, and caught in {CAUGHT_SHARE:.0%} of the places or more."
         ),
-        ui.box("short-list", ui.table("The smallest faults", headings, rows)),
+        ui.box("short-list", ui.table("The smallest faults", headings, found.by_sensor(plant))),
     ]
 
 

@@ -90,18 +90,9 @@ def drawing(design: Design, trace: Trace) -> Any:
             kind, ("gauge", "meter")
         )
         parts = [s.part(piece, s.label(), ui.box(shape, *_marks())) for s in signals]
-    words = (
-        ("logged", "falsified")
-        if design.scenario.recording
-        else (
-            "true",
-            "what the controller is told" if design.scenario.plant.is_steered else "estimate",
-        )
-    )
-    key = [
-        html.Span(word, className=mark)
-        for word, mark in zip(words, ("truth", "belief"), strict=True)
-    ]
+    belief = "what the controller is told" if design.scenario.plant.is_steered else "estimate"
+    truth, belief = ("logged", "falsified") if design.scenario.recording else ("true", belief)
+    key = [html.Span(truth, className="truth"), html.Span(belief, className="belief")]
     if kind != "platoon" and any(signal.is_limited for signal in signals):
         key.append(html.Span("limit", className="limit"))
     is_shifted = design.scenario.recording and design.scenario.recording.operating_point

@@ -17,8 +17,7 @@ STATES_A_FIGURE = 6
 def states_figure(scenario: Scenario, trace: Trace, first: int = 0) -> Figure:
     plant = scenario.plant
     shown = range(first, min(first + STATES_A_FIGURE, plant.n))
-    units = plant.units_of_states
-    titles = [theme.with_unit(plant.states[i][:16], units[i]).replace(" (", "<br>(") for i in shown]
+    titles = [theme.on_two_lines(plant.states[i][:16], plant.units_of_states[i]) for i in shown]
     plot = TimePlot(scenario, titles, [1] * len(shown), slice(None))
     differs = (trace.safe_estimate != trace.estimate).any(axis=1)
     for panel, i in enumerate(shown, 1):
@@ -29,9 +28,8 @@ def states_figure(scenario: Scenario, trace: Trace, first: int = 0) -> Figure:
                 plot.level(panel, [0, scenario.steps], [side, side], "limit")
         plot.add(panel, trace.estimate[:, i], "estimate", THIRD, width=1.5)
         if differs.any():
-            name = "safe estimate"
             safe = np.where(differs, trace.safe_estimate[:, i], np.nan)
-            plot.add(panel, safe, name, SECOND, width=1.5)
+            plot.add(panel, safe, "safe estimate", SECOND, width=1.5)
     return plot.figure(90 + 100 * max(len(shown), 2))
 
 

@@ -66,10 +66,8 @@ def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
     names = ("residue", "threshold", "keyholder_residue", "error", "estimate", "seconds")
     packets = [row.tobytes() for row in part.packet_excerpt]
     point = scenario.recording and scenario.recording.operating_point
-    truth, belief = (
-        part.state,
-        part.safe_estimate if scenario.plant.feedback == "safe" else part.estimate,
-    )
+    truth = part.state
+    belief = part.safe_estimate if scenario.plant.feedback == "safe" else part.estimate
     if scenario.recording:
         truth = np.where(part.missing, np.nan, part.true_reading)
         belief = truth + part.attack

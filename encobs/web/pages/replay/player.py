@@ -11,11 +11,6 @@ _KEYS = (
     "Keys: Space plays, ← → step, R restarts, L loops, + − change speed, N finds the next alarm, "
     "I injects."
 )
-_PARTIES = (
-    ("plant", "Plant side", "plant", "The readings", ""),
-    ("network", "Network side", "server", "Entries of this step's packet, and no key", "untrusted"),
-    ("holder", "Key holder", "key", "The decrypted estimate", ""),
-)
 
 
 def banner() -> Any:
@@ -58,16 +53,13 @@ def keys() -> Any:
 
 
 def parties() -> Any:
+    def party(role: str, name: str, caption: str) -> Any:
+        shown = ui.box("numbers", html.P(id=f"{name}-names"), html.P(id=f"{name}-values"))
+        return ui.party(role, ui.hint(caption), shown, html.P(id=f"{name}-cost", className="holds"))
+
     return ui.box(
         "parties result",
-        *(
-            ui.box(
-                f"party {kind}",
-                ui.box("party-head", ui.icon(symbol), html.H3(title)),
-                ui.hint(caption),
-                ui.box("numbers", html.P(id=f"{name}-names"), html.P(id=f"{name}-values")),
-                html.P(id=f"{name}-cost", className="holds"),
-            )
-            for name, title, symbol, caption, kind in _PARTIES
-        ),
+        party("plant", "plant", "The readings"),
+        party("network", "network", "Entries of this step's packet, and no key"),
+        party("keyholder", "holder", "The decrypted estimate"),
     )
