@@ -86,13 +86,22 @@
     },
   });
 
+  /** The nearest button that submits, within the box's own card. A card's tools are no form's. */
+  const ownAction = (box) => {
+    for (let part = box.parentElement; part?.closest(".card"); part = part.parentElement) {
+      const buttons = [...part.querySelectorAll("button:is(.primary, .submits)")];
+      const own = buttons.find((button) => button.checkVisibility() && !button.closest(".card-head, .transport"));
+      if (own) return own;
+    }
+  };
+
   // Dash would call `typed` a few frames later.
   document.addEventListener("input", () => queueMicrotask(reconcile));
   document.addEventListener("focusout", ({ target }) => target.matches?.("input, textarea") && finishEntry());
   document.addEventListener("keydown", ({ key, target }) => {
     if (key !== "Enter" || !target.matches("input[type=text]")) return;
     if (encobs.boxes.pathOf(target)) finishEntry();
-    else if (!target.closest(".matrix, .dash-dropdown-content")) target.closest(".card")?.querySelector("button.primary")?.click();
+    else if (!target.closest(".matrix, .dash-dropdown-content")) ownAction(target)?.click();
   });
 
   // More than one number pasted into a grid replaces its whole matrix.

@@ -5,7 +5,7 @@
   const [UNIQUE, AMBIGUOUS, UNEXPLAINED, WRAPPED, LIKELY] = [1, 2, 3, 4, 5]; // protocol.observer.Naming
   const [WITHOUT_SUSPECTS, WITHIN_SUBSETS, MODEL] = [1, 2, 3]; // simulation.safe.Basis
   const [TOO_FEW_FOR_K, NO_BOUND] = [1, 2]; // design.coverage.Coverage
-  const MOST_ROWS = 6;
+  const [MOST_ROWS, MOST_LIGHTS] = [6, 10];
   const FARTHEST = 1.5; // scales, in the picture
 
   const listed = (words) => {
@@ -14,7 +14,11 @@
     return shown.length > 1 ? `${shown.slice(0, -1).join(", ")} and ${shown.at(-1)}` : `${shown[0]}`;
   };
 
-  const naming = (run, frame) => {
+  const eventAt = (run, step) => run?.events?.find(({ first, last, words }) => words && first <= step && step <= last);
+
+  const naming = (run, step, frame) => {
+    const event = eventAt(run, step);
+    if (event) return event.words;
     const { suspects = [] } = frame ?? {};
     if (frame?.ranking.length) {
       const [best, ...rest] = frame.ranking;
@@ -24,7 +28,7 @@
     const named = suspects.length === 1 ? `sensor ${numbers}, ${run.sensors[suspects[0]]}` : `sensors ${numbers}`;
     return (
       {
-        [UNIQUE]: `The attack is on ${named}. ${frame?.isNamedKeyless ? "Found without the key." : "The key holder named it."}`,
+        [UNIQUE]: `${run.isPlayed ? "The attack is" : "A fault or an attack"} on ${named}. ${frame?.isNamedKeyless ? "Found without the key." : "The key holder named it."}`,
         [LIKELY]: run.sensors.length > 1 ? `Probably ${named}, though others could mimic that.` : "The reading does not follow the model.",
         [AMBIGUOUS]: `The culprit is not yet clear. Suspected: ${named}.`,
         [UNEXPLAINED]: `No set of up to k = ${run.k} sensors explains the residue.`,
@@ -47,10 +51,10 @@
     }
     const spans = run.attackSpans;
     const lastQuiet = alarms && run.alarms.lastIndexOf("000000", step); // a flicker is no new alarm
-    const isOver = spans.some(([, stop]) => lastQuiet < stop && stop < step) && !spans.some(([start, stop]) => start <= step && step <= stop);
-    if (alarms & 1 && isOver) return ["alarm", "bell", "Alarm", `${naming(run, frame).replace("The attack is on", "It points to")} The lie has ended${frame?.ranking.length ? "" : ", but the observer remembers it"}.`];
-    if (alarms & 1) return ["alarm", "bell", run.showsLess ? `Alarm at ${alarms & 2 ? "both parties" : "the server"}` : "Alarm", naming(run, frame)];
-    if (alarms && run.showsLess) return ["alarm", "key", "Key holder's alarm", naming(run, frame).replace(" The key holder named it.", "")];
+    const isOver = !run.events && spans.some(([, stop]) => lastQuiet < stop && stop < step) && !spans.some(([start, stop]) => start <= step && step <= stop);
+    if (alarms & 1 && isOver) return ["alarm", "bell", "Alarm", `${naming(run, step, frame).replace("The attack is on", "It points to")} The lie has ended${frame?.ranking.length ? "" : ", but the observer remembers it"}.`];
+    if (alarms & 1) return ["alarm", "bell", run.showsLess ? `Alarm at ${alarms & 2 ? "both parties" : "the server"}` : "Alarm", naming(run, step, frame)];
+    if (alarms && run.showsLess) return ["alarm", "key", "Key holder's alarm", naming(run, step, frame).replace(" The key holder named it.", "")];
     if (alarms) return ["alarm keyholder", "key", "Key holder's alarm", "The decrypted state fails its test. The keyless residue is still under its threshold."];
     if (frame?.coverage === NO_BOUND && frame.away.length) return ["outside", "warn", "No bound", "No alarm sounds, but too few sensors are left to bound the error."];
     if (frame?.outside.length) return ["outside", "warn", "Past a limit", "No alarm sounds: the readings agree with the model."];
@@ -105,19 +109,32 @@
     return { namespace: "dash_html_components", type: "Li", props };
   };
 
+  /** Of many sensors, only those that stand out have a light of their own. */
+  const lights = (run, frame) => {
+    const all = run?.sensors.map((name, i) => light(name, i, frame)) ?? [];
+    if (all.length <= MOST_LIGHTS) return all;
+    const odd = ["suspect", "missing"].flatMap((state) => all.filter(({ props }) => props.className === state));
+    const shown = odd.slice(0, MOST_LIGHTS / 2);
+    const rest = `${all.length - shown.length} ${shown.length ? "others" : "sensors"}`;
+    return [...shown, { ...all[0], props: { children: rest, className: "rest" } }];
+  };
+
   const banner = (run, step, frame) => {
     const [kind, symbol, word, detail] = verdict(run, step, frame);
+    const event = eventAt(run, step);
     const props = {
       banner: { className: `banner is-${kind}` },
       "banner-icon": { className: `icon icon-${symbol}` },
       "banner-word": { children: word },
       "banner-detail": { children: detail + absence(run, frame) + (frame?.unfamiliar ? " The plant is outside the range that was learnt." : "") },
       "banner-plant": { children: run ? plant(run, step, frame) : "" },
-      lights: { className: `lights ${run?.sensors.length > 10 ? "many" : ""}`, children: run?.sensors.map((name, i) => light(name, i, frame)) ?? [] },
+      lights: { children: lights(run, event && frame?.suspects.length ? { ...frame, suspects: event.suspects, leftOut: [] } : frame) },
     };
     if (!run) return props;
     const time = (step * run.Ts).toFixed(encobs.clamp(Math.ceil(-Math.log10(run.Ts)), 0, 9));
-    return { ...props, clock: { children: `${time} s\nstep ${step} of ${run.steps}` } };
+    const [, date, read] = frame?.clock?.match(/^(\d+ \D+ \d+ )?(.*)$/) ?? [];
+    const clock = read ? `${read}\n${date ? `${date}· ` : ""}step ${step}` : `${time} s\nstep ${step} of ${run.steps}`;
+    return run.log && !frame ? props : { ...props, clock: { children: clock } };
   };
 
   const party = (name, rows, cost) => ({

@@ -50,7 +50,7 @@
 
     /** The banner takes an injection up at once, without waiting for the plots to be drawn. */
     async hurry() {
-      this.playing = true;
+      Object.assign(this, { playing: true, isFollowing: false });
       const scenario = encobs.edits.text();
       const body = JSON.stringify({ kind: "replay", scenario, after: this.latest?.token });
       const { token } = await fetched("/api/jobs", { method: "POST", body });
@@ -73,12 +73,56 @@
       const checksum = adler32(encobs.edits.text());
       const outline = [(this.latest = latest), this.early].find((known) => known?.checksum === checksum) ?? null;
       if (outline === latest && outline) this.early = null;
-      if (outline?.token !== this.run?.token) this.chunks = new Map();
+      if (outline?.token !== this.run?.token || outline?.events && !this.run.events) this.chunks = new Map();
       this.run = outline;
       if (!outline) return;
-      if (!this.speed && !this.playing) this.position = outline.steps - 1; // reduced motion: show it all
+      if (outline.log !== this.log) this.begin(outline);
+      if (this.isFollowing) this.follow(outline);
+      else if (!this.speed && !this.playing) this.position = outline.steps - 1; // reduced motion: show it all
       this.speed ||= outline.speeds.findLast((value) => value <= clamp(outline.steps / 8, 5, 100));
       this.position = Math.min(this.position, outline.steps - 1);
+    }
+
+    /** Another log starts unzoomed. With no attack to watch, it is checked and not played. */
+    begin({ log, isPlayed }) {
+      if (this.log !== undefined) this.look(null, null);
+      Object.assign(this, { log, isFollowing: !isPlayed, playing: this.playing && isPlayed });
+    }
+
+    /** The cursor keeps up with the computation, and then goes to the main event. */
+    follow({ events }) {
+      const main = events?.find(({ isMain }) => isMain);
+      this.position = main ? this.loudStep(main) : this.lastReady;
+      this.isFollowing = !events;
+    }
+
+    /** An event may flicker, so this is a step in alarm, a little way into it. */
+    loudStep({ first, last }) {
+      const wanted = Math.min(first + 12, last);
+      return first + Math.max(this.run.alarms.slice(first, wanted + 1).search(/[1-3]0*$/), 0);
+    }
+
+    look(window, signal) {
+      encobs.store("replay-window", window);
+      encobs.set("zoomed", { hidden: !window });
+      if (signal !== undefined) encobs.set("replay-signal", { value: signal });
+    }
+
+    seek({ event, step }) {
+      const found = this.run.log && this.run.events?.[event];
+      this.jump(found ? this.loudStep(found) : step);
+      if (!found) return;
+      const margin = Math.max(Math.round((found.last - found.first) / 3), 30);
+      this.look([Math.max(found.first - margin, 0), found.last + margin], found.signal ?? undefined);
+      encobs.element("replay-figure").scrollIntoView({ block: "nearest" });
+    }
+
+    /** A thinned plot is drawn again for the stretch that is zoomed to, and so is any log's. */
+    zoom(change) {
+      const ends = [change?.["xaxis.range[0]"], change?.["xaxis.range[1]"]];
+      const { isThinned, log, Ts } = this.run;
+      if (log && (change?.["xaxis.autorange"] || change?.["xaxis.range"])) this.look(null);
+      else if ((isThinned || log) && ends[0] !== undefined) this.look(ends.map((end, i) => Math.max(0, Math.floor(end / Ts) + 2 * i)));
     }
 
     /** The step's numbers, if they have come. The next chunk is fetched ahead of need. */
@@ -115,7 +159,7 @@
       if (canBeSeen && run.isDone && run !== this.early) this.show({ "replay-shown": { data: run.token } });
       if (canBeSeen && this.playing) this.advance(elapsed);
       if (run) this.moveCurtains();
-      const state = `${run?.token} ${run === this.early} ${run?.alarms.length} ${this.step} ${this.playing} ${this.looping} ${this.speed}`;
+      const state = `${run?.token} ${run === this.early} ${run?.alarms.length} ${run?.drawn} ${run?.events?.length} ${this.step} ${this.playing} ${this.looping} ${this.speed}`;
       if (state === this.drawn.state || (this.playing && run && time - this.drawn.at < WORDS_MS)) return;
       this.drawn = { state, at: time };
       this.draw();
@@ -142,7 +186,7 @@
       const playing = this.playing ? "playing" : "";
       this.show({
         ...encobs.panels(run, this.step, run && this.frame()),
-        player: { className: `page replay ${this.run && this.run !== this.early ? "" : "waiting"} ${playing} ${this.looping ? "looping" : ""}` },
+        player: { className: `page replay ${this.run && this.run !== this.early ? "" : "waiting"} ${playing} ${this.looping ? "looping" : ""} ${this.run?.isPlayed === false ? "checked" : ""}` },
         cursor: { data: this.step },
       });
       if (this.run) this.show({ position: { max: this.run.steps - 1, value: String(this.step) }, speed: { value: this.speed } });
@@ -157,13 +201,14 @@
     }
 
     jump(step) {
-      this.playing = false;
+      this.playing = this.isFollowing = false;
       this.position = clamp(step, 0, this.lastReady);
       this.show({ cursor: { data: this.step } });
     }
 
     command(name) {
       const { speeds, alarms, steps } = this.run;
+      this.isFollowing = false;
       const paced = (by) => (this.speed = speeds[clamp(speeds.indexOf(this.speed) + by, 0, speeds.length - 1)]);
       const onset = Object.assign(/0[1-3]/g, { lastIndex: this.step });
       ({
@@ -235,13 +280,18 @@
         for (let press = 0; press < value && current()?.run; press++) current().command(id.transport);
       }
     },
-    seek: () => encobs.takeEvents().forEach(withRun((player, { id }) => player.jump(id.step))),
+    seek: () => encobs.takeEvents().forEach(withRun((player, { id }) => player.seek(id))),
     pace: withRun((player, value) => (player.speed = value || player.speed)),
-
-    /** A thinned plot is drawn again for the stretch that is zoomed to. */
-    zoomed: withRun(({ run }, change) => {
-      const ends = [change?.["xaxis.range[0]"], change?.["xaxis.range[1]"]];
-      if (run.isThinned && ends[0] !== undefined) encobs.store("replay-window", ends.map((end, i) => Math.max(0, Math.floor(end / run.Ts) + 2 * i)));
-    }),
+    zoomed: withRun((player, change) => player.zoom(change)),
+    zoomedMap: () => encobs.takeEvents().forEach(withRun((player, { value }) => player.zoom(value))),
+    unzoom: () => encobs.takeEvents().forEach(withRun((player) => player.look(null))),
+    pick: () =>
+      encobs.takeEvents().forEach(
+        withRun((player, { value: { points: [point] } }) => {
+          encobs.set("replay-signal", { value: point.y });
+          player.jump(Math.round(point.x / player.run.Ts));
+          encobs.element("replay-figure").scrollIntoView({ block: "center" });
+        }),
+      ),
   };
 })();

@@ -122,6 +122,7 @@ def _party_options(parser: argparse.ArgumentParser) -> None:
 def _run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--csv", metavar="OUT", help="write the trace as CSV")
     parser.add_argument("--mat", metavar="OUT", help="write the trace as a MATLAB file")
+    parser.add_argument("--events", metavar="OUT", help="write the events as CSV")
     log = parser.add_argument_group("recorded data")
     log.add_argument("--data", metavar="LOG", help="replay a log, not the model")
     _log_options(log)

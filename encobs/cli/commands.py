@@ -19,6 +19,7 @@ from encobs.common.notation import counted, duration, short, whole_percent
 from encobs.design.base import DRIFT_STEPS
 from encobs.observers import design_of, kind_of
 from encobs.onboarding.logs import parse_operating_point, roles_in_words
+from encobs.outcomes.events import FAULT_OR_ATTACK, weighty
 from encobs.scenario.axes import parse_values
 from encobs.scenario.fields import real, whole
 from encobs.scenario.gallery import EXAMPLES
@@ -28,6 +29,7 @@ from encobs.web.settings import ServerSettings
 
 _INSECURE = "INSECURE: these parameters are below 128-bit security on both tables."
 _PATIENCE = 1.0  # seconds
+_PRINTED_EVENTS = 40
 _QUANTITIES = "n_r k_max kappa z_tilde M window threshold error_budget noise_gain"
 
 
@@ -88,6 +90,12 @@ def _print_pairs(pairs: Mapping[str, str]) -> None:
         print(f"{name:<{width}}  {value}")
 
 
+def _print_table(cells: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
 def _caution(report: encobs.CheckReport) -> None:
     for warning in report.warnings:
         _remark(f"caution: {warning.id}: {warning.verdict}")
@@ -120,6 +128,8 @@ def run(arguments: Namespace) -> None:
     scenario = encobs.load(arguments.scenario)
     _require_writable(arguments.csv, arguments.scenario, arguments.data)
     _require_writable(arguments.mat, arguments.scenario, arguments.data, arguments.csv)
+    others = arguments.scenario, arguments.data, arguments.csv, arguments.mat
+    _require_writable(arguments.events, *others)
     scenario = _with_log(scenario, arguments)
     with _working("Checking"):
         report = encobs.check(scenario)
@@ -134,11 +144,29 @@ def run(arguments: Namespace) -> None:
     if result.insecure:
         print(_INSECURE)
     _print_pairs(result.describe())
+    _print_events(result)
     _caution(result.checks)
+    if arguments.events:
+        _write(arguments.events, result.events_to_csv().encode())
     if arguments.csv:
         _write(arguments.csv, result.to_csv().encode())
     if arguments.mat:
         _write(arguments.mat, result.to_mat())
+
+
+def _print_events(result: encobs.Run) -> None:
+    times, longer = result.scenario.times, weighty(result.events)
+    rows = [["From", "To", "Event", "Naming", "Raised by", "Note"]]
+    for e in longer[:_PRINTED_EVENTS]:
+        when = times.words(e.start_step), times.words(e.end_step, e.start_step)
+        notes = [e.cause] * (e.cause != FAULT_OR_ATTACK) + list(e.remarks)
+        rows.append([*when, e.headline, e.naming, e.raised_by, "; ".join(notes)])
+    if longer:
+        print()
+        _print_table(rows)
+    if more := len(result.events) - len(rows) + 1:
+        brief = len(result.events) - len(longer)
+        print(f"And {more:,} more, {brief:,} of them brief. --events writes them all.")
 
 
 def _with_notes(
@@ -339,9 +367,7 @@ def sweep(arguments: Namespace) -> None:
         ]
         for row in result.rows
     ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    _print_table(cells)
 
 
 def example(arguments: Namespace) -> None:

@@ -31,6 +31,7 @@ _DIGITS = 9
 _MOST_SENSORS = limits.MATRIX_SIDE - LARGEST_ORDER  # the noise's correlation must fit a matrix
 _MODEL_ROWS = 6000  # the latest clean ones
 _LEAST_NOISE = 1e-4  # of a signal's deviation, which keeps twins and switches from having none
+_USERS_OWN = ("sensor_names", "sensor_units", "input_names")
 _NO_CLOCK = "The log has no time column, so each row is taken as a step of 1 s."
 
 
@@ -163,6 +164,38 @@ def fit_recording(
     learnt = learnt_from(scenario, given).model_copy(update={"has_clock": _NO_CLOCK not in notes})
     k = int(structure_of(scenario.plant).redundancy.k_max >= 1)
     return tune(scenario.edit({"plant.k": k, "observer.learnt": learnt}))
+
+
+def learnt_again(
+    scenario: Scenario, stretch: tuple[int, int], order: int | None, keeps_the_rest: bool
+) -> Scenario:
+    """A new model and new tests from this stretch of its log, and perhaps from all that was clean
+    before. The attacks, the names and the disclosure stay."""
+    if not (log := scenario.recording):
+        raise InputError("there is no log")
+    plant, learnt = scenario.plant, scenario.observer.learnt
+    earlier = log.earlier if keeps_the_rest else None
+    if keeps_the_rest and learnt and not (log.stretches or earlier):
+        raise InputError(
+            "the rows that were learnt from are in another log. Load that one, and add this log "
+            "to it; or learn from this stretch alone"
+        )
+    log = log.model_copy(update={"Ts": plant.Ts, "earlier": earlier})
+    log = with_clean(log, [*log.stretches * keeps_the_rest, stretch], log.rows)
+    both = Recording.joined([earlier, log]) if earlier else log
+    fitted = fit_recording(
+        both, plant.m, both.stretches, order, learnt.resolution if learnt else None
+    )
+    kept: dict[str, object] = {"name": scenario.name, "attacks": scenario.attacks}
+    if learnt:
+        kept |= {f"plant.{name}": getattr(plant, name) for name in _USERS_OWN}
+        kept["observer.false_alarm_rate"] = scenario.observer.false_alarm_rate
+    if earlier and fitted.recording:
+        point = {"operating_point": fitted.recording.operating_point}
+        kept |= {"recording": log.model_copy(update=point), "steps": log.rows}
+    if (disclosure := scenario.parameters.disclosure) in (None, fitted.parameters.disclosure):
+        return fitted.edit(kept)
+    return tune(fitted.edit(kept | {"parameters.disclosure": disclosure}))
 
 
 def recording_of(

@@ -198,8 +198,7 @@ def with_clean(recording: Recording, stretches: Stretches, steps: int) -> Record
             raise InputError(
                 f"a clean stretch must lie within the {steps:,} steps, and end after it starts"
             )
-    first, *rest = joined(ends, 0)
-    return recording.model_copy(update={"clean": first, "also_clean": tuple(rest)})
+    return recording.marked(joined(ends, 0))
 
 
 def fit_to_clean_stretches(scenario: Scenario, stretches: Stretches) -> Scenario:

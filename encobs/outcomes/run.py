@@ -9,6 +9,7 @@ import numpy as np
 from encobs.checks.report import run_checks
 from encobs.checks.secrecy import unseen_by_the_server
 from encobs.common import effort
+from encobs.common.caching import cached_property
 from encobs.common.notation import (
     counted,
     duration,
@@ -17,20 +18,21 @@ from encobs.common.notation import (
     sensors_named,
     short,
     step_ranges,
-    whole_percent,
 )
 from encobs.design.base import Design
 from encobs.design.coverage import Coverage
 from encobs.design.findings import CheckReport
 from encobs.numeric.spans import episodes
 from encobs.observers import design_of, kind_of
+from encobs.outcomes.comparison import Comparison, compare
+from encobs.outcomes.events import ADDED, FAULT_OR_ATTACK, Event, events_csv, events_of, weighty
 from encobs.outcomes.gaps import gaps_in_words
 from encobs.outcomes.harm import damages
+from encobs.outcomes.incidents import Incident, incidents
 from encobs.outcomes.summary import Outcome, Summary, summarise
 from encobs.outcomes.words import harm_in_words
 from encobs.protocol.observer import Naming
 from encobs.scenario.model import Scenario
-from encobs.scenario.plant import Plant
 from encobs.simulation.encrypted import stream
 from encobs.simulation.safe import Basis
 from encobs.simulation.trace import Trace
@@ -56,6 +58,31 @@ class Run:
     def insecure(self) -> bool:
         return self.checks["security"].status == "fail"
 
+    @cached_property
+    def _incidents(self) -> list[Incident]:
+        return incidents(design_of(self.scenario), self.trace)
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        return compare(design_of(self.scenario), self.trace, self._incidents)
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        """One for each incident, and for each time that was not watched."""
+        design = design_of(self.scenario)
+        return events_of(design, self.trace, self.summary, self._incidents, self.comparison)
+
+    @property
+    def main_event(self) -> Event | None:
+        """The longest alarm. One that follows an added attack comes first."""
+        alarms = [event for event in self.events if event.raised_by]
+        return max(
+            alarms, key=lambda e: (e.cause == ADDED, e.end_step - e.start_step), default=None
+        )
+
+    def events_to_csv(self) -> str:
+        return events_csv(self.events)
+
     def describe(self) -> dict[str, str]:
         """The summary in words, by heading."""
         summary, trace, Ts = self.summary, self.trace, self.scenario.plant.Ts
@@ -68,7 +95,7 @@ class Run:
             "Keyless alarms": _steps(summary.alarms),
             "Key holder's alarms": _steps(summary.keyholder_alarms),
             "False alarms": counted(len(summary.false_alarms), "episode"),
-            "Suspects": _ranked(trace, self.scenario.plant) or _suspects(trace),
+            "Suspects": _ranked(self) or _suspects(trace),
             "Largest error with no alarm": "unknown: a recording has no true state",
             "Compute time a step": duration(float(np.median(trace.seconds.sum(axis=1)))),
         }
@@ -83,7 +110,14 @@ class Run:
             quiet = "–" if summary.quiet_error is None else short(summary.quiet_error)
             lines["Largest error with no alarm"] = quiet + f" ({bound})" * (quiet != "–")
         else:  # the log may hold attacks of its own, so an alarm cannot be called false
-            lines["Alarms in the log itself"] = lines.pop("False alarms")
+            del lines["False alarms"]
+            own = sum(event.cause == FAULT_OR_ATTACK for event in self.events)
+            lines["Alarms in the log itself"] = counted(
+                own, "event"
+            ) + " (each may be a fault, an attack, or false)" * bool(own)
+            for name, flags in (("Keyless", trace.alarm), ("Key holder's", trace.keyholder_alarm)):
+                if len(episodes(flags)) > 1:
+                    lines[f"{name} alarms"] = counted(int(flags.sum()), "step")
             lines["Attacks"] = lines["Attacks"].replace("none", "none added")
         if self.scenario.active_attacks and not summary.outcomes:
             lines["Attacks"] = (
@@ -136,6 +170,9 @@ class Run:
             "coverage": trace.coverage,
             "explained_by": trace.ranking + 1,
             "keyless_suspects": trace.keyless_suspects,
+            "timestamp": (self.scenario.times.read - self.scenario.times.offsets)[: len(trace)],
+            "logged": self.comparison.logged[:, plant.m :],
+            "expected": self.comparison.expected[:, plant.m :],
         }
 
     def to_csv(self) -> str:
@@ -145,10 +182,9 @@ class Run:
             effort.expect(
                 "writing the table", 1e-4 * (len(self.trace) - start), start / len(self.trace)
             )
-            cells = _cells(
-                {k: v[start : start + _CSV_ROWS_AT_ONCE] for k, v in columns.items()},
-                self.scenario.plant.m,
-            )
+            rows = slice(start, start + _CSV_ROWS_AT_ONCE)
+            cells = _cells({k: v[rows] for k, v in columns.items()}, self.scenario.plant.m)
+            cells["timestamp"] = self.scenario.times.stamps(self.trace.step[rows])
             parts.append("".join(",".join(row) + "\n" for row in zip(*cells.values(), strict=True)))
         return "".join([",".join(cells) + "\n", *parts])
 
@@ -206,15 +242,14 @@ def _steps(episodes: tuple[tuple[int, int], ...]) -> str:
     return step_ranges(episodes) if episodes else "none"
 
 
-def _ranked(trace: Trace, plant: Plant) -> str:
-    """By the steps at which each signal came first."""
-    counts = np.bincount(trace.ranking[:, 0] + 1, minlength=1)[1:]
-    if not counts.any():
+def _ranked(run: Run) -> str:
+    """Under learnt tests: each event's first, the longest event first."""
+    if (run.trace.ranking < 0).all():
         return ""
-    order = [i for i in np.argsort(-counts, kind="stable") if counts[i] >= counts.max() / 5]
-    names = listed([plant.signals[i] for i in order[:5]])
-    share = whole_percent(counts[order[:5]].sum() / counts.sum())
-    return f"probably {names} (the best explanation at {share} of the steps in alarm)"
+    named = [event for event in weighty(run.events) if event.raised_by and event.sensors]
+    named = [event for event in named if event.cause == ADDED] or named
+    named.sort(key=lambda event: event.start_step - event.end_step)
+    return f"probably {listed(list(dict.fromkeys(e.sensors[0] for e in named)), 5)}" * bool(named)
 
 
 def _suspects(trace: Trace) -> str:

@@ -72,7 +72,14 @@ IDEAL = {
         "observer is too coarse to be of use."
     ),
 }
-EXAMPLES = IDEAL | REALISTIC
+# A log that holds its own attack, under tests that were learnt from its first part.
+LOGGED = {
+    "water": (
+        "Eight weeks of 31 signals from a simulated water network. One evening a tank's level is "
+        "replayed, so its pump runs on until it overflows."
+    ),
+}
+EXAMPLES = IDEAL | REALISTIC | LOGGED
 
 
 @cache

@@ -10,6 +10,7 @@ from pydantic import PlainValidator, ValidationError, model_validator
 from encobs.common import limits
 from encobs.common.errors import InputError, excerpt, naming
 from encobs.scenario.attack import Attack
+from encobs.scenario.clock import Times, times_of
 from encobs.scenario.fields import (
     Duration,
     Row,
@@ -137,6 +138,11 @@ class Scenario(Section):
     def lies(self) -> list[tuple[int, Attack]]:
         """The same, without the dropouts."""
         return [(i, attack) for i, attack in self.active_attacks if attack.is_lie]
+
+    @property
+    def times(self) -> Times:
+        log = self.recording
+        return times_of(log and log.clock, log.rows if log else self.steps, self.plant.Ts)
 
     @property
     def sensor_to_attack(self) -> int:

@@ -153,6 +153,10 @@ class Plant(Section):
         return list(self.sensor_units or [""] * self.p)
 
     @property
+    def units_of_signals(self) -> list[str]:
+        return [""] * self.m + self.units_of_sensors
+
+    @property
     def sensors(self) -> list[str]:
         return _labels(self.sensor_names, "y", self.p)
 

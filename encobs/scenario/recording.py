@@ -11,7 +11,8 @@ from encobs.common import limits
 from encobs.common.errors import InputError
 from encobs.common.notation import listed
 from encobs.numeric.arrays import Flags, Floats
-from encobs.readers import Log
+from encobs.readers import Dial, Log
+from encobs.scenario.clock import Clock
 from encobs.scenario.fields import (
     Duration,
     Names,
@@ -24,6 +25,15 @@ from encobs.scenario.fields import (
     real_within,
 )
 from encobs.scenario.packing import numbers_in, packed, unpacked
+
+
+def _one_dial(dials: Sequence[Dial | None]) -> Dial | None:
+    """Of logs that follow one another, if all keep one kind of clock."""
+    known = [dial for dial in dials if dial]
+    if len(known) < len(dials) or len({dial.kind for dial in known}) > 1:
+        return None
+    seconds = np.concatenate([dial.origin - known[0].origin + dial.seconds for dial in known])
+    return replace(known[0], seconds=seconds, offsets=np.concatenate([d.offsets for d in known]))
 
 
 class Recording(Section):
@@ -41,6 +51,9 @@ class Recording(Section):
     samples: Annotated[StrictStr, Field(repr=False)]
     # Likewise, of a bit a sample: those that the log lacks in steps that it does not lack whole.
     missing: Annotated[StrictStr | None, Field(repr=False)] = None
+    clock: Clock | None = None
+    # The clean rows of other logs that the tests were learnt from, so that they can be added to.
+    earlier: "Recording | None" = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -53,6 +66,10 @@ class Recording(Section):
         for name in ("filled", "restarts"):
             if max(getattr(self, name), default=0) >= self.rows:
                 raise InputError(f"must lie within the {self.rows:,} steps", name)
+        if self.earlier and (
+            self.earlier.earlier or len(self.earlier.columns) != len(self.columns)
+        ):
+            raise InputError("must be one log with the same columns", "earlier")
         return self
 
     @classmethod
@@ -61,6 +78,7 @@ class Recording(Section):
     ) -> Self:
         grid: dict[str, object] = {"Ts": Ts, "notes": log.notes}
         grid |= {"filled": log.filled, "restarts": log.restarts}
+        grid["clock"] = log.dial and Clock.of(log.dial, Ts)
         if log.missing is not None and log.missing.any():
             grid["missing"] = packed(np.packbits(log.missing).tobytes())
         return cls.of(name, columns, log.values, operating_point).model_copy(update=grid)
@@ -80,6 +98,7 @@ class Recording(Section):
             tuple(start + step for start, part in placed for step in (0, *part.restarts))[1:],
             tuple(dict.fromkeys(note for part in parts for note in part.notes))[:15],
             np.vstack([part.gaps() for part in parts]),
+            _one_dial([part.clock.dial(part.rows) if part.clock else None for part in parts]),
         )
         starting = [f"{part.name[:60]} at step {start:,}" for start, part in placed[1:]]
         log = replace(log, notes=(*log.notes, f"Further logs start: {listed(starting, 6)}."))
@@ -87,7 +106,21 @@ class Recording(Section):
         whole = cls.of_log(
             name, list(first.columns), log, first.Ts or 1.0, np.array(point) if point else None
         )
-        return whole.model_copy(update={"clean": first.clean, "also_clean": first.also_clean})
+        clean = [(start + a, start + b) for start, part in placed for a, b in part.stretches]
+        return whole.marked(clean).model_copy(update={"earlier": first.earlier})
+
+    def marked(self, clean: Sequence[tuple[int, int]]) -> Self:
+        first = clean[0] if clean else None
+        return self.model_copy(update={"clean": first, "also_clean": tuple(clean[1:])})
+
+    def only_clean(self) -> Self:
+        """Its clean rows alone, with a cut between stretches."""
+        steps = np.concatenate([np.arange(*stretch) for stretch in self.stretches])
+        cuts = np.flatnonzero((np.diff(steps) != 1) | np.isin(steps[1:], self.restarts)) + 1
+        values = (self.values() + (self.operating_point or 0.0))[steps]
+        log = Log(values, restarts=tuple(cuts.tolist()), missing=self.gaps()[steps])
+        rows = self.of_log(self.name, list(self.columns), log, self.Ts or 1.0, None)
+        return rows.marked([(0, len(steps))])
 
     @property
     def stretches(self) -> tuple[tuple[int, int], ...]:

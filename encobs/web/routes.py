@@ -126,7 +126,10 @@ def replay_outline(token: str) -> Answer:
 
 @routes.get("/api/jobs/<token>/frames/<int:chunk>")
 def replay_frames(token: str, chunk: int) -> Answer:
-    return frames(services().board.scenario(token), services().traces.trace(token), chunk)
+    scenario, trace = services().board.scenario(token), services().traces.trace(token)
+    is_compared = scenario.recording and len(trace) == scenario.steps
+    seen = services().traces.run(token)[1].comparison if is_compared else None
+    return frames(scenario, trace, chunk, seen)
 
 
 @routes.get("/api/logs/<reference>")
@@ -153,7 +156,7 @@ def download_scenario() -> Response:
     return _download(scenario.to_json(), "application/json")
 
 
-@routes.post("/api/download/<any(csv, mat, html, sweep):kind>")
+@routes.post("/api/download/<any(csv, events, mat, html, sweep):kind>")
 def download_result(kind: str) -> Response:
     export = EXPORTS.get(kind, SWEEP)
     return _download(export.data(take(_message(), "token", str)), export.mimetype)

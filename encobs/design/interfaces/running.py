@@ -1,8 +1,8 @@
 """What simulations and attacks ask."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Generic, Protocol
+from typing import Generic, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +17,13 @@ class WorstCase:
     signal: Floats  # a row a step of the window, a column an attacked sensor
     damage: float  # the most that it moves an estimate, or in closed loop a true state
     state: int = 0  # the state that suffers it
+
+
+class Doubt(NamedTuple):
+    """Values that are not to be believed."""
+
+    signal: int  # among the inputs, and then the sensors
+    steps: slice
 
 
 class Feed(Protocol):
@@ -46,6 +53,16 @@ class Stretch:
 
 
 @dataclass(frozen=True)
+class Hindsight(Generic[D]):
+    """From a run's inputs and readings, a row a step."""
+
+    # What each should have been, and the deviation of that.
+    expected: Callable[[D, Floats, Sequence[Doubt]], tuple[Floats, Floats]]
+    # What a fault on those values alone leaves to be explained, as a sum of squared deviations.
+    unexplained: Callable[[D, Floats, Doubt], float]
+
+
+@dataclass(frozen=True)
 class Running(Generic[D]):
     # The run without encryption. The flag says whether the blur is drawn, or left out.
     plaintext: Callable[[D, Feed, np.random.Generator, bool], Iterator[Stretch]]
@@ -53,3 +70,4 @@ class Running(Generic[D]):
     leeway: float  # the same for the estimate, as a share of its bound
     voids: Callable[[D, Course], list[Void]]
     worst_case: Callable[[D, Attack], WorstCase]  # the most damaging signal that raises no alarm
+    hindsight: Hindsight[D] | None = None  # without it, readings should follow the safe estimate

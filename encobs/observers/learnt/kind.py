@@ -8,13 +8,13 @@ import numpy as np
 
 from encobs.common.notation import percent
 from encobs.design.interfaces import Checking, Kind, Publishing, Running, Tuning, Varying, Wording
-from encobs.design.interfaces.running import WorstCase
+from encobs.design.interfaces.running import Hindsight, WorstCase
 from encobs.design.interfaces.tuning import Scales
 from encobs.design.settings import Settings, blur_size
 from encobs.observers.kalman import kind as kalman
 from encobs.observers.kalman import scales, stealthy, tuning
 from encobs.observers.kalman.detector import Detector as Estimator
-from encobs.observers.learnt import checks, plaintext
+from encobs.observers.learnt import checks, expectation, plaintext
 from encobs.observers.learnt.channels import Channels
 from encobs.observers.learnt.design import LearntDesign
 from encobs.observers.learnt.detector import Detector, Tests
@@ -86,6 +86,7 @@ LEARNT = Kind[LearntDesign](
         stealthy.ENCRYPTION_MARGIN,
         kalman.voids,
         worst_case,
+        Hindsight(expectation.expected, expectation.unexplained),
     ),
     Publishing(published, from_published),
     Wording("Kalman", "÷ threshold", False, threshold_in_words, symbols, kalman.allowance),

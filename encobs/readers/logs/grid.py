@@ -7,6 +7,7 @@ import numpy as np
 from encobs.common import limits
 from encobs.common.errors import InputError
 from encobs.common.notation import counted, duration
+from encobs.readers.logs.dial import Dial
 
 LONGEST_FILL = 10  # steps; a longer gap starts a new stretch
 _DRIFT = 0.02  # a clock that is off by more than this has another rate
@@ -26,6 +27,7 @@ class Log:
     restarts: tuple[int, ...] = ()  # the first step after each long gap
     notes: tuple[str, ...] = ()
     missing: np.ndarray | None = None  # for each value, whether its row lacks it
+    dial: Dial | None = None  # the log's own clock at each step
 
 
 @dataclass
@@ -72,12 +74,10 @@ def _refined(seconds: np.ndarray, step: float) -> float:
     return step
 
 
-def on_grid(
-    seconds: np.ndarray, values: np.ndarray, row_numbers: list[int], inputs: int, Ts: float
-) -> Log:
+def on_grid(dial: Dial, values: np.ndarray, row_numbers: list[int], inputs: int, Ts: float) -> Log:
     """NaN in `values` marks a missing one."""
-    rows = _Rows(seconds, values, np.array(row_numbers))
-    if len(seconds) > 1:
+    rows = _Rows(dial.seconds, values, np.array(row_numbers))
+    if len(rows.seconds) > 1:
         _put_in_order(rows)
         step = usual_step(rows.seconds)
         if step > _SLOWEST * Ts:
@@ -91,7 +91,9 @@ def on_grid(
     if len(rows.seconds) < 2:
         return replace(row_by_row(rows.values, inputs), notes=tuple(rows.notes))
     lacking = np.isnan(rows.values)
-    rows.values = np.hstack([_mended(rows.seconds, rows.values, inputs), lacking])
+    # The flags and the times go onto the grid as further readings.
+    mended = _mended(rows.seconds, rows.values, inputs)
+    rows.values = np.column_stack([mended, lacking, rows.seconds])
     is_same_rate = abs(step / Ts - 1) <= max(_DRIFT, _SLIGHT / len(rows.seconds))
     _describe_rate(rows, step, Ts, is_same_rate)
     starts = np.flatnonzero(np.diff(rows.seconds) > (LONGEST_FILL + 1.5) * max(Ts, step)) + 1
@@ -110,10 +112,11 @@ def on_grid(
     filled = np.flatnonzero(np.concatenate([flags for _, flags in parts]))
     restarts = np.cumsum([len(part) for part, _ in parts])[:-1]
     _describe_gaps(rows, filled, starts, restarts)
-    grid, lacking = np.hsplit(np.concatenate([part for part, _ in parts]), 2)
+    placed = np.concatenate([part for part, _ in parts])
+    grid, lacking = np.hsplit(placed[:, :-1], 2)
     lacking[filled] = 0
     steps = tuple(filled.tolist()), tuple(restarts.tolist())
-    return Log(grid, *steps, tuple(rows.notes), lacking > _SLIGHT_WEIGHT)
+    return Log(grid, *steps, tuple(rows.notes), lacking > _SLIGHT_WEIGHT, dial.at(placed[:, -1]))
 
 
 def row_by_row(values: np.ndarray, inputs: int) -> Log:

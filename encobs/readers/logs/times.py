@@ -17,6 +17,7 @@ SECONDS_PER_UNIT = {
     )
     for name in names.split()
 }
+_DAY, _EXCEL_1970 = SECONDS_PER_UNIT["day"], 25_569
 _NEAR = 0.05
 _EPOCH_SECONDS = (9e8, 5e9)  # the years 1998 to 2128
 _EXCEL_DAYS = (20_000, 80_000)  # the years 1954 to 2119
@@ -29,6 +30,13 @@ def stated_unit(heading: str, unit_cell: str) -> float | None:
         if word.lower() in SECONDS_PER_UNIT:
             return SECONDS_PER_UNIT[word.lower()]
     return None
+
+
+def dated(start: float, unit: float) -> tuple[str, float]:
+    """The kind of clock whose first number is this many seconds, and that as seconds since 1970."""
+    if unit == _DAY and _EXCEL_DAYS[0] < start / _DAY < _EXCEL_DAYS[1]:
+        return "date", round(start - _EXCEL_1970 * _DAY, 3)
+    return "zoned" if _EPOCH_SECONDS[0] < start < _EPOCH_SECONDS[1] else "seconds", start
 
 
 def unstated_unit(heading: str, times: np.ndarray, step: float, Ts: float | None) -> str:

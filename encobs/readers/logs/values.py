@@ -14,10 +14,11 @@ from encobs.common.notation import counted, listed
 from encobs.readers.common.delimited import Sheet
 from encobs.readers.common.numerals import decimal_marks, is_data, plain_characters, read_number
 from encobs.readers.logs.columns import ColumnMap, column_index, find_time_column
-from encobs.readers.logs.dates import is_date_alone, is_time_of_day, is_timestamp, timestamp_seconds
+from encobs.readers.logs.dates import is_date_alone, is_time_of_day, is_timestamp, read_timestamps
+from encobs.readers.logs.dial import Dial, through_summer_time
 from encobs.readers.logs.grid import Log, on_grid, row_by_row, usual_step
 from encobs.readers.logs.table import Table, read_log_sheet, table_from_sheet
-from encobs.readers.logs.times import SECONDS_PER_UNIT, stated_unit, unstated_unit
+from encobs.readers.logs.times import SECONDS_PER_UNIT, dated, stated_unit, unstated_unit
 
 _LACKING = re.compile(
     r"(?!-?inf)\D{0,40}", re.IGNORECASE
@@ -41,7 +42,8 @@ def extract_log(table: Table, columns: ColumnMap, Ts: float) -> Log:
     marks = _marks(table, chosen)
     if time is None:
         _refuse_empty_rows(table)
-    seconds, notes = (None, []) if time is None else _seconds(table, time, marks, Ts)
+    dial = None if time is None else _dial(table, time, marks, Ts)
+    notes = list(dial.notes if dial else ())
     values, inputs = _values(table, signals, marks, limits.MAGNITUDE, True), len(columns.inputs)
     names, lacking = [table.columns[index] for index in signals], np.isnan(values).mean(axis=0)
     for j in np.flatnonzero(lacking == 1):
@@ -54,10 +56,9 @@ def extract_log(table: Table, columns: ColumnMap, Ts: float) -> Log:
             for j in worst
         ]
         notes.append(f"Values are missing: {listed(shares, 4)}.")
-    if seconds is None:
-        log = row_by_row(values, inputs)
-    else:
-        log = on_grid(seconds, values, table.row_numbers, inputs, Ts)
+    log = (
+        on_grid(dial, values, table.row_numbers, inputs, Ts) if dial else row_by_row(values, inputs)
+    )
     return replace(log, notes=(*table.notes, *notes, *log.notes))
 
 
@@ -83,8 +84,7 @@ def numeric_columns(table: Table) -> list[int]:
 def sampling_time(table: Table, columns: ColumnMap) -> float:
     """The usual step of the time column, in seconds."""
     index = column_index(table, columns.time or "")
-    seconds = _seconds(table, index, _marks(table, [index]), None)[0]
-    step = usual_step(seconds)
+    step = usual_step(_dial(table, index, _marks(table, [index]), None).seconds)
     is_round = abs(float(f"{step:.2g}") / step - 1) < _CLOCK_ERROR
     return float(f"{step:.{2 if is_round else 6}g}")
 
@@ -108,8 +108,8 @@ def read_signal(name: str, data: bytes) -> np.ndarray:
     if time is None:
         _refuse_empty_rows(table)
     elif len(values) > 1:
-        seconds = _seconds(table, time, marks, None)[0]
-        values = on_grid(seconds, values, table.row_numbers, 0, usual_step(seconds)).values
+        dial = _dial(table, time, marks, None)
+        values = on_grid(dial, values, table.row_numbers, 0, usual_step(dial.seconds)).values
     return values[:, 0]
 
 
@@ -149,19 +149,19 @@ def _refuse_empty_rows(table: Table) -> None:
         )
 
 
-def _seconds(
-    table: Table, index: int, marks: frozenset[str], Ts: float | None
-) -> tuple[np.ndarray, list[str]]:
-    """Since the first row, and a note if their unit was inferred."""
+def _dial(table: Table, index: int, marks: frozenset[str], Ts: float | None) -> Dial:
     cells = _with_dates(table, index)
     if is_timestamp(cells[0]):
-        return timestamp_seconds(cells, table.row_numbers), []
+        return read_timestamps(cells, table.row_numbers)
     times, heading = _numbers(table, index, marks, limits.MAGNITUDE), table.headings[index]
-    if (scale := stated_unit(heading, table.units[index])) or len(times) < 2:
-        return (times - times[0]) * (scale or 1.0), []
-    unit = unstated_unit(heading, times, usual_step(times), Ts)
-    notes = [] if unit == "s" else [f"The times were taken to be in {unit}."]
-    return (times - times[0]) * SECONDS_PER_UNIT[unit], notes
+    scale, notes = stated_unit(heading, table.units[index]), []
+    if not scale and len(times) > 1:
+        unit = unstated_unit(heading, times, usual_step(times), Ts)
+        scale, notes = SECONDS_PER_UNIT[unit], [f"The times were taken to be in {unit}."]
+    scale = scale or 1.0
+    seconds, clock = (times - times[0]) * scale, dated(times[0] * scale, scale)
+    dial = Dial(*clock, seconds, np.zeros(len(times)), tuple(notes * (scale != 1)))
+    return through_summer_time(dial, table.row_numbers)
 
 
 def _with_dates(table: Table, index: int) -> list[str]:

@@ -87,6 +87,8 @@ def void_notices(scenario: Scenario, report: CheckReport) -> list[Any]:
     notices = []
     for check in (*report.failed, *report.warnings):
         words = f"{check.verdict} {check.consequence} "
+        if check.id == "familiar":  # each event says so of itself
+            continue
         if check.id in _RISKS:
             lead = f"{_sentence(_RISKS[check.id])}. "
         elif check.id == "security" and check.status == "fail":

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from dash import ALL, Input, Output, State, callback, html
+from dash import ALL, Input, Output, State, callback, dcc, html
 from dash.exceptions import PreventUpdate
 
 from encobs import readers
@@ -12,6 +12,7 @@ from encobs.common import limits
 from encobs.common.errors import InputError, naming
 from encobs.common.notation import counted
 from encobs.onboarding.logs import BY_POSITION, signal_columns
+from encobs.scenario.clock import Clock, times_of
 from encobs.scenario.fields import real, whole
 from encobs.scenario.plant import Plant
 from encobs.web.kit import Desk, Reply, edit, message_for, session, ui, uploaded
@@ -41,6 +42,16 @@ def layout(has_model: bool) -> Any:
 @edit(Input("log-file", "contents"), State("log-file", "filename"), at="log-file")
 def read_log(desk: Desk, contents: str, name: str) -> Reply:
     return logs.read_log(desk.without_log, *uploaded(name, contents))
+
+
+def another_log() -> Any:
+    button = ui.button([ui.icon("upload"), "Check another log"], "another-log-button", "primary")
+    return dcc.Upload(button, id="another-log")
+
+
+@edit(Input("another-log", "contents"), State("another-log", "filename"), at="another-log")
+def check_another(desk: Desk, contents: str, name: str) -> Reply:
+    return logs.check_another(desk.without_log, *uploaded(name, contents))
 
 
 @callback(
@@ -90,8 +101,8 @@ def _fit_form(draft: logs.Draft, time: Any, columns: dict[str, str]) -> list[Any
         html.Div(id="log-columns"),
         ui.box(
             "fields",
-            ui.entry("fit-start", "Clean from step", 0),
-            ui.entry("fit-stop", "Up to step", "", "No attack or fault in between.", "the end"),
+            ui.entry("fit-start", "Clean from", 0, "A step, or a time of the log."),
+            ui.entry("fit-stop", "Up to", "", "No attack or fault in between.", "the end"),
             ui.entry(
                 "fit-resolution", "Resolution", "", "If live readings are rounded.", "as logged"
             ),
@@ -144,12 +155,12 @@ def chosen_readings(
     try:
         table = logs.table_of(draft["name"], draft["reference"])
         columns = replace(_columns(table, time, inputs, outputs, ignore), inputs=())
-        log = readers.extract_log(
-            table, columns, readers.sampling_time(table, columns) if time else 1.0
-        )
+        Ts = readers.sampling_time(table, columns) if time else 1.0
+        log = readers.extract_log(table, columns, Ts)
     except InputError as error:
         return ui.callout("warn", html.P(message_for(error, "")))
-    figure = columns_figure(columns.outputs, log.values)
+    times = times_of(Clock.of(log.dial, Ts) if log.dial else None, len(log.values), Ts)
+    figure = columns_figure(columns.outputs, log.values, times)
     note = ui.hint(" ".join([*log.notes, "Drag across a stretch that you know to be clean."]))
     return [note, ui.graph(figure, "The chosen readings by step", "fit-graph")]
 

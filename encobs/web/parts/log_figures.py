@@ -12,18 +12,20 @@ from encobs.numeric.arrays import Floats
 from encobs.numeric.spans import episodes
 from encobs.observers import kind_of
 from encobs.observers.kalman.calibration import split_stretch
+from encobs.scenario.clock import Times
 from encobs.simulation.plaintext import Preview
 from encobs.simulation.trace import leading_residue
 from encobs.web.plotting import theme
 from encobs.web.plotting.theme import ACCENT, NEUTRAL, SECOND, Figure
 from encobs.web.plotting.thinning import kept_steps, merged
+from encobs.web.plotting.time_plot import clock_axis, time_axis
 
 _SELECTING = {"dragmode": "select", "selectdirection": "h"}
 _SHOWN_STEPS = 120
 _SHOWN_SENSORS = 3
 
 
-def columns_figure(names: Sequence[str], values: Floats) -> Figure:
+def columns_figure(names: Sequence[str], values: Floats, times: Times) -> Figure:
     data = []
     if is_mixed := len(names) > _SHOWN_SENSORS:  # their units differ, as a rule
         values = (values - values.min(axis=0)) / np.maximum(np.ptp(values, axis=0), 1e-300)
@@ -31,7 +33,7 @@ def columns_figure(names: Sequence[str], values: Floats) -> Figure:
         steps = kept_steps(column)
         data.append(theme.line(steps, column[steps], theme.plain(name), colour, width=1.2))
     yaxis = theme.axis("share of its range" if is_mixed else "reading (as logged)", fixedrange=True)
-    axes = {"xaxis": theme.axis("step"), "yaxis": yaxis}
+    axes = {"xaxis": clock_axis(times, 0, len(values) - 1, 1), "yaxis": yaxis}
     return theme.figure(data, 240, showlegend=True, **axes, **_SELECTING)
 
 
@@ -66,9 +68,8 @@ def residue_figure(design: Design, run: Preview) -> Figure:
     )
     unit = kind_of(design).wording.residue_unit
     yaxis = theme.axis(f"residue ({unit})", fixedrange=True, **ticks)
-    return theme.figure(
-        data, 300, xaxis=theme.axis("step"), yaxis=yaxis, shapes=shapes, **_SELECTING
-    )
+    xaxis = time_axis(design.scenario, unit=1)
+    return theme.figure(data, 300, xaxis=xaxis, yaxis=yaxis, shapes=shapes, **_SELECTING)
 
 
 def prediction_figure(design: Design, run: Preview) -> Figure:
@@ -93,5 +94,5 @@ def prediction_figure(design: Design, run: Preview) -> Figure:
         f"{theme.plain(plant.sensors[i], 11)}<br>({theme.plain(units[i], 10) or 'its unit'})"
         for i in shown
     ]
-    xaxis = theme.axis("step", anchor=theme.panel(len(shown)))
+    xaxis = time_axis(design.scenario, steps[0], steps[-1], 1) | {"anchor": theme.panel(len(shown))}
     return theme.figure(data, 300, xaxis=xaxis, **theme.stacked(titles, [1] * len(shown)))

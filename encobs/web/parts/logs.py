@@ -1,6 +1,8 @@
 """Recorded data: reading a log, replaying it, and learning from its clean stretch."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -9,10 +11,11 @@ from encobs.common.errors import InputError, naming
 from encobs.common.notation import counted
 from encobs.observers import design_of
 from encobs.onboarding import fitting, logs
+from encobs.scenario.clock import Times, times_of
 from encobs.scenario.model import Scenario
 from encobs.scenario.recording import Recording
-from encobs.tuning.cheapest import tune
-from encobs.web.kit import Reply, leak_notes, opened, services, step_number
+from encobs.simulation.plaintext import preview
+from encobs.web.kit import Reply, leak_notes, opened, services, session, step_number
 
 Draft = dict[str, Any]  # a log that has been read, and whose columns have no roles yet
 
@@ -58,42 +61,84 @@ def attach_log(
         offset = logs.parse_operating_point(point.strip() or None)
     columns = readers.ColumnMap(time or None, chosen[: plant.m], chosen[plant.m :])
     table = table_of(draft["name"], draft["reference"])
-    scenario = logs.attach_log(scenario, draft["name"], table, columns, offset)
+    return _replayed(scenario, draft["name"], table, columns, offset)
+
+
+def check_another(scenario: Scenario, name: str, data: bytes) -> Reply:
+    """By what the scenario has learnt, with the same columns and operating point."""
+    table, log = readers.read_table(name, data), scenario.recording
+    try:
+        columns = logs.choose_columns(scenario, table, None, None, None)
+    except InputError as error:
+        advice = "To match its columns by hand, load it under Recorded data on the plant page."
+        raise InputError(f"{name}: {error.reason.partition(' Choose them')[0]} {advice}") from None
+    point = None if scenario.plant.is_fitted else log and log.operating_point
+    reply = _replayed(scenario, name, table, columns, point or None)
+    notes = reply.scenario.recording.notes if reply.scenario and reply.scenario.recording else ()
+    return replace(reply, notice=" ".join(notes), goto="/replay")
+
+
+def _clean_rows(scenario: Scenario) -> Recording | None:
+    """All that its tests were learnt from, unless the server has lost them."""
+    with suppress(InputError):
+        if scenario.observer.learnt and (log := session.whole(scenario).recording):
+            parts = [log.earlier] if log.earlier else []
+            parts += [log.only_clean()] if log.stretches else []
+            return Recording.joined(parts) if parts else None
+    return None
+
+
+def _replayed(
+    scenario: Scenario,
+    name: str,
+    table: readers.Table,
+    columns: readers.ColumnMap,
+    point: Sequence[float] | str | None,
+) -> Reply:
+    earlier = _clean_rows(scenario)
+    scenario = logs.attach_log(scenario, name, table, columns, point)
     design_of(scenario).public  # noqa: B018  (refuses a log that is too short)
     notice = f"The log's {counted(scenario.steps, 'step')} now stand in for the simulated plant."
     notice = " ".join([notice, *(scenario.recording.notes if scenario.recording else ())])
-    if scenario.active_attacks:
-        scenario = scenario.edit(
-            {f"attacks[{i}].enabled": False for i, _ in scenario.active_attacks}
-        )
+    changes: dict[str, object] = {
+        f"attacks[{i}].enabled": False for i, _ in scenario.active_attacks
+    }
+    if changes:
         notice += " The scenario's attacks were disabled, so that you see the log as it is."
-    return Reply(scenario, notice, stores={"log-draft": None})
+    changes["recording.earlier"] = earlier if scenario.observer.learnt else None
+    return Reply(scenario.edit(changes), notice, stores={"log-draft": None})
 
 
 def remove_log(scenario: Scenario) -> Reply:
     return Reply(scenario.edit({"recording": None}), "The log was removed.")
 
 
-def clean_stretch(start: str, stop: str, Ts: float) -> tuple[int, int]:
+def clean_stretch(start: str, stop: str, times: Times) -> tuple[int, int]:
+    """Each is a step, seconds from the start, or a time of the log's own clock."""
+
+    def step(text: str) -> int:
+        found = times.step_at(text)
+        return step_number(text, times.Ts) if found is None else found
+
     with naming("start"):
-        first = step_number(start, Ts)
+        first = step(start)
     with naming("stop"):
-        return first, step_number(stop, Ts)
+        return first, step(stop)
 
 
 def learn_thresholds(scenario: Scenario, start: str, stop: str) -> Reply:
-    stretch = clean_stretch(start, stop, scenario.plant.Ts)
+    stretch = clean_stretch(start, stop, scenario.times)
     scenario = logs.fit_to_clean_stretches(scenario, [stretch])
     if epsilon := scenario.parameters.epsilon:
         return Reply(scenario, f"ε is now {epsilon}, and the other parameters are tuned to it.")
     return Reply(scenario, "The thresholds are set from it, and the parameters tuned to them.")
 
 
-def _fitted(scenario: Scenario) -> Reply:
+def _fitted(scenario: Scenario, goto: str = "/plant") -> Reply:
     note = (
         f"Its tests are learnt from the log, as is a model of {counted(scenario.plant.n, 'state')}."
     )
-    return opened(scenario, note, *leak_notes(scenario), goto="/plant")
+    return opened(scenario, note, *leak_notes(scenario), goto=goto)
 
 
 def fit_model(
@@ -107,35 +152,32 @@ def fit_model(
 ) -> Reply:
     table = table_of(draft["name"], draft["reference"])
     recording = fitting.recording_of([(draft["name"], table)], columns, Ts)
-    clean = clean_stretch(start, stop.strip() or str(recording.rows), recording.Ts or 1.0)
+    times = times_of(recording.clock, recording.rows, recording.Ts or 1.0)
+    clean = clean_stretch(start, stop.strip() or str(recording.rows), times)
     with naming("resolution"):
         steps = readers.parse_matrix(resolution).ravel().tolist() if resolution.strip() else None
-    return _fitted(fitting.fit_recording(recording, len(columns.inputs), [clean], order, steps))
+    fitted = fitting.fit_recording(recording, len(columns.inputs), [clean], order, steps)
+    return _fitted(fitted, "/plant" if clean == (0, recording.rows) else "/replay")
 
 
 def refit_model(
     scenario: Scenario, start: str, stop: str, order: int | None, keeps_the_rest: bool = False
 ) -> Reply:
-    """A new model and new tests from the log that the scenario holds. The attacks stay, and
-    so does the disclosure."""
-    if not scenario.recording:
-        raise InputError("there is no log")
-    plant, learnt = scenario.plant, scenario.observer.learnt
-    recording = scenario.recording.model_copy(update={"Ts": plant.Ts})
-    if keeps_the_rest and learnt and not recording.stretches:
-        raise InputError(
-            "the rows that were learnt from are in another log. Load that one, and add this log "
-            "to it; or learn from this stretch alone"
-        )
-    clean = [*recording.stretches * keeps_the_rest, clean_stretch(start, stop, plant.Ts)]
-    fitted = fitting.fit_recording(
-        recording, plant.m, clean, order, learnt.resolution if learnt else None
-    )
-    kept: dict[str, object] = {"name": scenario.name, "attacks": scenario.attacks}
-    kept |= {"observer.false_alarm_rate": scenario.observer.false_alarm_rate} if learnt else {}
-    if (disclosure := scenario.parameters.disclosure) in (None, fitted.parameters.disclosure):
-        return _fitted(fitted.edit(kept))
-    return _fitted(tune(fitted.edit(kept | {"parameters.disclosure": disclosure})))
+    stretch = clean_stretch(start, stop, scenario.times)
+    return _fitted(fitting.learnt_again(scenario, stretch, order, keeps_the_rest))
+
+
+def mark_as_normal(scenario: Scenario, first: int, last: int) -> Reply:
+    """With the steps that lead up to it, which its tests look back on."""
+    lead = 2 * design_of(scenario).warm_up
+    stretch = max(first - lead, 0), min(last + lead, scenario.steps)
+    relearnt = fitting.learnt_again(scenario, stretch, None, keeps_the_rest=True)
+    honest = design_of(relearnt.model_copy(update={"attacks": ()}))
+    left = int(preview(honest).any_alarm[first : last + 1].sum())
+    notice = "It is now among the clean rows, and the tests were learnt again. Undo takes it back."
+    if left:
+        notice += f" {left:,} of its {counted(last - first + 1, 'step')} still alarm."
+    return Reply(relearnt, notice)
 
 
 def append_log(

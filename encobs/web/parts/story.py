@@ -12,6 +12,7 @@ from encobs.design.closed_loop import steering_of
 from encobs.numeric.arrays import Floats
 from encobs.numeric.spans import episodes
 from encobs.observers import kind_of
+from encobs.outcomes.comparison import BAND, Comparison
 from encobs.outcomes.harm import first_step
 from encobs.scenario.model import Scenario
 from encobs.simulation.trace import Signals, Trace, leading_residue
@@ -32,6 +33,8 @@ class View:
     columns: int = 0  # of each legend, where the plot is too narrow for one line
     window: slice | None = None  # the steps that are zoomed to
     pinned: tuple[Scenario, Trace] | None = None
+    signal: int | None = None  # of a log, counting its inputs first
+    comparison: Comparison | None = None
 
 
 def attacked_sensors(scenario: Scenario) -> list[int]:
@@ -65,12 +68,17 @@ class _Story:
     def __init__(
         self, design: Design, signals: Signals, view: View, sensors: list[int], state: int | None
     ) -> None:
-        """With a `state`, it gets a panel. A log has no true state, and so no panel of errors."""
+        """With a `state`, it gets a panel. A log has no true state, and so no panel of errors. Its
+        inputs count as sensors below 0."""
         self._design, self._signals, self._view = design, signals, view
         self._sensors, self._state, plant = sensors, state, design.scenario.plant
-        names = listed([theme.plain(plant.sensors[i], 22) for i in sensors])
-        unit = theme.plain(plant.units_of_sensors[sensors[0]], 12) or "reading"
-        panels = {"reading": (f"Sensor{'s' * (len(sensors) > 1)}: {names}", unit)}
+        shown = [plant.m + i for i in sensors]
+        names = listed([theme.plain(plant.signals[i], 22) for i in shown])
+        unit = theme.plain(plant.units_of_signals[shown[0]], 12) or "reading"
+        role = "Input" if shown[0] < plant.m else "Sensor" + "s" * (len(shown) > 1)
+        panels = {"reading": (f"{role}: {names}", unit)}
+        if view.comparison:
+            panels["difference"] = "Measured less expected", unit
         if state is not None:
             unit = theme.plain(plant.units_of_states[state], 12) or "state"
             panels["state"] = f"State: {theme.plain(plant.states[state])}", unit
@@ -84,15 +92,19 @@ class _Story:
         self._heading = _HEADINGS[view.columns]
         self._inside = len(panels) * (92 + self._heading) - self._heading
         if not view.columns:
-            self._inside = 490 if state is not None else 400
+            self._inside = 490 if state is not None else 370 if design.scenario.recording else 400
         headings, units = zip(*panels.values(), strict=True)
         shares = [{"state": 1.3, "error": 0.8}.get(name, 1.0) for name in panels]
+        shares[0] *= 1.4 if design.scenario.recording and state is None else 1
         window, gap = view.window or slice(None), self._heading / self._inside
         self._plot = TimePlot(design.scenario, list(units), shares, window, gap)
         self._plot.head(list(headings), view.columns)
 
     def figure(self) -> Figure:
-        self._readings()
+        if seen := self._view.comparison:
+            self._against_the_expected(seen, self._design.scenario.plant.m + self._sensors[0])
+        else:
+            self._readings()
         if self._state is not None:
             self._states(self._state)
         self._residue()
@@ -107,6 +119,32 @@ class _Story:
         assert self._view.pinned
         Ts = self._view.pinned[0].plant.Ts
         self._plot.add(panel, np.maximum(values, floor), "pinned", theme.PINNED, Ts, width=1.4)
+
+    def _against_the_expected(self, seen: Comparison, signal: int) -> None:
+        plot, logged, measured = self._plot, seen.logged[:, signal], seen.measured[:, signal]
+        expected, band = seen.expected[:, signal], BAND * seen.deviation[:, signal]
+        plot.between(1, expected - band, expected + band, "its usual band", SECOND)
+        plot.add(1, expected, "expected", SECOND, width=1.3)
+        if (is_false := np.abs(measured - logged) > 0).any():
+            is_near = np.convolve(is_false, np.ones(3))[1:-1] > 0
+            plot.add(1, np.where(is_near, measured, np.nan), "falsified", ATTACK, width=2.6)
+        plot.add(1, logged, "logged" if is_false.any() else "measured", ACCENT, width=1.6)
+        if np.isnan(measured).any():
+            plot.add(
+                1,
+                np.where(np.isnan(measured), expected, np.nan),
+                "missing",
+                NEUTRAL,
+                **theme.CROSSES,
+            )
+        window = self._view.window or slice(None)
+        shown = [values[window] for values in (logged, measured, expected - band, expected + band)]
+        plot.span(1, shown, np.inf)
+        # Beside a signal's own motion, its band can be too thin to see.
+        panel, difference = self._at["difference"], measured - expected
+        plot.between(panel, -band, band, "its usual band", SECOND)
+        plot.add(panel, difference, "difference", ACCENT, width=1.3)
+        plot.span(panel, [difference[window], -band[window], band[window]], np.inf)
 
     def _readings(self) -> None:
         scenario, signals, plot = self._design.scenario, self._signals, self._plot
@@ -210,10 +248,16 @@ class _Story:
 
 def replay_figure(design: Design, trace: Trace, view: View) -> Figure:
     plant, sensors = design.scenario.plant, attacked_sensors(design.scenario)
+    if view.signal is not None and (view.comparison or view.signal >= plant.m):
+        state = None if plant.is_fitted else state_that_matters(design, trace)
+        return _Story(design, trace, view, [view.signal - plant.m], state).figure()
     sensors = sensors or [int(trace.suspects.sum(axis=0).argmax())]
     alike = [i for i in sensors if plant.units_of_sensors[i] == plant.units_of_sensors[sensors[0]]]
     shown = sorted(alike[: 1 if view.columns else len(_DASHES)])
-    return _Story(design, trace, view, shown, state_that_matters(design, trace)).figure()
+    state = (
+        None if plant.is_fitted and design.scenario.recording else state_that_matters(design, trace)
+    )
+    return _Story(design, trace, view, shown, state).figure()
 
 
 def preview_figure(design: Design, signals: Signals, sensor: int, columns: int) -> Figure:

@@ -10,18 +10,39 @@ from encobs.design.settings import Settings
 from encobs.numeric.arrays import Floats
 from encobs.numeric.spans import episodes
 from encobs.outcomes.gaps import absences
+from encobs.scenario.clock import Times
 from encobs.scenario.model import Scenario
 from encobs.simulation.trace import Signals
 from encobs.web.plotting import theme
 from encobs.web.plotting.theme import ALARM, ATTACK, NEUTRAL, THIRD, Figure
 from encobs.web.plotting.thinning import kept_steps, merged
 
-_LEGEND_ROW = 19  # pixels
+_LEGEND_ROW, _DATE_ROW = 19, 16  # pixels
 _DECADES_BELOW, _DECADES_ABOVE = 4, 3  # the limit; past those, its crossing would be lost
 
 
 def _legend(panel: int) -> str:
     return f"legend{panel if panel > 1 else ''}"
+
+
+def clock_axis(times: Times, first: int, last: int, unit: float = 0) -> dict[str, Any]:
+    """For x = step × `unit`, which is the sampling time by default. A log's own clock only labels
+    it, so neither a cut in the log nor a change of the clocks breaks the plot."""
+    if not times.is_own:
+        return theme.axis("step" if unit else "time (s)")
+    ticks = times.ticks(first, last)
+    return theme.axis(
+        f"the log's time {'(s)' if times.kind == 'seconds' else times.zones()}".strip(),
+        tickvals=[step * (unit or times.Ts) for step in ticks],
+        ticktext=[text.replace("\n", "<br>") for text in ticks.values()],
+        tickangle=0,
+    )
+
+
+def time_axis(
+    scenario: Scenario, first: int = 0, last: int = -1, unit: float = 0
+) -> dict[str, Any]:
+    return clock_axis(scenario.times, first, last % scenario.steps, unit)
 
 
 class TimePlot:
@@ -41,12 +62,15 @@ class TimePlot:
         self.data: list[dict[str, Any]] = []
         self.layout = theme.stacked(titles, shares, gap or 0.12 / max(len(titles), 3))
         Ts = scenario.plant.Ts
-        span = [-0.5 * Ts, (scenario.steps - 0.5) * Ts]
+        # A log's zoom is the server's, since its labels and its events go by that.
+        first, stop, _ = (window if scenario.recording else slice(None)).indices(scenario.steps)
+        span, self._shown = [(first - 0.5) * Ts, (stop - 0.5) * Ts], stop - first
         self.layout |= {
-            "xaxis": theme.axis("time (s)", range=span, anchor=theme.panel(len(titles))),
+            "xaxis": time_axis(scenario, first, stop - 1)
+            | {"range": span, "anchor": theme.panel(len(titles))},
             "shapes": [],
             "annotations": [],
-            "hovermode": "x",
+            "hovermode": "closest" if scenario.times.is_own else "x",
             "uirevision": str(span),
         }
         if is_insecure(Settings.of(scenario.parameters).lwe):
@@ -62,10 +86,22 @@ class TimePlot:
             style["legendgroup"] = name
         times = steps * (Ts or self._scenario.plant.Ts)
         hover = "%{y:.4g} at step %{customdata}"
+        if self._scenario.times.is_own and not Ts:
+            style["text"], hover = self._scenario.times.stamps(steps), f"%{{text}}<br>{hover}"
         self.data.append(
             theme.line(times, values[steps], name, colour, yaxis=theme.panel(panel), **style)
             | {"hovertemplate": hover}
         )
+
+    def between(self, panel: int, low: Floats, high: Floats, name: str, colour: str) -> None:
+        """A band. In a long run it has each stretch's widest."""
+        steps = np.union1d(kept_steps(low, self._window), kept_steps(high, self._window))
+        steps = steps[np.isfinite(low[steps] + high[steps])]
+        edge = np.append(steps, steps[::-1]) * self._scenario.plant.Ts
+        style = {"fill": "toself", "fillcolor": f"{colour}38", "hoverinfo": "skip"}
+        style |= {"yaxis": theme.panel(panel), **self._entry(panel, name)}
+        outline = np.append(low[steps], high[steps][::-1])
+        self.data.append(theme.line(edge, outline, name, colour, width=0) | style)
 
     def axis(self, panel: int) -> dict[str, Any]:
         return self.layout[theme.panel(panel).replace("y", "yaxis")]
@@ -135,8 +171,8 @@ class TimePlot:
         """The outline keeps a one-step span visible however long the run."""
         Ts = self._scenario.plant.Ts
         self.data += [theme.swatch(name, colour) | self._entry(panels[0], name)] if spans else []
-        for first, last in merged(spans, self._scenario.steps):
-            is_thin = last - first < self._scenario.steps / 200
+        for first, last in merged(spans, self._shown):
+            is_thin = last - first < self._shown / 200
             band = theme.band(
                 (first - 0.5) * Ts, (last + 0.5) * Ts, colour, 0.5 if is_thin else 0.15
             )
@@ -170,5 +206,12 @@ class TimePlot:
         for name in self.layout:
             if name.startswith("yaxis"):
                 self.layout[name] |= {"automargin": False}
-        margin = {"l": left, "r": right, "t": top, "b": 46, "autoexpand": not self._is_headed}
-        return theme.figure(self.data, height, margin=margin, **self.layout)
+        date = _DATE_ROW * (self._scenario.times.kind in ("date", "zoned"))
+        margin = {
+            "l": left,
+            "r": right,
+            "t": top,
+            "b": 46 + date,
+            "autoexpand": not self._is_headed,
+        }
+        return theme.figure(self.data, height + date, margin=margin, **self.layout)

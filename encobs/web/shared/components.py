@@ -128,7 +128,7 @@ def _panels(figure: Figure) -> str:
     return f"linear-gradient(to top, {', '.join(stops)})"
 
 
-def timed_graph(figure: Figure, label: str, graph_id: str) -> Component:
+def timed_graph(figure: Figure, label: str, graph_id: Id) -> Component:
     """With a curtain that the replay's script draws across it, within the figure's margins."""
     margin = figure["layout"]["margin"]
     inset = {"top": margin["t"], "right": margin["r"], "bottom": margin["b"], "left": margin["l"]}

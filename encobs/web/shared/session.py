@@ -1,25 +1,31 @@
 """The scenario as the browser keeps it: its JSON text, with a long recording by reference."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 from encobs.readers import parse_json
 from encobs.scenario import gallery
 from encobs.scenario.files import compact_json
 from encobs.scenario.model import Scenario
+from encobs.scenario.recording import Recording
 from encobs.web.shared.services import services
 from encobs.web.shared.storage.uploads import REFERENCE
 
 _INLINE_CHARACTERS = 400_000  # browser storage is safe to about 2 MB
 
 
+def _with_samples(log: Recording | None, change: Callable[[str], str]) -> Recording | None:
+    earlier = log and _with_samples(log.earlier, change)
+    return log and log.model_copy(update={"samples": change(log.samples), "earlier": earlier})
+
+
 def pack(scenario: Scenario) -> str:
-    recording = scenario.recording
-    if recording and len(recording.samples) > _INLINE_CHARACTERS:
-        recording = recording.model_copy(
-            update={"samples": services().uploads.keep(recording.samples.encode())}
-        )
-        scenario = scenario.model_copy(update={"recording": recording})
-    return compact_json(scenario)
+    def kept(samples: str) -> str:
+        is_long = len(samples) > _INLINE_CHARACTERS
+        return services().uploads.keep(samples.encode()) if is_long else samples
+
+    log = _with_samples(scenario.recording, kept)
+    return compact_json(scenario.model_copy(update={"recording": log}))
 
 
 @lru_cache(maxsize=32)
@@ -28,11 +34,14 @@ def parse(text: str | None) -> Scenario:
     return Scenario.from_dict(parse_json(text)) if text else gallery.example()
 
 
+def whole(scenario: Scenario) -> Scenario:
+    def fetched(samples: str) -> str:
+        is_away = samples.startswith(REFERENCE)
+        return services().uploads.fetch(samples).decode() if is_away else samples
+
+    log = _with_samples(scenario.recording, fetched)
+    return scenario if log == scenario.recording else scenario.model_copy(update={"recording": log})
+
+
 def unpack(text: str | None) -> Scenario:
-    scenario = parse(text)
-    recording = scenario.recording
-    if recording and recording.samples.startswith(REFERENCE):
-        samples = services().uploads.fetch(recording.samples)
-        recording = recording.model_copy(update={"samples": samples.decode()})
-        scenario = scenario.model_copy(update={"recording": recording})
-    return scenario
+    return whole(parse(text))

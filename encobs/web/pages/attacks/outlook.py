@@ -29,8 +29,15 @@ from encobs.web.kit import ui
 from encobs.web.parts.story import preview_figure
 
 
-def _window(attack: Attack, Ts: float) -> str:
-    return f"steps {attack.start}–{attack.stop - 1} ({attack.start * Ts:g}–{attack.stop * Ts:g} s)"
+def _window(attack: Attack, scenario: Scenario) -> str:
+    times, (start, stop) = (
+        scenario.times,
+        (min(s, scenario.steps - 1) for s in (attack.start, attack.stop)),
+    )
+    when = f"{attack.start * times.Ts:g}–{attack.stop * times.Ts:g} s"
+    if times.is_own:
+        when = f"{times.words(start)} to {times.words(stop, start)}"
+    return f"steps {attack.start}–{attack.stop - 1} ({when})"
 
 
 def outlook(scenario: Scenario, selected: int, columns: int) -> tuple[Any, Any, Any]:
@@ -144,4 +151,4 @@ def _row(design: Design, index: int, attack: Attack, outcome: Outcome | None) ->
             result += ", as the threshold leaves it no room"
     name = f"{index + 1}. {KINDS[attack.kind].title} on {sensors_named(attack.sensors)}"
     select = ui.button(name, {"select": index}, "link")
-    return [select, _window(attack, Ts), result]
+    return [select, _window(attack, design.scenario), result]

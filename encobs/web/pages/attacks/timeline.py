@@ -19,13 +19,18 @@ def _percent(steps: float, scenario: Scenario) -> str:
     return f"{100 * steps / scenario.steps:.4f}%"
 
 
+def _when(scenario: Scenario, step: int, stride: int) -> str:
+    times = scenario.times
+    return times.brief(step, stride) if times.is_own else f"{short(step * times.Ts, 4)} s"
+
+
 def _ruler(scenario: Scenario) -> Any:
     rough = max(scenario.steps / _TICKS, 1)
     decade = 10 ** math.floor(math.log10(rough))
     stride = decade * next(factor for factor in (1, 2, 5, 10) if factor * decade >= rough)
     ticks = [
         html.Span(
-            [f"{short(step * scenario.plant.Ts, 4)} s", html.Br(), f"step {step}"],
+            [_when(scenario, step, stride), html.Br(), f"step {step}"],
             style={"left": _percent(step, scenario)},
         )
         for step in range(0, math.ceil(0.88 * scenario.steps), stride)

@@ -8,6 +8,7 @@ from encobs.scenario.model import Scenario
 from encobs.web.plotting import theme
 from encobs.web.plotting.theme import ACCENT, ATTACK, SECOND, Figure
 from encobs.web.plotting.thinning import merged
+from encobs.web.plotting.time_plot import time_axis
 
 
 def exposure_figure(scenario: Scenario, found: dict[str, Any], index: int) -> Figure:
@@ -51,7 +52,9 @@ def exposure_figure(scenario: Scenario, found: dict[str, Any], index: int) -> Fi
         if first < len(true)
     ]
     data.append(theme.swatch("warm-up or attack", theme.NEUTRAL))
-    return theme.figure(data, 330, xaxis=theme.axis("time (s)", anchor=last), **layout)
+    return theme.figure(
+        data, 330, xaxis=time_axis(scenario, 0, len(true) - 1) | {"anchor": last}, **layout
+    )
 
 
 def trade_figure(

@@ -30,12 +30,13 @@ def signal_path() -> Any:
 def example_card(name: str, blurb: str) -> Any:
     scenario = gallery.example(name)
     secrecy = _SECRECY.get(scenario.parameters.disclosure or "", "state leaks")
+    liars = f"Withstands {counted(scenario.plant.k, 'lying sensor')}"
     return html.Article(
         [
             html.H3(ui.button(scenario.name, {"example": name, "at": "card"}, "link cover")),
             html.P(blurb),
             html.P(library.facts(scenario), className="facts"),
-            ui.hint(f"Withstands {counted(scenario.plant.k, 'lying sensor')} · {secrecy}"),
+            ui.hint(f"{'Learnt from the log' if scenario.observer.learnt else liars} · {secrecy}"),
             html.P(scenario.plant.source, className="hint source"),
         ],
         className="card example",
@@ -43,6 +44,7 @@ def example_card(name: str, blurb: str) -> Any:
 
 
 def layout(**_: str) -> Any:
+    noisy = gallery.REALISTIC | gallery.LOGGED
     leak = dcc.Link("See the leak, and what closes it", href="/exposure")
     demo = [ui.icon("play"), "Watch an attack overfill a tank"]
     return ui.box(
@@ -71,7 +73,7 @@ def layout(**_: str) -> Any:
             "warn", html.P([html.B(_LEAK), "The server can solve the residue for it. ", leak])
         ),
         html.H2("Examples with real noise"),
-        ui.box("thirds", *(example_card(*entry) for entry in gallery.REALISTIC.items())),
+        ui.box("thirds", *(example_card(*entry) for entry in noisy.items())),
         html.H2("Examples with little noise or none, as in the paper"),
         ui.box("thirds", *(example_card(*entry) for entry in gallery.IDEAL.items())),
         id="page-overview",

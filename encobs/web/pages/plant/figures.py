@@ -10,6 +10,7 @@ from encobs.scenario.plant import Plant
 from encobs.web.plotting import theme
 from encobs.web.plotting.theme import ACCENT, NEUTRAL, SECOND, Figure
 from encobs.web.plotting.thinning import kept_steps
+from encobs.web.plotting.time_plot import time_axis
 
 
 def _pole_text(mode: Mode) -> str:
@@ -81,7 +82,9 @@ def response_figure(scenario: Scenario, experiment: Experiment) -> Figure:
     plant, run = scenario.plant, experiment.trajectory
     values, names, units = run.x, plant.states, plant.state_units
     if values is None:
-        values, names, units = run.y, plant.sensors, plant.sensor_units
+        point = np.array((scenario.recording and scenario.recording.operating_point) or 0.0)
+        logged = np.hstack([run.u, experiment.readings]) + point
+        values, names, units = logged[:, plant.m :], plant.sensors, plant.sensor_units
     data = []
     for index, name in enumerate(names):
         steps = kept_steps(values[:, index])
@@ -91,7 +94,7 @@ def response_figure(scenario: Scenario, experiment: Experiment) -> Figure:
     return theme.figure(
         data,
         340,
-        xaxis=theme.axis("time (s)"),
+        xaxis=time_axis(scenario),
         yaxis=theme.axis("reading (sensor units)" if run.x is None else "state (its own units)"),
         showlegend=len(names) <= 7,
     )

@@ -15,7 +15,7 @@ from encobs.scenario.model import Scenario
 from encobs.simulation.plaintext import preview
 from encobs.web.kit import Desk, Reply, edit, of_scenario_or_blank, ui
 from encobs.web.parts import attacks, logs
-from encobs.web.parts.log_columns import order_in
+from encobs.web.parts.log_columns import another_log, order_in
 from encobs.web.parts.log_figures import prediction_figure, residue_figure
 
 _OF_THE_LOG = ("fit", "resolution", "familiar", "stability")
@@ -23,19 +23,23 @@ _RATES = {"Fewest": 1e-6, "Fewer": 1e-3, "Usual": DEFAULT_RATE, "More": 0.03, "M
 
 
 def layout() -> Any:
-    learn = ui.button("Set the thresholds from it", "learn")
+    learn = ui.button("Set the thresholds from it", "learn", "submits")
     return ui.card(
         "Your log",
+        ui.messages("another-log"),
         html.Div(id="log-verdict", className="stack"),
         html.Div(id="log-plots", className="halves"),
         ui.box(
             "row end stretch",
-            ui.entry("clean-start", "Clean from step"),
-            ui.entry("clean-stop", "Up to step"),
+            ui.entry("clean-start", "Clean from"),
+            ui.entry("clean-stop", "Up to"),
             ui.entry("clean-order", "States of a new model", placeholder="the best"),
             ui.when("given model", learn),
-            ui.when("learnt", ui.button("Add it to the clean steps, and learn again", "add-clean")),
-            ui.button("Learn from it alone", "refit"),
+            ui.when(
+                "learnt",
+                ui.button("Add it to the clean steps, and learn again", "add-clean", "submits"),
+            ),
+            ui.button("Learn from it alone", "refit", "submits"),
         ),
         ui.messages("clean"),
         ui.when("learnt", html.Div(id="log-reach", className="stack"), at="reach"),
@@ -43,7 +47,8 @@ def layout() -> Any:
         tools=ui.box(
             "row",
             ui.button("Remove the log", {"remove-log": "card"}),
-            ui.button([ui.icon("play"), "Add a 1% drift and watch"], "add-drift", "primary"),
+            ui.button([ui.icon("play"), "Add a 1% drift and watch"], "add-drift"),
+            another_log(),
         ),
     )
 

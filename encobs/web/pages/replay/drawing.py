@@ -59,9 +59,11 @@ def _kind(design: Design) -> str:
     )
 
 
-def shown_signals(design: Design, trace: Trace) -> list[Signal]:
-    """Among gauges, the state that matters and those with limits have their places."""
-    signals, first = _signals(design), state_that_matters(design, trace)
+def shown_signals(design: Design, trace: Trace, signal: int | None = None) -> list[Signal]:
+    """Among gauges, those with limits have their places, and the state that matters or a log's
+    chosen `signal`."""
+    signals, m = _signals(design), design.scenario.plant.m
+    first = state_that_matters(design, trace) if signal is None else signal - m
     if (kind := _kind(design)) != "gauges":
         alike = {"drive": signals[::2], "platoon": signals[:3]}.get(kind, signals)
         common = max(signal.scale for signal in alike)
@@ -81,8 +83,8 @@ def _platoon(gaps: list[Signal]) -> list[Any]:
     return [ui.box("road", *road), ui.box("labels", *(gap.part("", gap.label()) for gap in gaps))]
 
 
-def drawing(design: Design, trace: Trace) -> Any:
-    kind, signals = _kind(design), shown_signals(design, trace)
+def drawing(design: Design, trace: Trace, chosen: int | None = None) -> Any:
+    kind, signals = _kind(design), shown_signals(design, trace, chosen)
     if kind == "platoon":
         parts = _platoon(signals)
     else:
@@ -91,10 +93,13 @@ def drawing(design: Design, trace: Trace) -> Any:
         )
         parts = [s.part(piece, s.label(), ui.box(shape, *_marks())) for s in signals]
     belief = "what the controller is told" if design.scenario.plant.is_steered else "estimate"
-    truth, belief = ("logged", "falsified") if design.scenario.recording else ("true", belief)
+    other = "falsified" if design.scenario.lies else "expected"
+    truth, belief = ("logged", other) if design.scenario.recording else ("true", belief)
     key = [html.Span(truth, className="truth"), html.Span(belief, className="belief")]
     if kind != "platoon" and any(signal.is_limited for signal in signals):
         key.append(html.Span("limit", className="limit"))
+    if kind == "gauges" and (count := len(_signals(design))) > len(signals):
+        parts.append(ui.hint(f"{len(signals)} of {count} are shown."))
     is_shifted = design.scenario.recording and design.scenario.recording.operating_point
     described = ui.attributes(role="img", aria_label="The plant at the cursor")
     return ui.box(

@@ -1,8 +1,11 @@
-"""The replay's further views: the states, and the residue by subset."""
+"""The replay's further views: the states, the residue by subset, and where a log strays."""
 
 import numpy as np
 
 from encobs.design.base import Design
+from encobs.numeric.arrays import Floats
+from encobs.outcomes.comparison import BAND
+from encobs.outcomes.run import Run
 from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import subset_groups
 from encobs.simulation.trace import Trace
@@ -12,6 +15,7 @@ from encobs.web.plotting.thinning import BUCKETS
 from encobs.web.plotting.time_plot import TimePlot
 
 STATES_A_FIGURE = 6
+_MAP_COLUMNS = 300
 
 
 def states_figure(scenario: Scenario, trace: Trace, first: int = 0) -> Figure:
@@ -31,6 +35,41 @@ def states_figure(scenario: Scenario, trace: Trace, first: int = 0) -> Figure:
             safe = np.where(differs, trace.safe_estimate[:, i], np.nan)
             plot.add(panel, safe, "safe estimate", SECOND, width=1.5)
     return plot.figure(90 + 100 * max(len(shown), 2))
+
+
+def signals_figure(run: Run, window: slice = slice(None)) -> Figure:
+    """Each cell is the signal's furthest from what was expected of it, over a few steps."""
+    scenario, seen = run.scenario, run.comparison
+    first, stop, _ = window.indices(scenario.steps)
+    apart = np.abs(seen.measured - seen.expected)[first:stop] / (BAND * seen.deviation[first:stop])
+    starts = np.arange(0, len(apart), -(-len(apart) // _MAP_COLUMNS))
+    names = [theme.plain(name, 16) for name in scenario.plant.signals]
+    plot = TimePlot(scenario, [""], [1], window)
+    plot.layout["hovermode"] = "closest"
+    plot.layout["yaxis"] |= {"tickvals": list(range(len(names))), "ticktext": names, "ticks": ""}
+    plot.layout["yaxis"] |= {"range": [len(names) - 0.5, -0.5], "showgrid": False}
+    plot.layout["yaxis"]["tickfont"] = {"size": 11 if len(names) > 12 else 12.5}
+    heat = {
+        "type": "heatmap",
+        "x": (np.append(starts, len(apart)) + first - 0.5) * scenario.plant.Ts,
+        "z": np.fmax.reduceat(_lasting(apart), starts).T.round(1),
+        "customdata": [[name] * len(starts) for name in names],
+        "hovertemplate": "%{customdata}: %{z} × its band<extra></extra>",
+        "colorscale": [
+            [0, "rgba(47,127,230,0.04)"],
+            [0.25, "rgba(47,127,230,0.2)"],
+            [1, theme.ALARM],
+        ],
+    }
+    plot.data.append(heat | {"zmin": 0, "zmax": 3, "ygap": 1, "showscale": False})
+    left = 16 + 7 * max(map(len, names))
+    return plot.figure(56 + len(names) * (14 if len(names) > 12 else 26), 8, min(left, 130), 8)
+
+
+def _lasting(values: Floats) -> Floats:
+    """The middle one of each three in a row, so that one odd sample does not colour a cell."""
+    before, after = np.vstack([values[:1], values[:-1]]), np.vstack([values[1:], values[-1:]])
+    return np.fmax(np.fmin(before, after), np.fmin(np.fmax(before, after), values))
 
 
 def subsets_figure(design: Design, trace: Trace) -> Figure:

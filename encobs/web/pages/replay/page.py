@@ -1,8 +1,9 @@
 """Step 4: the encrypted run, streamed as it is computed and animated in the browser."""
 
+from dataclasses import replace
 from typing import Any
 
-from dash import ALL, Input, Output, State, callback, dcc, html, no_update
+from dash import ALL, Input, Output, State, callback, ctx, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
 from encobs.common.errors import InputError, naming
@@ -21,12 +22,14 @@ from encobs.web.kit import (
     session,
     ui,
 )
-from encobs.web.pages.replay import defence, player, view
+from encobs.web.pages.replay import defence, events, player, view
 from encobs.web.pages.replay.drawing import drawing
 from encobs.web.pages.replay.exports import EXPORTS
-from encobs.web.pages.replay.playback import outline
+from encobs.web.pages.replay.playback import log_outline, outline
 from encobs.web.parts.attacks import add_attack
 from encobs.web.parts.guarantees import void_notices
+from encobs.web.parts.log_columns import another_log
+from encobs.web.parts.logs import mark_as_normal
 from encobs.web.parts.remedies import set_feedback
 from encobs.web.parts.story import View, replay_figure
 
@@ -35,6 +38,8 @@ PINNED = Job("pinned")
 
 Result = dict[str, Any] | None
 _STORES = ("replay-outline", "replay-shown", "replay-window", "cursor")
+_OF_THE_PLOT_ALONE = {"replay-scale", "replay-window", "replay-signal"}
+_LEAST_ZOOM = 8  # steps
 _INJECTED_KINDS = ("bias", "ramp", "sine", "random", "freeze", "dropout", "stealthy")
 
 
@@ -70,8 +75,32 @@ def plant_card() -> Any:
     )
 
 
+def log_events() -> Any:
+    tools = ui.button("Export the events", {"export-events": "events"}), another_log()
+    found = html.Div(id="log-events", className="result stack")
+    answers = ui.messages("another-log"), ui.messages("events")
+    return ui.card("Events", *answers, found, tools=ui.box("row", *tools), kind="log-events")
+
+
+def log_tools() -> Any:
+    picker = ui.dropdown(
+        "replay-signal", {}, placeholder="The suspect", clearable=True, searchable=True
+    )
+    whole = ui.button("Show the whole log", "unzoom", "link")
+    return ui.box(
+        "row",
+        ui.labelled("Signal", picker, kind="inline picker"),
+        html.Div(whole, id="zoomed", hidden=True),
+    )
+
+
+def signal_map() -> Any:
+    note = "Red is where a signal stays outside its usual band. Press a row to plot it above."
+    return ui.card("Where to look", html.Div(id="replay-map", className="result"), note=note)
+
+
 def exports() -> Any:
-    files = {"csv": "CSV", "mat": ".mat", "html": "HTML report"}
+    files = {"events": "Events", "csv": "Every step", "mat": ".mat", "html": "HTML report"}
     buttons = [ui.button(label, {"export": kind}) for kind, label in files.items()]
     buttons += [ui.button(kind.upper(), {"picture": kind}) for kind in ("png", "svg")]
     return ui.card("Export", ui.box("row", *buttons), ui.messages("export"))
@@ -81,6 +110,7 @@ def layout(**_: str) -> Any:
     scale = ui.switch("replay-scale", {"log": "Log", "linear": "Linear"}, "Vertical scale")
     pin = ui.button([ui.icon("pin"), html.Span("Pin this run", id="pin-word")], "pin", "pin")
     views = ui.switch("replay-view", {"states": "States", "subsets": "Residue by subset"}, "View")
+    listing = ui.card("Events", html.Div(id="replay-events", className="result"))
     group = html.Div(
         ui.labelled("States", ui.numbered_dropdown("first-state"), kind="inline"),
         id="state-groups",
@@ -91,6 +121,7 @@ def layout(**_: str) -> Any:
         html.H1("Replay", className="unseen"),
         player.banner(),
         html.Div(id="replay-notices", className="stack"),
+        ui.when("log", log_events(), at="events"),
         ui.box(
             "theatre",
             plant_card(),
@@ -98,6 +129,7 @@ def layout(**_: str) -> Any:
                 [
                     html.H2("The encrypted run", className="unseen"),
                     player.transport(pin, scale),
+                    ui.when("log", log_tools(), at="tools"),
                     html.Div(id="replay-figure", className="result"),
                     REPLAY.box("replay"),
                     PINNED.box(),
@@ -108,9 +140,10 @@ def layout(**_: str) -> Any:
             ),
             inject_form(),
         ),
+        ui.when("log", signal_map(), at="map"),
         ui.box(
             "stage even",
-            ui.card("Events", html.Div(id="replay-events", className="result")),
+            ui.when("simulated", listing, at="events"),
             exports(),
         ),
         html.Div(id="replay-summary", className="result"),
@@ -126,6 +159,13 @@ def layout(**_: str) -> Any:
     )
 
 
+def _steps(window: list[int] | None, scenario: Scenario) -> slice | None:
+    if not window:
+        return None
+    first = max(min(window[0], scenario.steps - _LEAST_ZOOM), 0)
+    return slice(first, max(window[1], first + _LEAST_ZOOM))
+
+
 def _kind_of_plot(scenario: Scenario) -> tuple[str, bool]:
     """Two runs share their axes only if they agree in this."""
     return scenario.observer.kind, scenario.recording is None
@@ -136,6 +176,7 @@ def _kind_of_plot(scenario: Scenario) -> tuple[str, bool]:
     Output("replay-figure", "children"),
     Output("replay-notices", "children"),
     Output("replay-events", "children"),
+    Output("log-events", "children"),
     Output("replay-summary", "children"),
     Output("drawing", "children"),
     Output("replay-outcome", "children"),
@@ -145,14 +186,22 @@ def _kind_of_plot(scenario: Scenario) -> tuple[str, bool]:
     Input("replay-scale", "value"),
     Input("replay-window", "data"),
     Input("legend-columns", "data"),
+    Input("replay-signal", "value"),
+    State("replay-shown", "data"),
 )
 @of_job
 def main_view(
-    result: Result, pinned_result: Result, scale: str, window: list[int] | None, columns: int
+    result: Result,
+    pinned_result: Result,
+    scale: str,
+    window: list[int] | None,
+    columns: int,
+    signal: int | None,
+    shown: str | None,
 ) -> Any:
     """All from one token, so that the parts of the page always show the same run."""
     if not result:
-        return None, *[no_update] * 7
+        return None, *[no_update] * 8
     design, run = run_of(result["token"], result["done"])
     pinned = None
     if token := finished(pinned_result):
@@ -160,16 +209,32 @@ def main_view(
         pinned = earlier.scenario, earlier.trace
     if pinned and _kind_of_plot(pinned[0]) != _kind_of_plot(run.scenario):
         pinned = None
-    seen = View(scale == "log", columns or 0, slice(*window) if window else None, pinned)
+    seen = View(scale == "log", columns or 0, _steps(window, run.scenario), pinned)
+    is_log, is_whole = run.scenario.recording is not None, len(run.trace) == run.scenario.steps
+    if is_log:
+        is_known = signal is not None and signal < len(run.scenario.plant.signals)
+        comparison = run.comparison if is_whole else None
+        seen = replace(
+            seen, signal=signal if is_known else view.suspect_of(run), comparison=comparison
+        )
+    # The events stay as they are through a zoom, so that the list keeps its place.
+    is_zoom = (
+        bool(ctx.triggered)
+        and {*ctx.triggered_prop_ids.values()} <= _OF_THE_PLOT_ALONE
+        and is_whole
+        and shown == result["token"]
+    )
     figure = replay_figure(design, run.trace, seen)
     return (
-        outline(design, run.trace, result["token"], bool(finished(result)))
+        outline(design, run.trace, result["token"], bool(finished(result)), seen.signal)
+        | (log_outline(run) if is_log and is_whole else {})
         | {"checksum": result.get("checksum")},
         ui.timed_graph(figure, "The reading, the state, the residue and the error", "replay-graph"),
         void_notices(run.scenario, run.checks),
-        view.events(run),
+        None if is_log else events.listing(run),
+        no_update if is_zoom else events.table(run, design.warm_up) if is_log else None,
         view.summary(run),
-        drawing(design, run.trace),
+        drawing(design, run.trace, seen.signal),
         defence.outcome(run),
         defence.voids(run),
     )
@@ -212,6 +277,38 @@ def further_view(which: str, first_state: int | None, shown: str | None, result:
     groups = view.state_groups(design.scenario.plant.n)
     is_one = which != "states" or len(groups) == 1
     return view.further_view(design, run, which, first_state or 0), groups, is_one
+
+
+@callback(
+    Output("replay-map", "children"),
+    Input("replay-window", "data"),
+    Input("replay-shown", "data"),
+    REPLAY.latest,
+)
+@of_job
+def map_view(window: list[int] | None, shown: str | None, result: Result) -> Any:
+    if not (token := finished(result)) or token != shown:
+        return ui.hint("This view follows when the run is complete.")
+    run = run_of(token)[1]
+    return run.scenario.recording and view.where_to_look(
+        run, _steps(window, run.scenario) or slice(None)
+    )
+
+
+@callback(Output("replay-signal", "options"), Input("scenario", "data"))
+@of_scenario_or_blank
+def signals_to_pick(scenario: Scenario) -> Any:
+    return [{"label": name, "value": index} for index, name in enumerate(scenario.plant.signals)]
+
+
+@edit(Input({"normal": ALL, "until": ALL}, "n_clicks"), at="events")
+def mark_normal(desk: Desk, _: int) -> Reply:
+    return mark_as_normal(desk.scenario, desk.trigger["normal"], desk.trigger["until"])
+
+
+@edit(Input({"export-events": ALL}, "n_clicks"), REPLAY.latest, at="events")
+def export_events(desk: Desk, _: int, result: Result) -> Reply:
+    return EXPORTS["events"].download(finished(result))
 
 
 @callback(
@@ -262,4 +359,7 @@ ui.in_browser("player.press", Input({"transport": ALL}, "n_clicks"))
 ui.in_browser("player.seek", Input({"event": ALL, "step": ALL}, "n_clicks"))
 ui.in_browser("player.pace", Input("speed", "value"))
 ui.in_browser("player.zoomed", Input("replay-graph", "relayoutData"))
+ui.in_browser("player.unzoom", Input("unzoom", "n_clicks"))
+ui.in_browser("player.zoomedMap", Input({"signals": ALL}, "relayoutData"))
+ui.in_browser("player.pick", Input({"signals": ALL}, "clickData"))
 ui.in_browser("pictures.save", Input({"picture": ALL}, "n_clicks"))

@@ -9,7 +9,9 @@ from encobs.common.notation import size_in_bytes
 from encobs.crypto.zq import unpack
 from encobs.design.base import Design
 from encobs.design.settings import Settings
+from encobs.outcomes.comparison import Comparison
 from encobs.outcomes.gaps import away
+from encobs.outcomes.run import Run
 from encobs.protocol.packets import packet_sizes
 from encobs.scenario.model import Scenario
 from encobs.simulation.encrypted import EXCERPT_ENTRIES, EXCERPT_SEED_BYTES
@@ -23,7 +25,9 @@ from encobs.web.plotting.thinning import BUCKETS
 FRAMES_A_CHUNK = 400
 
 
-def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str, Any]:
+def outline(
+    design: Design, trace: Trace, token: str, is_done: bool, signal: int | None = None
+) -> dict[str, Any]:
     """`alarms` has a digit a step: 1 for the keyless alarm, plus 2 for the key holder's."""
     scenario, plant = design.scenario, design.scenario.plant
     digits = trace.alarm + 2 * trace.keyholder_alarm + ord("0")
@@ -51,16 +55,38 @@ def outline(design: Design, trace: Trace, token: str, is_done: bool) -> dict[str
         "firstAttack": min((attack.start for _, attack in scenario.active_attacks), default=0),
         "drawn": [
             [s.index, s.scale, s.is_limited, point[plant.m + s.index] if point else 0]
-            for s in shown_signals(design, trace)
+            for s in shown_signals(design, trace, signal)
         ],
         "attackSpans": [[attack.start, attack.stop] for _, attack in scenario.lies],
         "entryNames": [*plant.inputs, *plant.sensors][-EXCERPT_ENTRIES:],
+        "log": scenario.recording and f"{scenario.recording.name} {scenario.recording.rows}",
+        "isPlayed": bool(scenario.active_attacks) or not scenario.recording,
         "bytesIn": size_in_bytes(inward),
         "bytesOut": size_in_bytes(outward),
     }
 
 
-def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
+def log_outline(run: Run) -> dict[str, Any]:
+    """Of a whole run on a log. The events are in the order of `run.events`."""
+    times, main, m = run.scenario.times, run.main_event, run.scenario.plant.m
+    events = [
+        {
+            "first": event.start_step,
+            "last": event.end_step,
+            "signal": next(iter(event.signals), None),
+            "isMain": event is main,
+            "words": event.raised_by
+            and f"From {times.words(event.start_step)}, {event.headline}: {event.cause}.",
+            "suspects": [signal - m for signal in event.signals],
+        }
+        for event in run.events
+    ]
+    return {"events": events}
+
+
+def frames(
+    scenario: Scenario, trace: Trace, chunk: int, seen: Comparison | None = None
+) -> dict[str, Any]:
     part = trace.rows(rows := slice(chunk * FRAMES_A_CHUNK, (chunk + 1) * FRAMES_A_CHUNK))
     q = Settings.of(scenario.parameters).lwe.q
     names = ("residue", "threshold", "keyholder_residue", "error", "estimate", "seconds")
@@ -71,6 +97,9 @@ def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
     if scenario.recording:
         truth = np.where(part.missing, np.nan, part.true_reading)
         belief = truth + part.attack
+    if seen and not scenario.lies:
+        belief = (seen.expected[rows] - (point or 0))[:, scenario.plant.m :]
+    times = scenario.times
     is_outside = np.abs(part.state) > scenario.plant.safe_sizes
     return {name: _nullable(getattr(part, name)) for name in names} | {
         "truth": _nullable(truth),
@@ -79,6 +108,7 @@ def frames(scenario: Scenario, trace: Trace, chunk: int) -> dict[str, Any]:
         "basis": part.basis.tolist(),
         "leftOut": [np.flatnonzero(row).tolist() for row in part.left_out],
         "reading": _nullable(part.reading + (point[scenario.plant.m :] if point else 0)),
+        "clock": [times.words(step) if times.is_own else None for step in part.step],
         "unsettled": part.unsettled.tolist(),
         "missing": [np.flatnonzero(row).tolist() for row in part.missing],
         "away": [np.flatnonzero(row).tolist() for row in away(trace)[rows]],

@@ -17,7 +17,7 @@ from encobs.simulation.trace import Trace, unpacked
 from encobs.web.shared.jobs.board import NOTHING, Board, Inheritance, Lost
 
 _KEPT_BYTES = 300 * MB
-_KEPT_TRACES = 32
+_KEPT_TRACES, _KEPT_RUNS = 32, 2
 _COMPARING_SECONDS = 0.6
 
 Place = tuple[str, int]  # a token, and the index of one of its parts
@@ -38,6 +38,7 @@ class Traces:
     def __init__(self, board: Board) -> None:
         self._board = board
         self._kept: OrderedDict[str, _Kept] = OrderedDict()
+        self._runs: tuple[Run, ...] = ()
         self._lock = threading.Lock()
 
     def trace(self, token: str) -> Trace:
@@ -45,8 +46,15 @@ class Traces:
         return self._whole(token).pieces[0]
 
     def run(self, token: str, steps: int | None = None) -> tuple[Design, Run]:
-        design = design_of(self._board.scenario(token))
-        return design, Run.of(design, self.trace(token).rows(slice(steps)))
+        """A whole run is kept, with the events that have been worked out from it."""
+        design, trace = design_of(self._board.scenario(token)), self.trace(token)
+        if min(steps or len(trace), len(trace)) < design.scenario.steps:
+            return design, Run.of(design, trace.rows(slice(steps)))
+        run = next((run for run in self._runs if run.trace is trace), None)
+        if run is None:
+            run = Run.of(design, trace)
+            self._runs = (run, *self._runs[: _KEPT_RUNS - 1])
+        return design, run
 
     def inheritance(self, earlier: str, scenario: Scenario) -> Inheritance:
         """What a replay of this scenario can take over from an earlier one."""
