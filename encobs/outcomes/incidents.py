@@ -19,8 +19,7 @@ from encobs.simulation.trace import Trace
 _PAUSES = (32, 120)
 _FLICKER = 12  # steps, whichever signal it returns to
 _SETTLED = 24  # steps for which a new suspect must lead alone, to start an incident of its own
-_BEFORE = 4  # steps for which another must have led before it, to be an incident too
-_JUMP = 3  # of the residue, at such a change
+_JUMP, _ONSET = 3, 4  # a residue that grows so many times at once, after its first few steps
 _LEAD = 12  # steps for which a fault may have stood before its alarm
 _OFTEN = 0.3  # of the steps at which the first suspect is named
 # A rival is ruled out if it leaves twice as much unexplained as the best, and this much more: in
@@ -118,18 +117,13 @@ def incidents(design: Design, trace: Trace) -> list[Incident]:
 
 
 def _parted(steps: np.ndarray, leaders: np.ndarray, sizes: Floats) -> list[np.ndarray]:
-    """Where one fault gives way to another, with no quiet between."""
+    """Where a sudden fault follows far milder alarms, or one fault gives way to another."""
+    is_sudden = sizes[1:] > _JUMP * np.maximum.accumulate(sizes)[:-1]
+    is_apart = (np.diff(steps) > 1) | (np.arange(1, len(steps)) >= _ONSET)
+    cuts = (np.flatnonzero(is_sudden & is_apart)[:1] + 1).tolist()
     edges = [0, *(np.flatnonzero(np.diff(leaders)) + 1).tolist(), len(steps)]
-    cuts, before = list[int](), None
-    for start, stop in pairwise(edges):
-        if stop - start >= _SETTLED and (leader := leaders[start]) not in (-1, before):
-            since = max(start - _SETTLED, *cuts[-1:], 0)
-            cut = since + int((leaders[since:] == leader).argmax())
-            rises = np.diff(np.log(sizes[(soonest := max(cut - _BEFORE, since)) : cut + 1]))
-            cut = soonest + 1 + int(rises.argmax()) if rises.size else cut  # a name lags its fault
-            others = (leaders[:cut] >= 0).sum() - (leaders[:cut] == leader).sum()
-            is_sudden = others >= _BEFORE and sizes[cut] > _JUMP * sizes[:cut].max()
-            if before is not None or is_sudden:
-                cuts.append(cut)
-            before = leader
-    return [part for part in np.split(steps, cuts) if part.size]
+    settled = [a for a, b in pairwise(edges) if b - a >= _SETTLED and leaders[a] >= 0]
+    for before, start in pairwise(settled):
+        is_cut = any(before < cut <= start for cut in cuts)
+        cuts += [start] * int(leaders[before] != leaders[start] and not is_cut)
+    return np.split(steps, sorted(cuts))
