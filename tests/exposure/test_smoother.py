@@ -14,7 +14,7 @@ from encobs.exposure.blur_trade import FACTORS, blur_trade, blurred_by, common_s
 from encobs.exposure.overheard import overhear
 from encobs.exposure.smoother import Stage, smooth
 from encobs.observers import design_of
-from encobs.scenario.gallery import EXAMPLES
+from encobs.scenario.gallery import IDEAL, REALISTIC
 from encobs.simulation.loop import plain_loop
 from encobs.web.parts.guarantees import standing
 from tests.support.scenarios import attack, insecure
@@ -99,7 +99,8 @@ def test_the_disturbance_shows_and_the_audit_says_so():
 
 
 @pytest.mark.parametrize(
-    ("name", "attacked"), [(name, i % 2) for i, name in enumerate(EXAMPLES) if name != "published"]
+    ("name", "attacked"),
+    [(name, i % 2) for i, name in enumerate(IDEAL | REALISTIC) if name != "published"],
 )
 def test_no_regression_on_other_seeds_beats_the_audit(name, attacked):
     scenario = example(name)

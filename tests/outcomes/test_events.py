@@ -125,6 +125,7 @@ def test_the_water_example_is_its_simulation_and_shows_the_overflow_that_the_log
     level = np.array([float(row["level 2 (m)"]) for row in logged])
     assert scenario.times.stamps(range(len(logged))) == [row["time"] for row in logged]
     assert run.comparison.logged[:, 6] == pytest.approx(level, abs=0.011)
+    assert scenario.plant.source and not encobs.check(scenario).failed
     (event,) = weighty(run.events)
     assert (event.sensors[0], event.start_step) == ("level 2", OVERFLOW.start + 1)
     assert level[OVERFLOW].max() < 4.5 and run.comparison.expected[OVERFLOW, 6].max() > 5.3

@@ -17,7 +17,7 @@ from encobs.common.errors import InputError
 from encobs.observers import design_of
 from encobs.outcomes.summary import summarise
 from encobs.scenario.files import from_link, load, parse_scenario, to_link
-from encobs.scenario.gallery import EXAMPLES, example
+from encobs.scenario.gallery import EXAMPLES, IDEAL, REALISTIC, example
 from tests.support.randomness import examples
 from tests.support.scenarios import attack, insecure, run
 
@@ -51,7 +51,7 @@ def test_an_example_survives_a_file_and_a_link(name):
     assert from_link(to_link(without_log)) == without_log
 
 
-@pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "published"])
+@pytest.mark.parametrize("name", [name for name in IDEAL | REALISTIC if name != "published"])
 def test_an_example_is_cited_passes_its_checks_and_shows_an_attack(name):
     scenario, design = example(name), design_of(example(name))
     report = run_checks(design)

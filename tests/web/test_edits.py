@@ -14,6 +14,7 @@ from encobs.simulation.plaintext import preview
 from encobs.tuning.mending import LABELS
 from encobs.web.shared.editing import boxes
 from encobs.web.shared.editing.editor import HANDLERS
+from tests.support.scenarios import attack
 from tests.support.uploads import log_file, mat_file
 
 MOTOR = "A=[0 1 0; 0 -10 1; 0 -0.02 -2]; B=[0; 0; 2]; C=[1 0 0; 0 0 1]; D=0;"
@@ -53,6 +54,7 @@ def test_an_attack_can_take_every_kind_and_route_and_be_previewed(browser, name)
 @each_example
 def test_every_other_button_works_on_every_example(browser, name):
     scenario, move = example(name), {"index": 0, "by": -1, "edge": None, "lanes": [1, 2]}
+    scenario = scenario if scenario.attacks else scenario.edit({"attacks": [attack(amplitude=1)]})
     presses = [
         *(("attacks." + button, (1,), None) for button in ("duplicate", "toggle", "delete")),
         *(("attacks.add", (1,), {"add": kind}) for kind in ("bias", "stealthy")),

@@ -9,7 +9,7 @@ import numpy as np
 from encobs.common.notation import percent
 from encobs.design.interfaces import Checking, Kind, Publishing, Running, Tuning, Varying, Wording
 from encobs.design.interfaces.running import Hindsight, WorstCase
-from encobs.design.interfaces.tuning import Scales
+from encobs.design.interfaces.tuning import ScaleLimits, Scales
 from encobs.design.settings import Settings, blur_size
 from encobs.observers.kalman import kind as kalman
 from encobs.observers.kalman import scales, stealthy, tuning
@@ -38,6 +38,11 @@ def learn_from_clean_stretch(scenario: Scenario) -> Scenario:
     return scenario.edit(
         {"observer.learnt": learnt.model_copy(update={"has_clock": known.has_clock})}
     )
+
+
+def scale_limits(design: LearntDesign, s1: Fraction) -> ScaleLimits:
+    """No scales make the blur hide these channels, so none is held against a choice."""
+    return replace(tuning.scale_limits(design, s1), hidden_s2=np.inf)
 
 
 def published(design: LearntDesign) -> dict[str, Any]:
@@ -77,7 +82,7 @@ def worst_case(design: LearntDesign, attack: Attack) -> WorstCase:
 LEARNT = Kind[LearntDesign](
     "learnt",
     LearntDesign,
-    Tuning(choose_scales, learn_from_clean_stretch, tuning.scale_limits),
+    Tuning(choose_scales, learn_from_clean_stretch, scale_limits),
     Varying(lambda _: scales.DEFAULT_BETA, tuning.with_blur, sweep_centres),
     Checking(checks.own_checks, checks.quantities, "What learnt channels show depends on the log."),
     Running(
