@@ -32,7 +32,7 @@ class GatewayPlant(PlantParty):
     def __init__(self, folder: Folder, options: Options, design: Design, source: Address) -> None:
         super().__init__(folder, options, design)
         self._gateway = Gateway(design.scenario)
-        self._readings = self.connect(source, [source.topic])
+        self._readings = self.connect_apart(source, [source.topic])
         self._clock: float | None = None
         self._arrived: float | None = None
         self._lacking: set[str] = set()  # the signals that it has said were missing
@@ -53,13 +53,13 @@ class GatewayPlant(PlantParty):
             self._lacking |= lacking.keys()
             self.say(f"a value is missing: {listed(news, 4)}")
         if self._is_in_turn(clock, delivery.at):
-            self._send(values, delivery.at)
+            self._send(values, delivery.at, clock)
         return None
 
-    def _send(self, values: Floats, arrived: float) -> None:
+    def _send(self, values: Floats, arrived: float, clock: float | None) -> None:
         u, y = np.split(np.nan_to_num(values), [self.folder.system.m])
         sample = Sample(u, y, np.full(self.folder.system.n, np.nan))
-        self.encrypt(sample, time() - (monotonic() - arrived), np.isnan(values))
+        self.encrypt(sample, time() - (monotonic() - arrived), np.isnan(values), clock)
 
     def _is_in_turn(self, clock: float | None, at: float) -> bool:
         if clock is not None and self._clock is not None:
@@ -69,8 +69,8 @@ class GatewayPlant(PlantParty):
                 return False
             if 1.5 <= periods < _MOST_LOST + 1.5:
                 self.note_fault("late_reading")
-                for _ in range(round(periods) - 1):
-                    self._send(self._gateway.nothing, at)
+                for lost in range(1, round(periods)):
+                    self._send(self._gateway.nothing, at, self._clock + lost * self.folder.Ts)
             elif not 0.5 < periods < 1.5:
                 self.step += int(np.clip(round(periods) - 1, 0, 1e9))
                 self.begin_epoch("early_reading" if periods < 1 else "late_reading")

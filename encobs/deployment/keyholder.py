@@ -8,7 +8,7 @@ import numpy as np
 from encobs.crypto.zq import byte_length, unpack
 from encobs.deployment.folders import Folder
 from encobs.deployment.link import Delivery
-from encobs.deployment.messages import open_stub, unseal
+from encobs.deployment.messages import is_sound, open_stub, unseal
 from encobs.deployment.party import Options
 from encobs.deployment.receiver import Receiver, suspects_row
 from encobs.deployment.steering import seal_estimate
@@ -36,7 +36,7 @@ class KeyHolderParty(Receiver):
         self._blank |= {"keyholder_residue": np.nan, "safe_basis": ""}
         self._blank |= dict.fromkeys(("estimate", "safe_estimate", "bound"), unknown)
         super().__init__(folder, options, "state", self._blank)
-        self._estimates = self.connect(options.estimates) if options.estimates else None
+        self._estimates = self.connect_apart(options.estimates) if options.estimates else None
 
     def take(self, delivery: Delivery) -> None:
         """The plant side's own signed header comes inside, so the network side cannot choose a seed
@@ -47,6 +47,8 @@ class KeyHolderParty(Receiver):
         inner = outer and open_stub(self.folder, "plant", "packet", outer.body)
         if not (outer and inner):
             self.counts["refused"] += 1
+        elif not is_sound(inner.header, self.folder):
+            self.reject(inner.header)
         elif self.admits(inner.header):
             q = self.folder.public.lwe.q
             if len(inner.body) == self.folder.public.sent_rows * byte_length(q):
@@ -96,5 +98,5 @@ class KeyHolderParty(Receiver):
         gaps, names = self._holder.gaps, ("suspects", "naming", "unfamiliar")
         row = self.conclude(header, recovery.alarm, row, names, gaps, recovery.is_bounded)
         if self._estimates and is_warm:
-            report = flattened(row | {"timestamp": round(1000 * header["read_at"], 3)})
+            report = flattened(row)
             self._estimates.publish(self._estimates.address.topic, json.dumps(report).encode())

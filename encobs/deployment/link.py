@@ -6,8 +6,10 @@ so the parties mend that themselves, and no queue can build up behind a party th
 
 import os
 import queue
+import re
 import socket
 import ssl
+import sys
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,12 +19,15 @@ from urllib.parse import parse_qs, unquote, urlsplit
 
 import paho.mqtt.client as mqtt
 
-from encobs.common.errors import InputError
+from encobs.common.errors import InputError, excerpt
 
 INBOX_MESSAGES = 512
 _KEEPALIVE_SECONDS = 5
 _FIRST_ANSWER_SECONDS = 3
 _LARGEST_BYTES = 16 << 20
+_LONGEST_TOPIC = 60_000
+_NO_ANSWER = "does not answer"
+_CERTIFICATE = "this party: it wants a client certificate that it trusts; add ?cert=FILE&key=FILE"
 _FORM = "write mqtt://HOST:PORT, or mqtts://USER@HOST:PORT?ca=FILE"
 
 
@@ -35,6 +40,7 @@ class Address:
     topic: str = ""
     login: tuple[str, str | None] | None = None
     tls: ssl.SSLContext | None = None
+    flag: str = "--broker"  # that gave it
 
     @classmethod
     def parse(cls, text: str, flag: str, *, needs_topic: bool = False) -> Self:
@@ -63,17 +69,18 @@ class Address:
             )
         if flag != "--source" and set(topic) & set("+#"):
             raise InputError("a topic to publish on has no + or #", flag)
+        *upper, last = topic.split("/")
+        is_wild = [level for level in (*upper, last) if set(level) & set("+#")]
+        if {*is_wild} - {"+", "#"} or "#" in upper:
+            raise InputError("in a topic, + stands for a whole level, and # for all the last", flag)
+        if "\0" in topic or len(topic.encode(errors="replace")) > _LONGEST_TOPIC:
+            raise InputError(f"a topic has at most {_LONGEST_TOPIC:,} bytes, and no zero", flag)
         password = unquote(parts.password or "") or os.environ.get(
             f"ENCOBS_{flag[2:].upper()}_PASSWORD"
         )
         login = (unquote(parts.username), password) if parts.username else None
-        return cls(
-            parts.hostname,
-            port,
-            topic,
-            login,
-            _tls(files, flag) if parts.scheme == "mqtts" else None,
-        )
+        tls = _tls(files, flag) if parts.scheme == "mqtts" else None
+        return cls(parts.hostname, port, topic, login, tls, flag)
 
     def __str__(self) -> str:
         return f"{self.host}:{self.port}"
@@ -138,8 +145,8 @@ class Inbox:
 
 
 class Link:
-    """It connects when it can, and again after a loss. A refused login or certificate is an
-    error."""
+    """It connects when it can, and again after a loss. A refused login, certificate or subscription
+    is an error. `tried` topics may be refused."""
 
     def __init__(
         self,
@@ -147,18 +154,23 @@ class Link:
         inbox: Inbox | None = None,
         topics: Sequence[str] = (),
         will: tuple[str, bytes] | None = None,
+        tried: Sequence[str] = (),
     ) -> None:
-        self.address, self._inbox, self._topics = address, inbox, topics
+        self.address, self._inbox, self._topics, self._tried = address, inbox, topics, tried
         self.is_connected, self.losses = False, 0
+        self.trouble = _NO_ANSWER  # why it is not connected, while it is not
+        self._asked: dict[int | None, str] = {}  # the subscriptions that await their answer
         self._answered, self._refusal = threading.Event(), ""
         self._client = client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
         client.reconnect_delay_set(1, 1)
         client.on_connect, client.on_disconnect = self._connected, self._disconnected
         client.on_message, client.on_socket_open = self._received, _without_delay
+        client.on_subscribe, client.on_connect_fail = self._subscribed, self._failed
         if address.login:
             client.username_pw_set(*address.login)
         if address.tls:
             client.tls_set_context(address.tls)
+            client.on_log = self._logged
         if will:
             client.will_set(*will)
         self._connect()
@@ -181,21 +193,51 @@ class Link:
     def require_welcome(self) -> None:
         if self._refusal:
             self.close()
-            raise InputError(f"the broker at {self.address} refuses this party: {self._refusal}")
+            where = self.address
+            raise InputError(f"the broker at {where} refuses {self._refusal}", where.flag)
 
     def _connected(self, client: mqtt.Client, _: Any, flags: Any, reason: Any, __: Any) -> None:
         if reason.is_failure:
             is_final = reason in ("Not authorized", "Bad user name or password")
-            self._refusal = f"{reason}; check its login" if is_final else ""
-        else:
-            for topic in self._topics:  # paho does not subscribe again by itself
-                client.subscribe(topic)
-            self.is_connected = True
-        self._answered.set()
+            self._refusal = f"this party: {reason}; check its login" if is_final else ""
+            self.trouble = f"turns this party away ({reason})"
+        else:  # paho does not subscribe again by itself
+            topics = (*self._topics, *self._tried)
+            self._asked = {client.subscribe(topic)[1]: topic for topic in topics}
+            self.is_connected, self.trouble = True, _NO_ANSWER
+        if reason.is_failure or not self._asked:
+            self._answered.set()
+
+    def _subscribed(self, _: mqtt.Client, __: Any, number: int, reasons: Any, ___: Any) -> None:
+        topic = self._asked.pop(number, "")
+        if reasons[0].is_failure and topic in self._topics:
+            self._refusal = f"the subscription to {excerpt(topic, 100)}; check this party's rights"
+        if not self._asked:
+            self._answered.set()
+
+    def _failed(self, *_: Any) -> None:
+        """paho calls this while it handles the error, and does not pass it on."""
+        if isinstance(error := sys.exception(), ssl.SSLCertVerificationError):
+            self.trouble = f"has a certificate that is not trusted ({error.verify_message})"
+
+    def _logged(self, _: mqtt.Client, __: Any, level: int, words: str) -> None:
+        """Under TLS 1.3 a client's certificate is refused after the handshake has ended, which paho
+        tells only its log."""
+        if level == mqtt.MQTT_LOG_ERR and re.search("ALERT_.*(CERTIFICATE|UNKNOWN_CA)", words):
+            self._refusal = _CERTIFICATE
+            self._answered.set()
 
     def _disconnected(self, *_: Any) -> None:
+        if not self.is_connected and self.trouble == _NO_ANSWER:
+            advice = (
+                "want a client certificate (?cert=FILE&key=FILE)"
+                if self.address.tls
+                else "want mqtts://"
+            )
+            self.trouble = f"hangs up at once, so it may {advice}"
         self.losses += self.is_connected
         self.is_connected = False
+        self._answered.set()
 
     def _received(self, _: mqtt.Client, __: Any, message: mqtt.MQTTMessage) -> None:
         """A retained message is stale."""

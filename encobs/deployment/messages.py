@@ -10,7 +10,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from cryptography.exceptions import InvalidSignature
+from pydantic import BaseModel, Field, ValidationError
 
+from encobs.crypto.sampling import SEED_BYTES
+from encobs.crypto.zq import byte_length
 from encobs.deployment.folders import Folder
 
 _FRAME = struct.Struct("<64sI")
@@ -63,6 +66,46 @@ def unseal(folder: Folder, sender: str, purpose: str, data: bytes) -> Message | 
         message and message.header.get("body") == hashlib.sha256(message.body).hexdigest()[:32]
     )
     return message if is_whole else None
+
+
+class _Packet(BaseModel, strict=True, allow_inf_nan=False):
+    epoch: str
+    index: int = Field(ge=-1, lt=1 << 62)
+    seed: str = Field(pattern=f"^[0-9a-f]{{{2 * SEED_BYTES}}}$")
+    read_at: float = Field(gt=-1e12, lt=1e12)
+    taken_at: float = Field(0, gt=-1e12, lt=1e12)
+
+
+class _First(_Packet):
+    previous: str
+    nonces: dict[str, str]
+    boot: str
+    fault: str
+    first: int = Field(ge=0, lt=1 << 62)
+    period: float
+
+
+class _Later(_Packet):
+    u: str = Field(pattern="^[0-9a-f]*$")
+    missing: list[int]
+    is_beyond: bool = False
+
+
+def is_sound(header: dict[str, Any], folder: Folder) -> bool:
+    """Of a packet. A signature says who sent it, and not that it makes sense."""
+    try:
+        if header.get("index") == -1:
+            return bool(_First.model_validate(header))
+        later, public = _Later.model_validate(header), folder.public
+    except ValidationError:
+        return False
+    is_ordered = later.missing == sorted({*later.missing} & {*range(public.inputs)})
+    return is_ordered and len(later.u) == 2 * folder.system.m * byte_length(public.lwe.q)
+
+
+def timestamp_of(header: dict[str, Any]) -> float:
+    """The reading's own time in ms, or else when it reached the plant side."""
+    return round(1000 * header.get("taken_at", header["read_at"]), 3)
 
 
 def signed_json(folder: Folder, report: dict[str, Any]) -> bytes:

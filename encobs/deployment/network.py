@@ -1,15 +1,18 @@
 """The network side as a process. It runs the observer on first columns, and raises the alarm."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from encobs.common.errors import InputError
 from encobs.crypto.zq import pack
 from encobs.deployment.folders import Folder
 from encobs.deployment.link import Delivery
-from encobs.deployment.messages import seal, unseal
+from encobs.deployment.messages import Message, is_sound, seal, unseal
 from encobs.deployment.party import Options
 from encobs.deployment.receiver import Receiver, suspects_row
 from encobs.protocol.network_side import OuterColumns
-from encobs.protocol.packets import Packet
+from encobs.protocol.packets import STEP_WRAP, Packet
 
 _BLANK = {"residue": np.nan, "threshold": np.nan, "alarm": False, "suspects": "", "naming": ""}
 
@@ -23,6 +26,18 @@ class NetworkParty(Receiver):
         _ = recurrence.following, recurrence.disclosing  # before a packet has to wait for them
         super().__init__(folder, options, "plant", _BLANK)
 
+    def _packet_in(self, message: Message) -> Packet | None:
+        """Its own step has only 32 bits, so the header's stands."""
+        if not is_sound(message.header, self.folder):
+            return None
+        try:
+            packet = Packet.from_bytes(message.body, self.folder.public)
+        except InputError:
+            return None
+        if (index := message.header["index"]) < 0:
+            return packet if packet.step is None else None
+        return replace(packet, step=index) if packet.step == index % STEP_WRAP else None
+
     def take(self, delivery: Delivery) -> None:
         folder, public = self.folder, self.folder.public
         if delivery.topic.endswith("health/plant"):
@@ -30,9 +45,10 @@ class NetworkParty(Receiver):
         if not (message := unseal(folder, "plant", "packet", delivery.payload)):
             self.counts["refused"] += 1
             return None
+        if not (packet := self._packet_in(message)):
+            return self.reject(message.header)
         if not self.admits(message.header):
             return None
-        packet = Packet.from_bytes(message.body, public)
         if packet.step is None:
             self._columns = OuterColumns(public, packet, watch_from=folder.warm_up)
         else:

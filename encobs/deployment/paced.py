@@ -43,7 +43,7 @@ class PacedPlant(PlantParty):
             if attack.kind == "stealthy":
                 kind_of(design).running.worst_case(design, attack)  # before the clock starts
         super().__init__(folder, options, design)
-        self._control = options.control and self.connect(
+        self._control = options.control and self.connect_apart(
             options.control, [f"{options.control.topic}/inject"]
         )
         self._believed: Floats = np.zeros(folder.system.n)
@@ -131,7 +131,10 @@ class PacedPlant(PlantParty):
         if self._believed.any():
             self._believed = np.clip(system.A @ self._believed + system.B @ sample.u, -1e60, 1e60)
         missing = self._design.experiment.missing  # a simulated plant runs past its steps
-        row = self.encrypt(sample, time(), missing[min(self.step, len(missing) - 1)])
+        times = self._design.scenario.times
+        is_dated = times.kind in ("date", "zoned")
+        taken_at = times.read[self.step] - times.offsets[self.step] if is_dated else None
+        row = self.encrypt(sample, time(), missing[min(self.step, len(missing) - 1)], taken_at)
         if self._control:
             self._control.publish(
                 f"{self._control.address.topic}/readings", json.dumps(flattened(row)).encode()

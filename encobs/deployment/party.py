@@ -5,6 +5,7 @@ After a lost packet or a long silence the plant side starts another. A missing r
 """
 
 import os
+import secrets
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -12,12 +13,14 @@ from dataclasses import dataclass
 from time import monotonic, strftime, time
 from typing import Any
 
+from encobs.common.errors import InputError
 from encobs.deployment.folders import Folder
 from encobs.deployment.link import Address, Delivery, Inbox, Link
 from encobs.deployment.messages import signed_json
 from encobs.deployment.table import Table
 
 BEAT_SECONDS = 0.25
+_PROBE_SECONDS = 0.2
 PARENT = "ENCOBS_PARENT"  # a process id: the party ends when that is no longer its parent
 FAULTS = {
     "": "",
@@ -30,7 +33,8 @@ FAULTS = {
     "keyholder_started": "the key holder started again",
     "broker_lost": "the broker was lost",
     "too_slow": "a party fell behind, and dropped its backlog",
-    "bad_packet": "the network side sent a packet that makes no sense",
+    "bad_packet": "a signed packet made no sense",
+    "out_of_range": "a signal is past the range that the design was sized for",
     "ended": "the readings have ended",
 }
 
@@ -61,7 +65,10 @@ class Party(ABC):
         self._links = [self.link]
         self.is_done, self.fault = False, ""
         self.counts = dict.fromkeys(("faults", "refused", "duplicates", "packet_bytes"), 0)
-        self._beaten, self._losses, self._was_connected = 0.0, 0, True
+        self._beaten, self._losses = 0.0, 0
+        self._troubles: dict[Link, str] = {}  # as each was last told
+        self._apart: list[Link] = []  # the links that carry something in the clear
+        self._probe = folder.topic(f"probe/{secrets.token_hex(8)}")
 
     def connect(
         self, address: Address, topics: Sequence[str] = (), will: tuple[str, bytes] | None = None
@@ -69,8 +76,37 @@ class Party(ABC):
         self._links.append(Link(address, self.inbox, topics, will))
         return self._links[-1]
 
+    def connect_apart(self, address: Address, topics: Sequence[str] = ()) -> Link:
+        """To a broker that must not be the parties' own under another address."""
+        self._links.append(link := Link(address, self.inbox, topics, tried=[self._probe]))
+        self._apart.append(link)
+        self.link.publish(self._probe, b"")
+        deadline, others = monotonic() + _PROBE_SECONDS * link.is_connected, []
+        while delivery := self.inbox.get(deadline - monotonic()):
+            self._require_apart(delivery)
+            others.append(delivery)
+            if monotonic() > deadline and not len(self.inbox):
+                break
+        for delivery in others:
+            self.inbox.put(delivery)
+        return link
+
+    def _require_apart(self, delivery: Delivery) -> None:
+        if delivery.topic == self._probe:
+            for link in self._links:
+                link.close()
+            raise InputError(
+                f"the broker at {delivery.link.address} hears what is sent to the parties' broker, "
+                "so the network side may read what is in the clear there; use one that is apart",
+                delivery.link.address.flag,
+            )
+
     def say(self, words: str) -> None:
-        print(f"{strftime('%H:%M:%S')} {self.folder.role}: {words}", file=sys.stderr, flush=True)
+        print(
+            f"{strftime('%Y-%m-%d %H:%M:%S%z')} {self.folder.role}: {words}",
+            file=sys.stderr,
+            flush=True,
+        )
 
     def note_fault(self, fault: str, detail: str = "") -> None:
         if fault and (fault != self.fault or not self.counts["faults"] % 100):
@@ -91,6 +127,8 @@ class Party(ABC):
         health = {"party": self.folder.role, "timestamp": round(1000 * time()), "fault": self.fault}
         health |= {"backlog": len(self.inbox), **self.counts, **self.health()}
         self.send(f"health/{self.folder.role}", signed_json(self.folder, health))
+        if self._apart:  # either broker may have come up only now
+            self.link.publish(self._probe, b"")
 
     def run(self) -> None:
         parent = os.environ.get(PARENT)
@@ -101,6 +139,7 @@ class Party(ABC):
                     self.lose("too_slow")
                 self._watch_the_broker()
                 if delivery := self.inbox.get(min(self.work(), BEAT_SECONDS / 2)):
+                    self._require_apart(delivery)
                     self.take(delivery)
                 if monotonic() > self._beaten + BEAT_SECONDS:
                     self.beat()
@@ -112,10 +151,10 @@ class Party(ABC):
     def _watch_the_broker(self) -> None:
         for link in self._links:
             link.require_welcome()
-        if self._was_connected != self.link.is_connected:
-            self._was_connected = self.link.is_connected
-            state = "is there" if self._was_connected else "does not answer; trying each second"
-            self.say(f"the broker at {self.link.address} {state}")
+            trouble = "" if link.is_connected else f"{link.trouble}; trying each second"
+            if trouble != self._troubles.get(link, ""):
+                self._troubles[link], where = trouble, link.address
+                self.say(f"the broker at {where} ({where.flag}) {trouble or 'is there'}")
         if self._losses != self.link.losses:
             self._losses = self.link.losses
             self.lose("broker_lost")

@@ -7,21 +7,23 @@ from typing import Any
 import numpy as np
 
 from encobs.attacks.attacker import Attacker
+from encobs.common.notation import listed
 from encobs.crypto.sampling import Randomness
 from encobs.crypto.zq import pack
 from encobs.deployment.folders import Folder
 from encobs.deployment.link import Delivery
-from encobs.deployment.messages import seal, unseal
+from encobs.deployment.messages import seal, timestamp_of, unseal
 from encobs.deployment.party import FAULTS, Options, Party
 from encobs.deployment.table import numbered
 from encobs.design.base import Design
-from encobs.numeric.arrays import Flags
+from encobs.numeric.arrays import Flags, Floats
 from encobs.protocol.gaps import numbers_of
 from encobs.protocol.packets import Packet
 from encobs.protocol.plant_side import PlantSide
 from encobs.simulation.sources import Sample
 
 _OTHERS = ("network", "keyholder")
+_LATEST = 1e11  # seconds since 1970
 _WAIT_SECONDS = 3.0  # for the others, at the start
 
 
@@ -34,7 +36,7 @@ class PlantParty(Party):
         row: dict[str, Any] = {"step": 0, "time": 0} | {
             name: np.zeros(size) for name, size in sizes.items()
         }
-        row["missing"] = ""
+        row |= {"missing": "", "timestamp": 0}
         _ = folder.public.channels
         super().__init__(
             folder, options, ["hello/+", "estimate", *(f"health/{r}" for r in _OTHERS)], row
@@ -75,8 +77,10 @@ class PlantParty(Party):
         self.counts["packet_bytes"] = len(sent)
         self.send("plant", sent)
 
-    def encrypt(self, sample: Sample, read_at: float, missing: Flags) -> dict[str, Any]:
-        """`missing` has a flag for each input and sensor."""
+    def encrypt(
+        self, sample: Sample, read_at: float, missing: Flags, taken_at: float | None = None
+    ) -> dict[str, Any]:
+        """`missing` has a flag for each input and sensor. `taken_at` is the reading's own time."""
         experiment, m = self._design.experiment, len(sample.u)
         missing = experiment.with_feedthrough(missing)
         falsified = self._attacker.falsify(self.step, sample.reading[None], missing[None, m:])
@@ -90,15 +94,27 @@ class PlantParty(Party):
         assert self._side
         packet = self._side.encrypt(v, numbers_of(missing))
         u = pack(packet.first[:m], self.folder.public.lwe.q).hex()
-        self._send_packet(packet, {"u": u, "missing": packet.missing}, read_at)
+        header: dict[str, Any] = {"u": u, "missing": packet.missing}
+        header |= {"taken_at": float(taken_at)} if taken_at and abs(taken_at) < _LATEST else {}
+        if is_beyond := self._is_beyond(np.concatenate([sample.u, falsified.readings[0]])):
+            header["is_beyond"] = True
+        self._send_packet(packet, header, read_at)
         row = {"step": self.step, "time": self.step * self.folder.Ts, "state": sample.state}
         row |= {"attack": falsified.offsets[0], "reading": falsified.readings[0]}
         row |= {"input": v[:m], "true_reading": sample.reading, "missing": numbered(missing[m:])}
-        self.record(row)
+        self.record(row | {"timestamp": timestamp_of(header)})
         self.step, self.index = self.step + 1, self.index + 1
-        if self.index >= self.folder.warm_up and not missing.all():
+        if self.index >= self.folder.warm_up and not missing.all() and not is_beyond:
             self.fault = ""
         return row
+
+    def _is_beyond(self, v: Floats) -> bool:
+        """A reading is clipped there, and an input is not decrypted as it was. Either can alarm."""
+        beyond = np.flatnonzero(np.abs(v) >= self._design.signal_ranges)
+        if beyond.size and self.fault != "out_of_range":
+            names = [self._design.scenario.plant.signals[signal] for signal in beyond]
+            self.note_fault("out_of_range", listed(names, 4))
+        return bool(beyond.size)
 
     @property
     def has_begun(self) -> bool:

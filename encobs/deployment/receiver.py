@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from encobs.deployment.folders import Folder
-from encobs.deployment.messages import checked_json, seal, signed_json
+from encobs.deployment.messages import checked_json, seal, signed_json, timestamp_of
 from encobs.deployment.party import BEAT_SECONDS, FAULTS, Options, Party
 from encobs.deployment.table import flattened, numbered
 from encobs.design.coverage import Coverage, Lookout
@@ -32,6 +32,7 @@ _TOLD = {
 }
 _OWN_FIELDS = {"network": ("residue", "threshold"), "keyholder": ("unfamiliar",)}
 _EACH_STEP = ("normal", "alarm", "degraded", "partial", "sealed", "warming_up")
+_WITHOUT_A_STEP = ("silent", "out_of_step", "offline")
 _LONGEST_REST_SECONDS = 30
 _STEPS_A_BEAT = 64  # a source that is read at speed waits for word
 
@@ -62,11 +63,15 @@ class Receiver(Party):
         row |= {"missing": "", "coverage": ""} | dict.fromkeys(
             ["unfamiliar"] * (folder.role == "keyholder"), False
         )
+        row["timestamp"] = 0
         self._lookout = Lookout(folder.system, folder.public.detector.subsets)
         self._away = ""
         super().__init__(
             folder, options, [topic, "health/plant"], row, None if options.alarms else will
         )
+        if (last := self._table and self._table.last) and last.get("status") != "offline":
+            killed = {"step": last.get("step"), "timestamp": last.get("timestamp")}
+            self.record(killed | {"status": "offline"})  # it had no chance to say so
         self._alarms = self.connect(options.alarms, will=will) if options.alarms else self.link
         self._nonce, self._reason = secrets.token_hex(16), f"{folder.role}_started"
         self._epoch: dict[str, Any] = {}  # the header that began the last one that was joined
@@ -86,8 +91,11 @@ class Receiver(Party):
         return signed_json(self.folder, flattened(report))
 
     def _announce(self, status: str, **more: Any) -> None:
-        self._status, self._reported = status, monotonic()
+        is_new, self._status, self._reported = status != self._status, status, monotonic()
         self._tell(status, more.get("suspect_names", ""))
+        if is_new and status in _WITHOUT_A_STEP:
+            row = {"step": self._step, "status": status, "fault": self.fault}
+            self.record(row | {"timestamp": round(1000 * time())})
         self._alarms.publish(self._alarm_topic, self._report(status, **more))
 
     def _tell(self, status: str, suspects: str) -> None:
@@ -103,7 +111,8 @@ class Receiver(Party):
             if not is_same or monotonic() > self._told_at + _REPEAT_SECONDS:
                 self._told, self._told_at = (status, suspects), monotonic()
                 named = f"; suspected: {suspects}" * bool(suspects)
-                self.say(_TOLD[status].format(self._step) + named)
+                cause = f"; {FAULTS[self.fault]}" * (self.fault == "out_of_range")
+                self.say(_TOLD[status].format(self._step) + named + cause)
 
     def lose(self, fault: str) -> None:
         if self._next is not None:
@@ -113,6 +122,13 @@ class Receiver(Party):
         if fault == "too_slow":  # each new epoch costs the other party a warm-up too
             self._ask_after = monotonic() + self._rest
             self._rest = min(2 * self._rest, _LONGEST_REST_SECONDS)
+
+    def reject(self, header: dict[str, Any]) -> None:
+        """A signed packet that makes no sense. One from another epoch may be a stranger's copy."""
+        if self._next is not None and header.get("epoch") == self._epoch["epoch"]:
+            self.lose("bad_packet")
+        else:
+            self.note_fault("bad_packet")
 
     def _ask(self, epoch: str) -> None:
         """For a new epoch. The plant side heeds it only while `epoch` is its current one."""
@@ -124,7 +140,8 @@ class Receiver(Party):
 
     def hear_of_the_plant(self, payload: bytes) -> None:
         """An epoch's first packet may still be on its way, so one beat of it is not enough."""
-        if not (health := checked_json(self.folder, "plant", payload)):
+        health = checked_json(self.folder, "plant", payload) or {}
+        if not {"epoch", "status"} <= health.keys():
             self.counts["refused"] += 1
         elif health["epoch"] != self._epoch.get("epoch") or self._next is None:
             if health["epoch"] == self._stranger or health["status"] == "waiting":
@@ -158,6 +175,7 @@ class Receiver(Party):
         if self._next is not None or fault != self.fault:
             self.note_fault(fault if fault in FAULTS else "")
         self._nonce, self._epoch, self._next = secrets.token_hex(16), header, 0
+        self._beyond_until = -1
         return True
 
     def conclude(
@@ -190,7 +208,7 @@ class Receiver(Party):
         if header.get("fault") == "ended":
             status = "ended"
         elif index >= self.folder.warm_up and status != "warming_up":
-            self.fault = ""
+            self._follow_the_range(bool(header.get("is_beyond")), index, alarm)
         self._latency = max(time() - header["read_at"], 0.0)
         known = {name: row[name] for name in told if is_warm}
         if is_warm:
@@ -199,12 +217,12 @@ class Receiver(Party):
             status,
             **known,
             **attendance,
-            timestamp=round(1000 * header["read_at"], 3),
+            timestamp=timestamp_of(header),
             latency_ms=round(1000 * self._latency, 3),
         )
         row = {"step": self._step, "time": self._step * self.folder.Ts, **row}
         row |= {"insecure": self.folder.is_insecure, "status": status, "fault": self.fault}
-        row |= attendance
+        row |= attendance | {"timestamp": timestamp_of(header)}
         if status != "ended" and (index or self._is_new_step()):
             self.record(row)
         self._recorded = self._epoch["boot"], self._step
@@ -213,6 +231,17 @@ class Receiver(Party):
         if index == 100 * _STEPS_A_BEAT:
             self._rest = 0.5
         return row
+
+    def _follow_the_range(self, is_beyond: bool, index: int, alarm: bool) -> None:
+        """A signal past its range can raise an alarm for as long as the observer remembers it. The
+        fault is told for that long, and then for as long as that alarm lasts."""
+        if is_beyond:
+            self._beyond_until = index + self.folder.warm_up
+        if index <= self._beyond_until or (alarm and self.fault == "out_of_range"):
+            if self.fault != "out_of_range":
+                self.note_fault("out_of_range")
+        else:
+            self.fault = ""
 
     def _attendance(self, gaps: Gaps, coverage: Coverage) -> dict[str, str]:
         system, sensors = self.folder.system, self.folder.sensors

@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from encobs.numeric.arrays import Floats
 
 _NONCE_BYTES = 12
-_INDEX = struct.Struct("<I")
+_INDEX = struct.Struct("<Q")
 
 
 def seal_estimate(link: bytes, epoch: str, index: int, estimate: Floats) -> bytes:

@@ -11,6 +11,8 @@ import numpy as np
 from encobs.common.errors import InputError
 from encobs.numeric.arrays import Flags
 
+_TAIL_BYTES = 1 << 16
+
 
 def flattened(row: Mapping[str, Any]) -> dict[str, Any]:
     """An array becomes numbered entries, and what is unknown None."""
@@ -28,13 +30,19 @@ def numbered(sensors: Flags) -> str:
 
 
 def _cell(value: Any) -> str:
-    return value if isinstance(value, str) else "" if value is None else f"{value:.12g}"
+    return (
+        value
+        if isinstance(value, str)
+        else ""
+        if value is None
+        else f"{value:.{12 if abs(value) < 1e11 else 16}g}"
+    )
 
 
 def _is_table_of(header: list[str], names: list[str]) -> bool:
-    """The columns from `missing` on came later, and may be absent."""
+    """An earlier release's ends before `missing`, or before `timestamp`."""
     later = names[len(header) :]
-    return header == names[: len(header)] and (not later or later[0] == "missing")
+    return header == names[: len(header)] and (not later or later[0] in ("missing", "timestamp"))
 
 
 class Table:
@@ -54,10 +62,22 @@ class Table:
                 raise InputError(f"{path} holds another table; choose another name", "--csv")
             self._names = names
         self._rows = csv.writer(self._file, lineterminator="\n")
+        self.last = self._last_row(descriptor) if header else {}
         self._file.seek(0, os.SEEK_END)
         if not header:
             self._rows.writerow(self._names)
             self._file.flush()
+
+    def _last_row(self, descriptor: int) -> dict[str, str]:
+        """A row that a kill cut short is dropped, or the next would run on from it."""
+        start = os.lseek(
+            descriptor, max(os.fstat(descriptor).st_size - _TAIL_BYTES, 0), os.SEEK_SET
+        )
+        whole, _, cut = os.read(descriptor, _TAIL_BYTES).rpartition(b"\n")
+        if whole and cut:
+            os.ftruncate(descriptor, start + len(whole) + 1)
+        before, _, last = whole.decode(errors="replace").rpartition("\n")
+        return dict(zip(self._names, last.split(","), strict=False)) if before else {}
 
     def add(self, row: Mapping[str, Any]) -> bool:
         """Whether it could. A full disk must not stop the alarm."""

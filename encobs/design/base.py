@@ -131,6 +131,11 @@ class Design(ABC):
         """What each reading is clipped to."""
 
     @property
+    def signal_ranges(self) -> Floats:
+        """What each input, and then each reading, was sized for."""
+        return np.append(np.full(self.scenario.plant.m, np.inf), self.sensor_range)
+
+    @property
     def warm_up(self) -> int:
         return self.public.observer.F.l_max
 

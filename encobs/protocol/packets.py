@@ -1,6 +1,6 @@
 """What passes between the parties, and its bytes.
 
-Every packet starts with a kind byte and a 32-bit step. Entries of Z_q follow in [0, q), little
+Every packet starts with a kind byte and its step mod 2³². Entries of Z_q follow in [0, q), little
 endian, in as many bytes as q takes. Before them comes a bit for each input and sensor, set if
 its entry is a stand-in.
 """
@@ -22,6 +22,7 @@ from encobs.numeric.arrays import Integers
 from encobs.protocol.public import PublicData
 
 _HEADER = struct.Struct("<cI")
+STEP_WRAP = 1 << 32
 _INITIAL, _INPUT, _STATE = b"I", b"V", b"Z"
 
 
@@ -90,7 +91,9 @@ def _header_size(public: PublicData) -> int:
 
 def _header(kind: bytes, step: int, missing: tuple[int, ...], public: PublicData) -> bytes:
     bits = sum(1 << signal for signal in missing)
-    return _HEADER.pack(kind, step) + bits.to_bytes(_header_size(public) - _HEADER.size, "little")
+    return _HEADER.pack(kind, step % STEP_WRAP) + bits.to_bytes(
+        _header_size(public) - _HEADER.size, "little"
+    )
 
 
 def _read(

@@ -81,6 +81,8 @@ BROKER = "--broker mqtt://127.0.0.1:1"
         (f"party plant {BROKER} --source mqtt://localhost:1/line", "in the clear"),
         (f"party plant {BROKER} --source mqtt://127.0.0.1:2", "add the topic"),
         (f"party keyholder {BROKER} --estimates mqtt://127.0.0.1:1/x", "in the clear"),
+        (f"party plant {BROKER} --source mqtt://127.0.0.1:2/line/%23/x", "a whole level"),
+        (f"party plant {BROKER} --source mqtt://127.0.0.1:2/line+", "a whole level"),
         (f"party network {BROKER} --source log.csv", "that is for plant"),
         (f"party plant {BROKER} --speed 0", "must be positive"),
         (f"party network {BROKER} --csv plant/party.json", "holds another table"),
@@ -113,6 +115,13 @@ def test_a_table_from_before_the_gaps_were_recorded_keeps_its_columns(tmp_path):
     (path := tmp_path / "old.csv").write_text("step,fault\n1,\n")
     row = {"step": 2, "fault": "", "missing": "3", "coverage": "full"}
     assert Table(str(path), row).add(row) and path.read_text() == "step,fault\n1,\n2,\n"
+
+
+def test_a_table_that_a_kill_cut_short_goes_on_from_its_last_whole_row(tmp_path):
+    (path := tmp_path / "own.csv").write_text("step,status\n1,alarm\n2,al")
+    table = Table(str(path), row := {"step": 3, "status": "normal", "timestamp": 0})
+    assert table.last == {"step": "1", "status": "alarm"}
+    assert table.add(row) and path.read_text() == "step,status\n1,alarm\n3,normal\n"
 
 
 def test_a_folder_that_does_not_say_how_fast_the_inputs_move_opens(tmp_path):

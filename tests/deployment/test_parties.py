@@ -1,16 +1,10 @@
 """The parties as processes, through mosquitto: with packets really dropped, repeated and forged."""
 
-import datetime
-import ipaddress
 import json
 import signal
-import subprocess
 
 import numpy as np
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
 import encobs
 from encobs import example
@@ -20,8 +14,7 @@ from encobs.deployment.link import INBOX_MESSAGES
 from encobs.deployment.messages import open_stub
 from encobs.design.experiment import experiment_of
 from tests.support.noisy import log_text
-from tests.support.parties import site_of, url
-from tests.support.programs import program
+from tests.support.parties import guarded, site_of, url
 from tests.support.scenarios import attack, insecure, run
 from tests.support.waiting import until
 
@@ -78,28 +71,6 @@ def test_the_papers_experiment_comes_out_as_in_one_process(tmp_path):
     assert {frozenset(report) for report in site.reports("alarm/network")} == {frozenset(alarm)}
     assert "ALARM at step 26; suspected: angle 3" in site.said("network")
     assert max(map(len, site.heard["state"])) < 2000
-
-
-def guarded(folder):
-    key, name = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string("CN=test")
-    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(1)
-    loopback = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-    draft = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
-    certificate, pem = (
-        draft.add_extension(loopback, False).sign(key, hashes.SHA256()),
-        serialization.Encoding.PEM,
-    )
-    (folder / "cert.pem").write_bytes(certificate.public_bytes(pem))
-    plain = serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-    (folder / "key.pem").write_bytes(key.private_bytes(pem, *plain))
-    subprocess.run(
-        [program("mosquitto_passwd"), "-c", "-b", folder / "logins", "ann", "p@ss"], check=True
-    )
-    return (
-        f"certfile {folder}/cert.pem",
-        f"keyfile {folder}/key.pem",
-        f"password_file {folder}/logins",
-    )
 
 
 class Relay:
@@ -251,7 +222,7 @@ def test_a_gateways_readings_stay_off_the_broker_and_its_faults_are_told(tmp_pat
         for message in messages:
             gateway.publish("line/1", json.dumps(message).encode())
         until(lambda: 80 in [report["step"] for report in site.reports("out")])
-        rows = {int(row["step"]): row for row in site.rows("network")}
+        rows = {int(row["step"]): row for row in site.rows("network") if row["alarm"]}
         until(lambda: site.reports("alarm/network", -1)[0]["alarm"] is None)
     assert [(rows[t]["status"], rows[t]["fault"]) for t in (19, 22, 39, 44, 60)] == [
         ("normal", ""),
@@ -260,6 +231,7 @@ def test_a_gateways_readings_stay_off_the_broker_and_its_faults_are_told(tmp_pat
         ("warming_up", "late_reading"),
         ("normal", ""),
     ]
+    assert float(rows[60]["timestamp"]) == 1.7e12 + 100 * 59
     assert [t for t, row in rows.items() if row["alarm"] == "1"] == list(range(71, 77))
     assert "“y2” is" in site.said("plant") and site.reports("out")[-1]["estimate_1"] is not None
     public = b"".join(

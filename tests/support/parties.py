@@ -1,17 +1,24 @@
 """Real parties on real brokers, with a relay between the plant side and the rest."""
 
 import csv
+import datetime
+import ipaddress
 import json
+import subprocess
 import threading
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
 
 from encobs import deploy
 from encobs.bench.parties import find_mosquitto, mosquitto
 from encobs.deployment.link import Address, Inbox, Link
 from encobs.deployment.local import free_ports, running
+from tests.support.programs import program
 from tests.support.waiting import until
 
 
@@ -77,3 +84,25 @@ def site_of(scenario, folder):
         site = Site(folder, stack)
         yield site
         assert not [role for role in site.parties if "Traceback" in site.said(role)]
+
+
+def guarded(folder):
+    key, name = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string("CN=test")
+    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(1)
+    loopback = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    draft = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
+    certificate, pem = (
+        draft.add_extension(loopback, False).sign(key, hashes.SHA256()),
+        serialization.Encoding.PEM,
+    )
+    (folder / "cert.pem").write_bytes(certificate.public_bytes(pem))
+    plain = serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    (folder / "key.pem").write_bytes(key.private_bytes(pem, *plain))
+    subprocess.run(
+        [program("mosquitto_passwd"), "-c", "-b", folder / "logins", "ann", "p@ss"], check=True
+    )
+    return (
+        f"certfile {folder}/cert.pem",
+        f"keyfile {folder}/key.pem",
+        f"password_file {folder}/logins",
+    )

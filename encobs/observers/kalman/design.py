@@ -103,6 +103,10 @@ class KalmanDesign(Design):
     def sensor_range(self) -> Floats:
         return self.study.sensor_range
 
+    @cached_property
+    def signal_ranges(self) -> Floats:
+        return np.append(self.study.input_range, self.study.sensor_range)
+
     @property
     def memory(self) -> int:
         return self.warm_up + max(AVERAGES)

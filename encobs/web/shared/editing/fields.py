@@ -231,3 +231,4 @@ def _resize(plant: dict[str, Any], scenario: Scenario, name: str, count: int) ->
     sizes = {size: getattr(scenario.plant, size) for size in _SIZES} | {name: count}
     for matrix, (rows, columns) in {"A": ("n", "n"), "B": ("n", "m"), "C": ("p", "n")}.items():
         plant[matrix] = resized(plant.get(matrix) or [], sizes[rows], sizes[columns])
+    plant["B"] *= bool(sizes["m"])
