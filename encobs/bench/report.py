@@ -3,6 +3,7 @@
 import os
 import platform
 import sys
+from collections.abc import Callable
 from contextlib import nullcontext
 from time import perf_counter
 
@@ -10,6 +11,7 @@ import numpy as np
 
 import encobs
 from encobs.bench import bfv, growth, parties, step, visitors, water
+from encobs.bench.soak import soak
 from encobs.common.notation import duration, sensors_named, short, size_in_bytes
 from encobs.crypto.kernels import plain_loops
 from encobs.numeric import blas
@@ -155,6 +157,19 @@ def _serving() -> None:
             ("replay", crowd.replay_seconds),
         ):
             _row(f"95th percentile of a {name}", duration(float(np.percentile(seconds, 95))))
+
+
+def print_soak(steps: int, progress: Callable[[int, int], None]) -> None:
+    scenario = encobs.example("noisy_tank").edit({"attacks": [], "plant.feedback": None})
+    print(f"\n{scenario.name}, through mosquitto for {steps:,} steps")
+    found = soak(scenario, steps, progress=progress)
+    _row("steps a second", f"{steps / found.seconds:.0f}")
+    for name, count in sorted(found.counts.items()):
+        _row(name, f"{count:,}")
+    _row("lies that raised an alarm", f"{len(found.caught):,}")
+    _row("worst error at a normal step", f"{found.worst_share:.0%} of its bound")
+    for role, grown in found.growth.items():
+        _row(f"{role}'s growth, second half", size_in_bytes(max(grown, 0)))
 
 
 def print_parties() -> None:

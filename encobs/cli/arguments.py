@@ -77,6 +77,12 @@ def build_parser() -> argparse.ArgumentParser:
     deploy.add_argument("--force", action="store_true", help="overwrite the keys that are there")
     _party_options(add("party", parties.party, "run one party over MQTT", False))
     live = add("live", parties.live, "run the parties, a broker and the app, on this machine")
+    live.add_argument(
+        "--broker", metavar="URL", help="watch the parties there, given a key holder's folder"
+    )
+    live.add_argument(
+        "--estimates", metavar="URL/TOPIC", help="where that key holder publishes them"
+    )
     live.add_argument("--port", help="the app's port (default 8050)")
     live.add_argument("--speed", metavar="FACTOR", help="times real time (default 1)")
     example = add("example", commands.example, "print an example scenario, or list them", False)
@@ -85,6 +91,7 @@ def build_parser() -> argparse.ArgumentParser:
     bench.add_argument("--quick", action="store_true", help="skip growth, sweeps and serving")
     bench.add_argument("--observers", action="store_true", help="compare the two observers instead")
     bench.add_argument("--parties", action="store_true", help="time only the parties over MQTT")
+    bench.add_argument("--soak", metavar="STEPS", help="run them long, through faults and lies")
     return parser
 
 
@@ -106,11 +113,15 @@ def _party_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--csv", metavar="OUT", help="add a row a step to this file")
     parser.add_argument("--alarms", metavar="URL/TOPIC", help="publish the alarms here instead")
+    parser.add_argument(
+        "--events", metavar="OUT", help="add each alarm, and each time with no verdict"
+    )
     plant = parser.add_argument_group("the plant side")
     plant.add_argument(
         "--source",
         help="a log file, `simulated`, or mqtt://HOST:PORT/TOPIC (default: the scenario's own)",
     )
+    plant.add_argument("--hold", metavar="SECONDS", help="how long a gateway's value stands")
     plant.add_argument("--speed", metavar="FACTOR", help="times real time, or max (default 1)")
     plant.add_argument(
         "--control", metavar="URL/TOPIC", help="show a simulation here, and take attacks"

@@ -379,10 +379,14 @@ def example(arguments: Namespace) -> None:
 
 def bench(arguments: Namespace) -> None:
     from encobs.bench.observers import print_table
-    from encobs.bench.report import print_parties, print_report
+    from encobs.bench.report import print_parties, print_report, print_soak
 
     if arguments.observers:
         print_table()
+    elif arguments.soak is not None:
+        with naming("--soak"):
+            steps = whole(arguments.soak, 1000, 10**8)
+        print_soak(steps, _progress("steps"))
     elif arguments.parties:
         print_parties()
     else:

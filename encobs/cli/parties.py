@@ -4,6 +4,9 @@ import gc
 import signal
 import sys
 from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import encobs
 from encobs.common.errors import InputError, naming
@@ -12,6 +15,7 @@ from encobs.scenario.fields import real
 from encobs.web.settings import ServerSettings
 
 _FASTEST = 1e9
+_LONGEST_HOLD = 100_000  # steps
 
 
 def _warn(scenario: encobs.Scenario) -> None:
@@ -54,14 +58,24 @@ def party(arguments: Namespace) -> None:
     from encobs.deployment.party import Options
     from encobs.deployment.starting import party_of
 
-    places = {
+    places: dict[str, Any] = {
         name: Address.parse(given, f"--{name}", needs_topic=True)
         for name in ("control", "alarms", "estimates")
         if (given := getattr(arguments, name))
     }
     broker, speed = Address.parse(arguments.broker, "--broker"), _speed(arguments.speed)
     folder = Folder.open(arguments.folder)
-    ready = party_of(folder, Options(broker, arguments.csv, arguments.source, speed, **places))
+    with naming("--hold"):
+        if not 0 <= (hold := real(arguments.hold or 0)) <= _LONGEST_HOLD * folder.Ts:
+            raise InputError(f"give 0 to {_LONGEST_HOLD * folder.Ts:g} seconds")
+    if (
+        arguments.events
+        and arguments.csv
+        and Path(arguments.events).resolve() == Path(arguments.csv).resolve()
+    ):
+        raise InputError("needs a file of its own", "--events")
+    options = Options(broker, arguments.csv, arguments.source, speed, hold, events=arguments.events)
+    ready = party_of(folder, replace(options, **places))
     if folder.is_insecure:
         ready.say("INSECURE: these parameters are below 128-bit security on both tables")
     gc.freeze()  # a full collection would stall a step
@@ -70,12 +84,24 @@ def party(arguments: Namespace) -> None:
 
 
 def live(arguments: Namespace) -> None:
-    from encobs.deployment.local import local_rig
+    from encobs.deployment.link import Address
+    from encobs.deployment.local import Rig, local_rig
     from encobs.web.server import serve_forever
 
-    scenario, speed = encobs.load(arguments.scenario), _speed(arguments.speed)
     settings = ServerSettings.resolve({"port": arguments.port, "host": "127.0.0.1"})
-    _warn(scenario)
     _end_on_sigterm()
+    if Path(arguments.scenario).is_dir():
+        if not arguments.broker or arguments.speed:
+            raise InputError(
+                "a folder's parties run elsewhere: give their --broker, and no --speed"
+            )
+        told = arguments.estimates
+        estimates = Address.parse(told, "--estimates", needs_topic=True) if told else None
+        broker = Address.parse(arguments.broker, "--broker")
+        return serve_forever(settings, Rig(Path(arguments.scenario), broker, estimates))
+    if arguments.broker or arguments.estimates:
+        raise InputError("to watch parties elsewhere, name the key holder's folder, not a scenario")
+    scenario, speed = encobs.load(arguments.scenario), _speed(arguments.speed)
+    _warn(scenario)
     with local_rig(scenario, speed) as rig:
-        serve_forever(settings, rig)
+        return serve_forever(settings, rig)

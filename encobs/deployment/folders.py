@@ -28,6 +28,7 @@ from encobs.scenario.model import Parameters, Scenario
 FORMAT = 2
 ROLES = ("plant", "network", "keyholder")
 _PARTY, _PUBLIC, _SCENARIO = "party.json", "public.json", "scenario.json"
+STANDING = "alarm.json"  # while a party's alarm stands
 _IDENTITY, _SECRET = "identity.json", "secret.json"
 
 
@@ -89,7 +90,7 @@ def _write(folder: Path, files: dict[str, str]) -> None:
     """No file is ever readable by others, not even for a moment."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     folder.chmod(0o700)
-    for name in (_SECRET, _SCENARIO, *files):
+    for name in (_SECRET, _SCENARIO, STANDING, *files):
         (folder / name).unlink(missing_ok=True)
     for name, text in files.items():
         descriptor = os.open(folder / name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)

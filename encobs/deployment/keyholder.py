@@ -35,27 +35,24 @@ class KeyHolderParty(Receiver):
         }
         self._blank |= {"keyholder_residue": np.nan, "safe_basis": ""}
         self._blank |= dict.fromkeys(("estimate", "safe_estimate", "bound"), unknown)
-        super().__init__(folder, options, "state", self._blank)
+        super().__init__(folder, options, ["state"], self._blank)
         self._estimates = self.connect_apart(options.estimates) if options.estimates else None
 
-    def take(self, delivery: Delivery) -> None:
+    def take_packet(self, delivery: Delivery) -> None:
         """The plant side's own signed header comes inside, so the network side cannot choose a seed
         or pass an old step off as new."""
-        if delivery.topic.endswith("health/plant"):
-            return self.hear_of_the_plant(delivery.payload)
         outer = unseal(self.folder, "network", "state", delivery.payload)
         inner = outer and open_stub(self.folder, "plant", "packet", outer.body)
         if not (outer and inner):
             self.counts["refused"] += 1
         elif not is_sound(inner.header, self.folder):
             self.reject(inner.header)
-        elif self.admits(inner.header):
+        elif self.admits(inner.header, delivery):
             q = self.folder.public.lwe.q
             if len(inner.body) == self.folder.public.sent_rows * byte_length(q):
                 self._step_on(inner.header, outer.header, unpack(inner.body, q))
             else:
                 self.lose("bad_packet")
-        return None
 
     def _step_on(self, header: dict[str, Any], told: dict[str, Any], first: Integers) -> None:
         folder, seed = self.folder, bytes.fromhex(header["seed"])

@@ -5,27 +5,31 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from encobs.common.errors import WorkError
 from encobs.deployment.folders import deploy
+from encobs.deployment.link import Address
 from encobs.deployment.party import PARENT
 from encobs.scenario.model import Scenario
 
 _STOP_SECONDS = 3
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 1, 15
 
 
 @dataclass(frozen=True)
 class Rig:
-    """The site's broker carries what is in the clear, and the network side never connects to it."""
+    """Parties to watch. Those that run elsewhere have no scenario here, and take no attack."""
 
-    scenario: Scenario
-    folder: Path
-    broker: str
-    site: str
+    folder: Path  # the key holder's
+    broker: Address
+    estimates: Address | None = None
+    scenario: Scenario | None = None
+    site: Address | None = None  # carries what is in the clear; the network side is never on it
 
 
 def free_ports(count: int) -> list[int]:
@@ -70,8 +74,29 @@ def local_rig(scenario: Scenario, speed: float) -> Iterator[Rig]:
             "keyholder": ["--estimates", f"{site}/site/estimates"],
             "plant": ["--control", f"{site}/site", "--speed", speed],
         }
-        for role, more in options.items():
-            stack.enter_context(
-                running("encobs", "party", folder / role, "--broker", broker, *more)
-            )
-        yield Rig(scenario, folder, broker, site)
+        commands = [
+            ("party", folder / role, "--broker", broker, *more) for role, more in options.items()
+        ]
+        stopping = threading.Event()
+        for command in commands:
+            keeper = threading.Thread(target=_keep_running, args=(command, stopping))
+            keeper.start()
+            stack.callback(keeper.join)
+        stack.callback(stopping.set)
+        parties, own = (Address.parse(url, "--broker") for url in (broker, site))
+        yield Rig(
+            folder / "keyholder", parties, replace(own, topic="site/estimates"), scenario, own
+        )
+
+
+def _keep_running(command: tuple[object, ...], stopping: threading.Event) -> None:
+    """A party that dies is started again, ever less soon. One whose readings have ended is not."""
+    pause = _FIRST_PAUSE_SECONDS
+    while not stopping.is_set():
+        with running("encobs", *command) as party:
+            while party.poll() is None and not stopping.wait(0.1):
+                pass
+        if party.returncode == 0:
+            return
+        stopping.wait(pause)
+        pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)

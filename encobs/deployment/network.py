@@ -24,7 +24,7 @@ class NetworkParty(Receiver):
         self._threshold = float(folder.public.detector.thresholds(np.array([folder.warm_up]))[0])
         recurrence = folder.public.recurrence
         _ = recurrence.following, recurrence.disclosing  # before a packet has to wait for them
-        super().__init__(folder, options, "plant", _BLANK)
+        super().__init__(folder, options, ["plant", "again/keyholder"], _BLANK)
 
     def _packet_in(self, message: Message) -> Packet | None:
         """Its own step has only 32 bits, so the header's stands."""
@@ -38,16 +38,16 @@ class NetworkParty(Receiver):
             return packet if packet.step is None else None
         return replace(packet, step=index) if packet.step == index % STEP_WRAP else None
 
-    def take(self, delivery: Delivery) -> None:
+    def take_packet(self, delivery: Delivery) -> None:
         folder, public = self.folder, self.folder.public
-        if delivery.topic.endswith("health/plant"):
-            return self.hear_of_the_plant(delivery.payload)
+        if delivery.topic.endswith("again/keyholder"):
+            return self.send_again("state", "keyholder", delivery.payload)
         if not (message := unseal(folder, "plant", "packet", delivery.payload)):
             self.counts["refused"] += 1
             return None
         if not (packet := self._packet_in(message)):
             return self.reject(message.header)
-        if not self.admits(message.header):
+        if not self.admits(message.header, delivery):
             return None
         if packet.step is None:
             self._columns = OuterColumns(public, packet, watch_from=folder.warm_up)
@@ -68,5 +68,4 @@ class NetworkParty(Receiver):
             {"residue": row["residue"], "alarm": row["alarm"]},
             message.stub + state,
         )
-        self.counts["packet_bytes"] = len(sent)
-        return self.send("state", sent)
+        return self.send_packet("state", message.header, sent)

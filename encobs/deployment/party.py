@@ -1,33 +1,38 @@
 """What the three parties share: the broker, the clock, their health, and saying what went wrong.
 
 A run is a chain of *epochs*. Each starts with z = 0 and a warm-up, and counts its packets from 0.
-After a lost packet or a long silence the plant side starts another. A missing reading needs none.
+After a restart or a long silence the plant side starts another. A missing reading needs none, and a
+lost packet is sent again.
 """
 
 import os
 import secrets
 import sys
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from time import monotonic, strftime, time
 from typing import Any
 
 from encobs.common.errors import InputError
+from encobs.common.limits import MB
 from encobs.deployment.folders import Folder
-from encobs.deployment.link import Address, Delivery, Inbox, Link
-from encobs.deployment.messages import signed_json
+from encobs.deployment.link import INBOX_MESSAGES, Address, Delivery, Inbox, Link
+from encobs.deployment.messages import signed_json, unseal
 from encobs.deployment.table import Table
 
 BEAT_SECONDS = 0.25
+_COUNTS = ("faults", "refused", "duplicates", "ignored", "resent", "packet_bytes")
+_KEPT_BYTES = 32 * MB  # of the latest packets
+RESEND_SECONDS = 0.05
 _PROBE_SECONDS = 0.2
 PARENT = "ENCOBS_PARENT"  # a process id: the party ends when that is no longer its parent
 FAULTS = {
     "": "",
     "lost_packet": "a packet was lost",
     "late_reading": "a reading was late",
-    "early_reading": "a reading came too soon",
-    "bad_reading": "a message or an input could not be read",
+    "clock_set": "the readings' clock was set",
     "plant_started": "the plant side started again",
     "network_started": "the network side started again",
     "keyholder_started": "the key holder started again",
@@ -45,8 +50,10 @@ class Options:
     csv: str | None = None
     source: str | None = None  # the plant side's
     speed: float = 1.0
+    hold: float = 0.0
     control: Address | None = None
     alarms: Address | None = None  # the other two's
+    events: str | None = None
     estimates: Address | None = None  # the key holder's
 
 
@@ -64,7 +71,10 @@ class Party(ABC):
         self.link = Link(options.broker, self.inbox, [folder.topic(name) for name in topics], will)
         self._links = [self.link]
         self.is_done, self.fault = False, ""
-        self.counts = dict.fromkeys(("faults", "refused", "duplicates", "packet_bytes"), 0)
+        self.counts = dict.fromkeys(_COUNTS, 0)
+        self._last_fault = ""
+        self._sent: deque[tuple[str, int, bytes]] = deque()  # each packet's epoch and index
+        self._sent_bytes, self._resent_at = 0, 0.0
         self._beaten, self._losses = 0.0, 0
         self._troubles: dict[Link, str] = {}  # as each was last told
         self._apart: list[Link] = []  # the links that carry something in the clear
@@ -111,7 +121,7 @@ class Party(ABC):
     def note_fault(self, fault: str, detail: str = "") -> None:
         if fault and (fault != self.fault or not self.counts["faults"] % 100):
             self.say(FAULTS[fault] + (f": {detail}" if detail else ""))
-        self.fault = fault
+        self.fault, self._last_fault = fault, fault or self._last_fault
         self.counts["faults"] += bool(fault)
 
     def record(self, row: Mapping[str, Any]) -> None:
@@ -122,10 +132,38 @@ class Party(ABC):
     def send(self, topic: str, payload: bytes) -> None:
         self.link.publish(self.folder.topic(topic), payload)
 
+    def send_packet(self, topic: str, header: Mapping[str, Any], packet: bytes) -> None:
+        """The latest are kept, in case one is asked for again."""
+        self._sent.append((header["epoch"], header["index"], packet))
+        self._sent_bytes, self.counts["packet_bytes"] = self._sent_bytes + len(packet), len(packet)
+        while len(self._sent) > 2 * INBOX_MESSAGES or self._sent_bytes > _KEPT_BYTES:
+            self._sent_bytes -= len(self._sent.popleft()[2])
+        self.send(topic, packet)
+
+    def send_again(self, topic: str, asker: str, payload: bytes) -> None:
+        """The very same bytes, so nothing new is shown. A stranger can repeat the request, so not
+        every one is answered."""
+        if not (message := unseal(self.folder, asker, "again", payload)):
+            self.counts["refused"] += 1
+            return
+        epoch, first, stop = map(message.header.get, ("epoch", "first", "stop"))
+        is_due = monotonic() > self._resent_at + RESEND_SECONDS / 2
+        if is_due and isinstance(first, int) and isinstance(stop, int):
+            wanted = range(first, min(stop, first + INBOX_MESSAGES // 4))
+            for packet in [sent for own, at, sent in self._sent if own == epoch and at in wanted]:
+                self._resent_at = monotonic()
+                self.counts["resent"] += 1
+                self.send(topic, packet)
+
     def beat(self) -> None:
         self._beaten = monotonic()
         health = {"party": self.folder.role, "timestamp": round(1000 * time()), "fault": self.fault}
-        health |= {"backlog": len(self.inbox), **self.counts, **self.health()}
+        health |= {
+            "last_fault": self._last_fault,
+            "backlog": len(self.inbox),
+            **self.counts,
+            **self.health(),
+        }
         self.send(f"health/{self.folder.role}", signed_json(self.folder, health))
         if self._apart:  # either broker may have come up only now
             self.link.publish(self._probe, b"")
@@ -157,7 +195,7 @@ class Party(ABC):
                 self.say(f"the broker at {where} ({where.flag}) {trouble or 'is there'}")
         if self._losses != self.link.losses:
             self._losses = self.link.losses
-            self.lose("broker_lost")
+            self.note_fault("broker_lost")
 
     @abstractmethod
     def take(self, delivery: Delivery) -> None: ...

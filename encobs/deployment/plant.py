@@ -39,7 +39,10 @@ class PlantParty(Party):
         row |= {"missing": "", "timestamp": 0}
         _ = folder.public.channels
         super().__init__(
-            folder, options, ["hello/+", "estimate", *(f"health/{r}" for r in _OTHERS)], row
+            folder,
+            options,
+            ["hello/+", "again/network", "estimate", *(f"health/{r}" for r in _OTHERS)],
+            row,
         )
         self._boot, self.epoch = secrets.token_hex(8), secrets.token_hex(16)
         self._nonces: dict[str, str] = {}
@@ -74,8 +77,7 @@ class PlantParty(Party):
             "read_at": read_at,
         }
         sent = seal(self.folder, "packet", header, packet.to_bytes(self.folder.public))
-        self.counts["packet_bytes"] = len(sent)
-        self.send("plant", sent)
+        self.send_packet("plant", header, sent)
 
     def encrypt(
         self, sample: Sample, read_at: float, missing: Flags, taken_at: float | None = None
@@ -87,14 +89,11 @@ class PlantParty(Party):
         missing[m:] = np.isnan(falsified.readings[0])
         net = falsified.readings[0] - experiment.feedthrough(sample.u)
         v = self._stand_ins.filled(np.concatenate([sample.u, net]), numbers_of(missing))
-        if missing[:m].any() and self.folder.public.detector.unsettled_steps:
-            self.step += 1  # this observer would take a held input for an attack
-            self.begin_epoch(self.fault or "bad_reading")
-            return {"step": self.step - 1}
         assert self._side
         packet = self._side.encrypt(v, numbers_of(missing))
         u = pack(packet.first[:m], self.folder.public.lwe.q).hex()
         header: dict[str, Any] = {"u": u, "missing": packet.missing}
+        header |= {"note": self.fault} if self.fault == "clock_set" else {}
         header |= {"taken_at": float(taken_at)} if taken_at and abs(taken_at) < _LATEST else {}
         if is_beyond := self._is_beyond(np.concatenate([sample.u, falsified.readings[0]])):
             header["is_beyond"] = True
@@ -129,6 +128,8 @@ class PlantParty(Party):
 
     def take(self, delivery: Delivery) -> None:
         *_, kind, role = delivery.topic.split("/")
+        if kind == "again":
+            self.send_again("plant", "network", delivery.payload)
         if kind != "hello" or role not in _OTHERS:
             return
         if not (message := unseal(self.folder, role, "hello", delivery.payload)):

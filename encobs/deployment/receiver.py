@@ -5,15 +5,19 @@ this party has just asked with. So a recording of an earlier epoch is of no use 
 """
 
 import secrets
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from time import monotonic, time
 from typing import Any
 
 import numpy as np
 
-from encobs.deployment.folders import Folder
+from encobs.deployment.folders import STANDING, Folder
+from encobs.deployment.journal import JournalFile
+from encobs.deployment.link import INBOX_MESSAGES, Delivery
 from encobs.deployment.messages import checked_json, seal, signed_json, timestamp_of
-from encobs.deployment.party import BEAT_SECONDS, FAULTS, Options, Party
+from encobs.deployment.party import BEAT_SECONDS, FAULTS, RESEND_SECONDS, Options, Party
+from encobs.deployment.standing import Standing
 from encobs.deployment.table import flattened, numbered
 from encobs.design.coverage import Coverage, Lookout
 from encobs.protocol.gaps import Gaps
@@ -33,6 +37,7 @@ _TOLD = {
 _OWN_FIELDS = {"network": ("residue", "threshold"), "keyholder": ("unfamiliar",)}
 _EACH_STEP = ("normal", "alarm", "degraded", "partial", "sealed", "warming_up")
 _WITHOUT_A_STEP = ("silent", "out_of_step", "offline")
+_HOLE_SECONDS = 3
 _LONGEST_REST_SECONDS = 30
 _STEPS_A_BEAT = 64  # a source that is read at speed waits for word
 
@@ -50,7 +55,7 @@ def suspects_row(suspects: Suspects, folder: Folder) -> dict[str, str]:
 
 class Receiver(Party):
     def __init__(
-        self, folder: Folder, options: Options, topic: str, blank_row: Mapping[str, Any]
+        self, folder: Folder, options: Options, topics: Sequence[str], blank_row: Mapping[str, Any]
     ) -> None:
         self.folder, self.fault, self._status = folder, "", "waiting"
         self._step: int | None = None
@@ -58,7 +63,7 @@ class Receiver(Party):
         self._unseen = "; ".join(folder.sensors[i] for i in unseen)
         own = options.alarms.topic if options.alarms else folder.topic("alarm")
         self._alarm_topic = f"{own}/{folder.role}"
-        will = self._alarm_topic, self._report("offline", timestamp=None)
+        will = self._alarm_topic, signed_json(folder, self._report("offline", timestamp=None))
         row = {"step": 0, "time": 0, **blank_row, "insecure": 0, "status": "", "fault": ""}
         row |= {"missing": "", "coverage": ""} | dict.fromkeys(
             ["unfamiliar"] * (folder.role == "keyholder"), False
@@ -66,8 +71,13 @@ class Receiver(Party):
         row["timestamp"] = 0
         self._lookout = Lookout(folder.system, folder.public.detector.subsets)
         self._away = ""
+        self._standing, self._complaints = Standing(folder.path / STANDING), set[str]()
+        self._journal = JournalFile(folder, options.events) if options.events else None
+        self._early: dict[int, Delivery] = {}  # the packets that wait for a lost one
+        self._hole_since = self._asked_again = 0.0
+        self._sent_by_the_plant = 0  # as of its beat before last
         super().__init__(
-            folder, options, [topic, "health/plant"], row, None if options.alarms else will
+            folder, options, [*topics, "health/plant"], row, None if options.alarms else will
         )
         if (last := self._table and self._table.last) and last.get("status") != "offline":
             killed = {"step": last.get("step"), "timestamp": last.get("timestamp")}
@@ -81,14 +91,14 @@ class Receiver(Party):
         self._told, self._told_at, self._alarmed = ("", ""), 0.0, 0.0
         self._stranger, self._ask_after, self._rest, self._latency = "", 0.0, 0.5, 0.0
 
-    def _report(self, status: str, **more: Any) -> bytes:
+    def _report(self, status: str, **more: Any) -> dict[str, Any]:
         """`alarm` is null unless there is a verdict."""
         report = {"party": self.folder.role, "status": status, "alarm": None, "step": self._step}
         report |= {"timestamp": round(1000 * time()), "latency_ms": None, "fault": self.fault}
         report |= {"suspects": "", "suspect_names": "", "naming": ""}
         report |= {"missing": "", "away_names": "", "coverage": "", "unseen_names": self._unseen}
         report |= dict.fromkeys(_OWN_FIELDS[self.folder.role]) | more
-        return signed_json(self.folder, flattened(report))
+        return flattened(report)
 
     def _announce(self, status: str, **more: Any) -> None:
         is_new, self._status, self._reported = status != self._status, status, monotonic()
@@ -96,7 +106,17 @@ class Receiver(Party):
         if is_new and status in _WITHOUT_A_STEP:
             row = {"step": self._step, "status": status, "fault": self.fault}
             self.record(row | {"timestamp": round(1000 * time())})
-        self._alarms.publish(self._alarm_topic, self._report(status, **more))
+        report = self._report(status, **more)
+        self._alarms.publish(self._alarm_topic, signed_json(self.folder, report))
+        if self._journal:
+            self._journal.hear(report)
+        for kept, words in (
+            (self._journal, "the events"),
+            (self._standing, f"{STANDING}, by which an alarm outlives a restart,"),
+        ):
+            if kept and kept.has_failed and words not in self._complaints:
+                self._complaints.add(words)
+                self.say(f"{words} cannot be written")
 
     def _tell(self, status: str, suspects: str) -> None:
         """On the terminal, each change once. An alarm that flickers stays an alarm."""
@@ -116,7 +136,7 @@ class Receiver(Party):
 
     def lose(self, fault: str) -> None:
         if self._next is not None:
-            self._next, self._reason = None, fault
+            self._next, self._reason, self._early = None, fault, {}
             self.note_fault(fault)
             self._announce("out_of_step")
         if fault == "too_slow":  # each new epoch costs the other party a warm-up too
@@ -138,7 +158,25 @@ class Receiver(Party):
             hello = {"epoch": epoch, "nonce": self._nonce, "fault": fault}
             self.send(f"hello/{self.folder.role}", seal(self.folder, "hello", hello))
 
-    def hear_of_the_plant(self, payload: bytes) -> None:
+    def take(self, delivery: Delivery) -> None:
+        if delivery.topic.endswith("health/plant"):
+            return self._hear_of_the_plant(delivery.payload)
+        self.take_packet(delivery)
+        while self._next in self._early:
+            self._hole_since = monotonic()
+            self.take_packet(self._early.pop(self._next))
+        return None
+
+    @abstractmethod
+    def take_packet(self, delivery: Delivery) -> None: ...
+
+    def _ask_again(self, stop: int) -> None:
+        if self._next is not None and monotonic() > self._asked_again + RESEND_SECONDS:
+            self._asked_again = monotonic()
+            wanted = {"epoch": self._epoch["epoch"], "first": self._next, "stop": stop}
+            self.send(f"again/{self.folder.role}", seal(self.folder, "again", wanted))
+
+    def _hear_of_the_plant(self, payload: bytes) -> None:
         """An epoch's first packet may still be on its way, so one beat of it is not enough."""
         health = checked_json(self.folder, "plant", payload) or {}
         if not {"epoch", "status"} <= health.keys():
@@ -147,8 +185,14 @@ class Receiver(Party):
             if health["epoch"] == self._stranger or health["status"] == "waiting":
                 self._ask(health["epoch"])
             self._stranger = health["epoch"]
+        elif isinstance(
+            sent := health.get("index"), int
+        ):  # no later packet shows the last one lost
+            if self._next < self._sent_by_the_plant <= sent and not len(self.inbox):
+                self._ask_again(sent)
+            self._sent_by_the_plant = sent
 
-    def admits(self, header: dict[str, Any]) -> bool:
+    def admits(self, header: dict[str, Any], delivery: Delivery) -> bool:
         """Whether this packet of the plant side's is the next one."""
         is_own = header["epoch"] == self._epoch.get("epoch")
         if header["index"] < 0 and not is_own:
@@ -158,12 +202,23 @@ class Receiver(Party):
         elif header["index"] < self._next:
             self.counts["duplicates"] += 1
         elif header["index"] > self._next:
-            self.lose("lost_packet")
-            self._ask(header["epoch"])
+            if not self._early:
+                self._hole_since = monotonic()
+                self.note_fault("lost_packet")
+            self._early[header["index"]] = delivery
+            self._mend_the_hole()
         else:
             self._next += 1
             return True
         return False
+
+    def _mend_the_hole(self) -> None:
+        """Only if the packet does not come again is a new epoch asked for."""
+        if len(self._early) > INBOX_MESSAGES or monotonic() > self._hole_since + _HOLE_SECONDS:
+            self.lose("lost_packet")
+            self._ask(self._epoch["epoch"])
+        else:
+            self._ask_again(min(self._early))
 
     def _join(self, header: dict[str, Any]) -> bool:
         is_asked = header["nonces"].get(self.folder.role) == self._nonce
@@ -175,7 +230,8 @@ class Receiver(Party):
         if self._next is not None or fault != self.fault:
             self.note_fault(fault if fault in FAULTS else "")
         self._nonce, self._epoch, self._next = secrets.token_hex(16), header, 0
-        self._beyond_until = -1
+        self._beyond_until, self._early, self._sent_by_the_plant = -1, {}, 0
+        self._standing.carry()
         return True
 
     def conclude(
@@ -205,12 +261,18 @@ class Receiver(Party):
                 status, is_warm = "sealed", False
             elif status == "normal":
                 status = "partial"
+        is_calm = status in ("normal", "partial")
+        if standing := self._standing.after(status == "alarm", is_calm, row):
+            status, alarm, is_warm, row = "alarm", True, True, row | standing
+            row |= {"keyholder_alarm" if self.folder.role == "keyholder" else "alarm": True}
         if header.get("fault") == "ended":
             status = "ended"
         elif index >= self.folder.warm_up and status != "warming_up":
             self._follow_the_range(bool(header.get("is_beyond")), index, alarm)
+        if header.get("note") == "clock_set":
+            self.note_fault("clock_set")
         self._latency = max(time() - header["read_at"], 0.0)
-        known = {name: row[name] for name in told if is_warm}
+        known = {name: row.get(name) for name in told if is_warm}
         if is_warm:
             known |= {"alarm": alarm, "suspect_names": row["suspect_names"]}
         self._announce(
@@ -257,13 +319,15 @@ class Receiver(Party):
         return self._recorded != (self._epoch["boot"], self._step)
 
     def work(self) -> float:
+        if self._early and not len(self.inbox):
+            self._mend_the_hole()
         now, status = monotonic(), self._status
         patience = max(_LEAST_SILENCE_SECONDS, _SILENT_PERIODS * self._epoch.get("period", 0))
         if now > self._heard + patience and status in _EACH_STEP and not len(self.inbox):
             self._announce("silent")
         elif now > self._reported + _REPEAT_SECONDS and status not in _EACH_STEP:
             self._announce(status)
-        return BEAT_SECONDS
+        return RESEND_SECONDS if self._early else BEAT_SECONDS
 
     def health(self) -> dict[str, Any]:
         progress = {"epoch": self._epoch.get("epoch"), "index": self._next, "step": self._step}

@@ -20,6 +20,8 @@ from encobs.scenario.model import Scenario
 _OWNERS = {
     "source": ("plant",),
     "speed": ("plant",),
+    "hold": ("plant",),
+    "events": ("network", "keyholder"),
     "control": ("plant",),
     "alarms": ("network", "keyholder"),
     "estimates": ("keyholder",),
@@ -50,6 +52,8 @@ def party_of(folder: Folder, options: Options) -> Party:
         return {"network": NetworkParty, "keyholder": KeyHolderParty}[folder.role](folder, options)
     scenario, source = folder.scenario(), options.source or ""
     if "://" not in source:
+        if options.hold:
+            raise InputError("is for readings from a gateway; give its --source", "--hold")
         return PacedPlant(folder, options, _design(scenario, _read(scenario, source)))
     address = Address.parse(source, "--source", needs_topic=True)
     _require_apart(address, options, "--source", "readings")

@@ -9,6 +9,7 @@ from encobs.checks.report import run_checks
 from encobs.common.errors import InputError
 from encobs.observers import design_of
 from encobs.scenario import files
+from encobs.scenario.model import Scenario
 from encobs.web.kit import (
     Desk,
     Halted,
@@ -20,6 +21,7 @@ from encobs.web.kit import (
     ui,
     uploaded,
 )
+from encobs.web.pages.live.watch import current_watch
 from encobs.web.parts.guarantees import standing
 from encobs.web.parts.logs import remove_log
 
@@ -157,16 +159,25 @@ def open_file(desk: Desk, contents: str, name: str) -> Reply:
         raise InputError(f"{name} was not opened: {str(error).rstrip('.')}.{other}") from None
 
 
-@edit(Input("save", "n_clicks"))
-def save(desk: Desk, _: int) -> Reply:
-    scenario = desk.scenario
+def _on_show(desk: Desk, path: str | None) -> Scenario:
+    """The live page shows the scenario that its parties run, and not the browser's."""
+    if path != "/live" or not (watch := current_watch()):
+        return desk.scenario
+    if not watch.scenario:
+        raise InputError("these parties run elsewhere, and their scenario is with the plant side")
+    return watch.scenario
+
+
+@edit(Input("save", "n_clicks"), State("address", "pathname"))
+def save(desk: Desk, _: int, path: str | None = None) -> Reply:
+    scenario = _on_show(desk, path)
     file = dcc.send_string(scenario.to_json(), f"{file_stem(scenario)}.json")
-    return Reply(stores={"download": file}, keep=True)
+    return Reply(stores={"download": file}, keep=path != "/live")
 
 
-@edit(Input("share", "n_clicks"))
-def share(desk: Desk, _: int) -> Reply:
-    return Reply(link=files.to_link(desk.scenario))
+@edit(Input("share", "n_clicks"), State("address", "pathname"))
+def share(desk: Desk, _: int, path: str | None = None) -> Reply:
+    return Reply(link=files.to_link(_on_show(desk, path)))
 
 
 @edit(Input({"remove-log": ALL}, "n_clicks"))

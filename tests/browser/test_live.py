@@ -1,5 +1,6 @@
 """`encobs live`: its page, and its end."""
 
+import json
 import re
 import signal
 import subprocess
@@ -9,7 +10,7 @@ from playwright.sync_api import expect
 
 from encobs import example
 from encobs.deployment.local import running
-from tests.support.pages import press
+from tests.support.pages import download, press
 from tests.support.waiting import until
 
 
@@ -19,7 +20,7 @@ def test_without_the_command_the_page_says_how_to_start_it(visit):
 
 def test_the_page_shows_an_injection_a_dead_party_and_the_end(chromium, tmp_path, monkeypatch):
     monkeypatch.setenv("ENCOBS_CACHE_DIR", str(tmp_path / "cache"))
-    (tmp_path / "s.json").write_text(example().edit({"attacks": []}).to_json())
+    (tmp_path / "s.json").write_text(example().edit({"attacks": [], "name": "Ours"}).to_json())
     command = "encobs", "live", tmp_path / "s.json", "--port", 0
     with running(*command, stdout=subprocess.PIPE) as live, chromium.new_context() as context:
         page, faults = context.new_page(), []
@@ -34,8 +35,12 @@ def test_the_page_shows_an_injection_a_dead_party_and_the_end(chromium, tmp_path
         bound = {c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"}
         assert bound == {"127.0.0.1"}
         next(p for p in family if any(word.endswith("network") for word in p.cmdline())).kill()
-        expect(banner).to_contain_text("No verdict")
-        expect(page.locator(".party.untrusted")).to_contain_text("Not heard of")
+        expect(page.locator(".party.untrusted")).to_contain_text("No contact")
+        expect(page.locator(".party.untrusted")).to_contain_text("In step")
+        expect(page.locator("#live-events")).to_contain_text("Alarm: angle 1")
+        expect(page.locator("#page-live")).to_contain_text("the network side started again")
+        assert json.loads(download(page, "Save the scenario").path().read_text())["name"] == "Ours"
+        family = psutil.Process(live.pid).children(recursive=True)
         live.send_signal(signal.SIGINT)
         live.wait(20)
         until(lambda: not any(p.is_running() and p.status() != "zombie" for p in family))

@@ -11,7 +11,6 @@ from encobs import InputError, example
 from encobs.cli import main
 from encobs.crypto.lwe import SecretKey
 from encobs.deployment.folders import Folder
-from encobs.deployment.gateway import Gateway
 from encobs.deployment.table import Table
 from encobs.observers import design_of
 from encobs.protocol.key_holder import KeyHolder, SeededKeyHolder
@@ -95,20 +94,6 @@ def test_a_bad_start_is_refused_in_words(command, words, tmp_path, monkeypatch, 
         encobs.deploy(insecure(), "spare", overwrite=True)
         ((tmp_path / "spare" / "network").rename(name) / file).write_text(text)
     assert main(command.split()) == 2 and words in capsys.readouterr().err
-
-
-@pytest.mark.parametrize("clock", [1.7e9, 1.7e12, "1700000000000000000", "2023-11-14T22:13:20Z"])
-def test_a_gateways_names_and_clocks_are_read(clock):
-    fields = {"torque": 1, "angle 1": "2.5", "y2": 3, "y3": 4, "y4": 5, "y5": 6, "site": "east"}
-    values, seconds, _ = Gateway(example()).read(json.dumps(fields | {"timestamp": clock}).encode())
-    assert [*values, seconds] == [1, 2.5, 3, 4, 5, 6, 1.7e9]
-
-
-@pytest.mark.parametrize("value", ["null", "NaN", "true", '"off"', "[1]", "1e999"])
-def test_a_reading_that_is_no_number_is_named(value):
-    payload = f'{{"u1": 0, "y1": 0, "y2": 0, "y3": {value}, "y4": 0, "y5": 0}}'
-    values, _, lacking = Gateway(example()).read(payload.encode())
-    assert np.flatnonzero(np.isnan(values)).tolist() == [3] and "“y3” is" in lacking["angle 3"]
 
 
 def test_a_table_from_before_the_gaps_were_recorded_keeps_its_columns(tmp_path):

@@ -1,5 +1,6 @@
 """The parties as processes, through mosquitto: with packets really dropped, repeated and forged."""
 
+import csv
 import json
 import signal
 
@@ -8,6 +9,8 @@ import pytest
 
 import encobs
 from encobs import example
+from encobs.bench.parties import find_mosquitto
+from encobs.bench.soak import soak
 from encobs.cli import main
 from encobs.deployment.folders import Folder
 from encobs.deployment.link import INBOX_MESSAGES
@@ -80,7 +83,9 @@ class Relay:
         self.copies, self.recorded = [], []
         outward = ["encobs/+/plant", "encobs/+/health/plant"]
         self.far = site.listen(
-            far, ["encobs/+/hello/+"], lambda *message: self.near.publish(*message)
+            far,
+            ["encobs/+/hello/+", "encobs/+/again/network"],
+            lambda *message: self.near.publish(*message),
         )
         self.near = site.listen(near, outward, self._pass_on)
 
@@ -136,9 +141,12 @@ def test_every_fault_is_reported_and_mended_with_no_wrong_verdict_and_no_seed_tw
         until(lambda: counted("duplicates") >= 2 and counted("refused") == 2)
         assert counted("faults") == faults
 
-        recovers(
-            lambda: relay.copies.append(0), "network", status="out_of_step", fault="lost_packet"
-        )
+        mark, relay.copies = len(site.heard["alarm/keyholder"]), [0, 1, 0, 0]
+        until(lambda: counted("last_fault") == "lost_packet" and not relay.copies)
+        until(lambda: len(site.heard["alarm/keyholder"]) > mark + 60)
+        mended = site.reports("alarm/keyholder", mark)
+        assert {r["status"] for r in mended} == {"normal"}
+        assert set(np.diff([r["step"] for r in mended])) == {1}
         recovers(lambda: kill("plant", "network", "silent"), "network", fault="plant_started")
         recovers(
             lambda: kill("keyholder", "keyholder", "offline"), "network", fault="keyholder_started"
@@ -177,9 +185,8 @@ def test_every_fault_is_reported_and_mended_with_no_wrong_verdict_and_no_seed_tw
         reports = [r for role in RECEIVERS for r in site.reports(f"alarm/{role}")]
         assert all(r["alarm"] is (False if r["status"] == "normal" else None) for r in reports)
     folder = Folder.open(tmp_path / "network")
-    seeds = [
-        open_stub(folder, "plant", "packet", data).header["seed"] for _, data in relay.recorded
-    ]
+    packets = {data for _, data in relay.recorded}  # one that is sent again is the same bytes
+    seeds = [open_stub(folder, "plant", "packet", data).header["seed"] for data in packets]
     assert len(set(seeds)) == len(seeds) > 500
 
 
@@ -228,7 +235,7 @@ def test_a_gateways_readings_stay_off_the_broker_and_its_faults_are_told(tmp_pat
         ("normal", ""),
         ("degraded", ""),
         ("normal", ""),
-        ("warming_up", "late_reading"),
+        ("degraded", ""),
         ("normal", ""),
     ]
     assert float(rows[60]["timestamp"]) == 1.7e12 + 100 * 59
@@ -272,6 +279,44 @@ def test_a_gateways_nulls_and_lost_messages_hide_no_lie_and_start_no_epoch(tmp_p
         away = scenario.plant.sensors[4]
         until(lambda: away in [report["away_names"] for report in site.reports("alarm/network")])
         until(lambda: f"away: {away}" in site.said("keyholder"))
+
+
+def test_an_alarm_and_its_event_outlive_a_kill_and_end_only_on_evidence(tmp_path):
+    lie = attack("bias", [1], 60, 100_000, amplitude=3)
+    scenario = insecure("noisy_tank", attacks=[lie], plant__feedback=None, steps=100_000)
+    with site_of(scenario, tmp_path) as site:
+        broker, flags = url(site.broker()[0]), ("--events", tmp_path / "events.csv")
+        site.listen(broker, ["encobs/+/alarm/+"])
+        start_receivers(site, broker, *flags)
+        site.start("plant", broker, "--speed", 100)
+        until(lambda: "alarm" in [row["status"] for row in site.rows("keyholder")[-1:]])
+        site.parties["keyholder"].kill()
+        site.parties["plant"].kill()
+        (tmp_path / "plant" / "scenario.json").write_text(scenario.edit({"attacks": []}).to_json())
+        before = len(site.rows("keyholder"))
+        site.start("keyholder", broker, *flags)
+        site.start("plant", broker, "--speed", 100)
+        until(lambda: "normal" in [row["status"] for row in site.rows("keyholder")[before:]])
+        until(lambda: (tmp_path / "events.csv").read_text().count("\n") == 5)
+    offline, *later = site.rows("keyholder")[before:]
+    standing = [row for row in later if row["status"] == "alarm"]
+    assert offline["status"] == "offline" and later[: len(standing)] == standing
+    assert len(standing) > 64 and {row["suspects"] for row in standing} == {"1"}
+    events = list(csv.DictReader((tmp_path / "events.csv").open()))
+    assert [event["sensors"] for event in events] == ["", "tank 1", "", "tank 1", ""]
+    assert events[1]["note"].endswith("the party stopped during it")
+    assert events[1]["start_step"] == "61"
+    assert events[2]["note"].startswith("not watched; offline")
+    assert events[0]["end"] < events[2]["start"] < events[2]["end"] == events[3]["start"]
+
+
+def test_a_short_soak():
+    if not find_mosquitto():
+        pytest.skip("needs mosquitto")
+    found = soak(insecure("noisy_tank", attacks=[], plant__feedback=None), 3000)
+    assert found.counts["normal"] > 1500 and found.worst_share < 1 and len(found.caught) == 3
+    assert found.counts["kills"] and found.counts["packets lost"]
+    assert not found.counts["false alarms"]
 
 
 def test_a_simulated_plant_is_steered_through_the_broker_and_runs_past_its_steps(tmp_path):

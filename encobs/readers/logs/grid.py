@@ -6,12 +6,10 @@ import numpy as np
 
 from encobs.common import limits
 from encobs.common.errors import InputError
-from encobs.common.notation import counted, duration
+from encobs.common.notation import counted, long_duration
 from encobs.readers.logs.dial import Dial
+from encobs.readers.logs.placing import DRIFT, LONGEST_FILL, Grid
 
-LONGEST_FILL = 10  # steps; a longer gap starts a new stretch
-_DRIFT = 0.02  # a clock that is off by more than this has another rate
-_LATE = 0.5  # of a step; a row that is further from its place counts as filled
 _SLIGHT = 0.25  # of a step, over the whole log
 _SLOWEST = 1.5  # sampling times between rows
 _MOST_SWAPPED = 3  # steps by which a row may be out of order
@@ -94,7 +92,7 @@ def on_grid(dial: Dial, values: np.ndarray, row_numbers: list[int], inputs: int,
     # The flags and the times go onto the grid as further readings.
     mended = _mended(rows.seconds, rows.values, inputs)
     rows.values = np.column_stack([mended, lacking, rows.seconds])
-    is_same_rate = abs(step / Ts - 1) <= max(_DRIFT, _SLIGHT / len(rows.seconds))
+    is_same_rate = abs(step / Ts - 1) <= max(DRIFT, _SLIGHT / len(rows.seconds))
     _describe_rate(rows, step, Ts, is_same_rate)
     starts = np.flatnonzero(np.diff(rows.seconds) > (LONGEST_FILL + 1.5) * max(Ts, step)) + 1
     parts, size = [], 0
@@ -102,7 +100,7 @@ def on_grid(dial: Dial, values: np.ndarray, row_numbers: list[int], inputs: int,
         np.split(rows.seconds, starts), np.split(rows.values, starts), strict=True
     ):
         size += int((times[-1] - times[0]) / Ts) + 1
-        if size > limits.STEPS * (1 + _DRIFT) or size * values.shape[1] > 2 * limits.LOG_CELLS:
+        if size > limits.STEPS * (1 + DRIFT) or size * values.shape[1] > 2 * limits.LOG_CELLS:
             raise InputError(f"On the time grid the log would be too long: over {size:,} steps.")
         parts.append(
             _placed(times, part, inputs, step)
@@ -112,6 +110,8 @@ def on_grid(dial: Dial, values: np.ndarray, row_numbers: list[int], inputs: int,
     filled = np.flatnonzero(np.concatenate([flags for _, flags in parts]))
     restarts = np.cumsum([len(part) for part, _ in parts])[:-1]
     _describe_gaps(rows, filled, starts, restarts)
+    if is_same_rate and (spare := len(rows.seconds) - sum(len(part) for part, _ in parts)) > 0:
+        rows.notes.append(f"Left out {counted(spare, 'row')} that came between two steps.")
     placed = np.concatenate([part for part, _ in parts])
     grid, lacking = np.hsplit(placed[:, :-1], 2)
     lacking[filled] = 0
@@ -166,24 +166,19 @@ def _separate_equal_times(rows: _Rows, step: float) -> None:
     rows.notes.append("Rows share their times, so they were spread evenly between them.")
 
 
-def _running_median(values: np.ndarray) -> np.ndarray:
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, 2, "edge"), 5)
-    return np.median(windows, axis=1)
-
-
 def _placed(
     seconds: np.ndarray, values: np.ndarray, inputs: int, step: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each row is a step, taken as it is. A lost row shifts all later ones, and a late row only
-    itself, which tells the two apart."""
-    lag = (seconds - seconds[0]) / step - np.arange(len(seconds))
-    trend = _running_median(lag)
-    lost = np.append(0, np.cumsum(np.round(np.diff(trend))))
-    place = np.arange(len(seconds)) + lost
-    is_late = np.abs(lag - trend) > _LATE
-    order = np.argsort(place, kind="stable")
-    steps = np.arange(int(place.max()) + 1)
-    return _between(steps, place[order], values[order], inputs), ~np.isin(steps, place[~is_late])
+    """Each row is a step, taken as it is."""
+    place = rows = np.arange(len(seconds))
+    if np.ptp(seconds / step - place) > _SLIGHT:
+        grid = Grid[int](step)
+        placed = [
+            found for row, time in enumerate(seconds.tolist()) for found in grid.take(time, row)
+        ]
+        place, rows = np.array([*placed, *grid.flush()]).T
+    steps = np.arange(place[-1] + 1)
+    return _between(steps, place, values[rows], inputs), ~np.isin(steps, place)
 
 
 def _between(wanted: np.ndarray, at: np.ndarray, values: np.ndarray, inputs: int) -> np.ndarray:
@@ -225,7 +220,7 @@ def _describe_gaps(
             f"Filled {counted(filled.size, 'step')} with no row on time, from step {filled[0]:,}."
         )
     if starts.size:
-        gap = duration(rows.seconds[starts[0]] - rows.seconds[starts[0] - 1])
+        gap = long_duration(rows.seconds[starts[0]] - rows.seconds[starts[0] - 1])
         more = (
             f" So it does after {counted(starts.size - 1, 'more gap')}." if starts.size > 1 else ""
         )

@@ -24,6 +24,7 @@ def not_live() -> Any:
     steps = [
         html.Li("Save your scenario, with the button above."),
         html.Li(["Stop this app, and run ", html.Code("encobs live scenario.json"), "."]),
+        html.Li(["Or watch a deployment: ", html.Code("encobs live FOLDER --broker URL"), "."]),
     ]
     return ui.page(
         "Live",
@@ -33,15 +34,16 @@ def not_live() -> Any:
 
 
 def controls(watch: Watch) -> Any:
-    scenario = watch.scenario
-    sensors = {number: f"{number}: {name}" for number, name in enumerate(scenario.plant.sensors, 1)}
+    sensors = {number: f"{number}: {name}" for number, name in enumerate(watch.folder.sensors, 1)}
+    picker = ui.dropdown("live-sensor", sensors, placeholder="The suspect", clearable=True)
+    if not (scenario := watch.scenario):
+        more = "" if watch.has_estimates else " Give --estimates to see the key holder's estimate."
+        note = f"These parties run elsewhere, so their readings are not here.{more}"
+        return ui.card("Watching", ui.labelled("Sensor", picker), note=note)
     kinds = {kind: KINDS[kind].title for kind in INJECTED_KINDS}
     return ui.card(
         "Attack a sensor now",
-        ui.labelled(
-            "Sensor to watch and attack",
-            ui.dropdown("live-sensor", sensors, scenario.sensor_to_attack),
-        ),
+        ui.labelled("Sensor to watch and attack", picker),
         ui.labelled("Kind", ui.dropdown("live-kind", kinds, "bias")),
         ui.box(
             "row end",
@@ -51,6 +53,7 @@ def controls(watch: Watch) -> Any:
             ui.button([ui.icon("bolt"), "Inject"], "live-inject", "primary"),
         ),
         html.Div(id="live-answer", role="status"),
+        view.own_attacks(scenario),
         note=f"This runs “{scenario.name or 'Untitled'}” as it was given to the command. Edits on "
         "the other pages do not reach it.",
     )
@@ -74,6 +77,7 @@ def layout(**_: str) -> Any:
         html.Div(id="live-banner", className="contents"),
         html.Div(id="live-parties"),
         ui.box("stage even", html.Section(plot, className="card"), controls(watch)),
+        ui.card("Events", html.Div(id="live-events")),
         ui.hint(
             "Each wire shows the bytes a step, and the time from a reading to the verdict at "
             "its end."
@@ -83,18 +87,26 @@ def layout(**_: str) -> Any:
     )
 
 
+def _sensor(watch: Watch, chosen: int | None) -> int:
+    """With none chosen, the page follows the suspect."""
+    first = watch.scenario.sensor_to_attack if watch.scenario else 1
+    return chosen or (first if watch.suspect is None else watch.suspect + 1)
+
+
 @callback(
     Output("live-banner", "children"),
     Output("live-parties", "children"),
     Output("live-graph", "figure"),
+    Output("live-events", "children"),
     Input("live-clock", "n_intervals"),
     Input("live-sensor", "value"),
     running=[(Output("live-clock", "disabled"), True, False)],
 )
-def refresh(_: int | None, sensor: int) -> Any:
+def refresh(_: int | None, sensor: int | None) -> Any:
     if not (watch := current_watch()):
         raise PreventUpdate
-    return view.banner(watch), view.parties(watch), view.figure(watch, sensor - 1)
+    figure = view.figure(watch, _sensor(watch, sensor) - 1)
+    return view.banner(watch), view.parties(watch), figure, view.events(watch)
 
 
 @callback(
@@ -103,10 +115,10 @@ def refresh(_: int | None, sensor: int) -> Any:
     *(State(f"live-{name}", "value") for name in ("sensor", "kind", "amplitude")),
     prevent_initial_call=True,
 )
-def inject(_: int, sensor: int, kind: str, size: str) -> Any:
-    if not (watch := current_watch()):
+def inject(_: int, chosen: int | None, kind: str, size: str) -> Any:
+    if not (watch := current_watch()) or not watch.scenario:
         raise PreventUpdate
-    plant = watch.scenario.plant
+    plant, sensor = watch.scenario.plant, _sensor(watch, chosen)
     try:
         attack = {"kind": require_option(kind, INJECTED_KINDS), "sensor": whole(sensor, 1, plant.p)}
         with naming("amplitude"):

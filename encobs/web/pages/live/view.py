@@ -6,7 +6,10 @@ import numpy as np
 from dash import html
 
 from encobs.common.notation import counted, listed, short, size_in_bytes
+from encobs.deployment.journal import Entry
 from encobs.deployment.party import FAULTS
+from encobs.scenario.attack import KINDS
+from encobs.scenario.model import Scenario
 from encobs.web.kit import ui
 from encobs.web.pages.live.watch import KEPT_STEPS, Report, Watch
 from encobs.web.plotting import theme
@@ -15,7 +18,7 @@ from encobs.web.plotting.theme import ACCENT, ALARM, ATTACK, NEUTRAL, THIRD, Fig
 _STATES = {
     "normal": "In step",
     "alarm": "In step",
-    "degraded": "Too few readings for a bound",
+    "degraded": "No bound on the error",
     "partial": "In step; sees some sensors",
     "sealed": "In step; is shown nothing",
     "running": "Sending",
@@ -24,16 +27,16 @@ _STATES = {
     "out_of_step": "Out of step",
     "silent": "No readings come",
     "ended": "The readings have ended",
-    "offline": "Not heard of",
+    "offline": "No contact",
 }
 
 _CALM = ("normal", "partial", "sealed")
 
 
-def _away(report: Report, k: int) -> str:
+def _away(report: Report) -> str:
     if not report.get("away_names"):
         return ""
-    short_of_k = f" Too few are left for k = {k}." * (report["coverage"] == "too_few_for_k")
+    short_of_k = " Too few are left to outvote a lie." * (report["coverage"] == "too_few_for_k")
     return f"Away: {report['away_names']}.{short_of_k}"
 
 
@@ -43,7 +46,14 @@ def _verdict(watch: Watch) -> tuple[str, str, str, str]:
         role: watch.verdict(role) or {"status": "offline", "alarm": None}
         for role in ("network", "keyholder")
     }
-    away = _away(reports["network"], watch.scenario.plant.k)
+    if not watch.broker.is_connected:
+        return (
+            "outside",
+            "warn",
+            "No verdict",
+            f"The broker at {watch.broker.address} {watch.broker.trouble}.",
+        )
+    away = _away(reports["network"])
     if alarms := [(role, report) for role, report in reports.items() if report["alarm"]]:
         role, report = alarms[0]
         named = (
@@ -51,7 +61,9 @@ def _verdict(watch: Watch) -> tuple[str, str, str, str]:
             f"{report['suspect_names']}."
         )
         who = "Found without the key." if role == "network" else "Only the key holder sees it."
-        return "alarm", "bell", "Alarm", f"{named if report['suspects'] else ''} {who} {away}"
+        if report["fault"] == "out_of_range":
+            who = f"It may be only that {FAULTS['out_of_range']}."
+        return "alarm", "bell", "Alarm", f"{named if report['suspect_names'] else ''} {who} {away}"
     unsure = {role: report for role, report in reports.items() if report["status"] not in _CALM}
     if not unsure:
         detail = f"Both parties find the residue under its threshold. {away}"
@@ -60,7 +72,7 @@ def _verdict(watch: Watch) -> tuple[str, str, str, str]:
             detail = f"No alarm sounds. Only the key holder watches {whose}. {away}"
         return "normal", "pass", "Normal", detail
     faults = [
-        FAULTS[report["fault"]]
+        FAULTS.get(report["fault"], report["fault"])
         for report in unsure.values()
         if report.get("fault") and report["status"] != "ended"
     ]
@@ -76,9 +88,7 @@ def _verdict(watch: Watch) -> tuple[str, str, str, str]:
 def banner(watch: Watch) -> Any:
     kind, symbol, word, detail = _verdict(watch)
     plant = watch.health("plant")
-    clock = (
-        f"{plant['step'] * watch.scenario.plant.Ts:,.1f} s\nstep {plant['step']:,}" if plant else ""
-    )
+    clock = f"{plant['step'] * watch.folder.Ts:,.1f} s\nstep {plant['step']:,}" if plant else ""
     text = ui.box("banner-text", html.Strong(word), html.P(detail))
     return ui.box(f"banner is-{kind}", ui.icon(symbol), text, html.P(clock, className="clock"))
 
@@ -89,6 +99,8 @@ def _party(role: str, health: Report | None) -> Any:
     counts = (("faults", "fault"), ("duplicates", "duplicate"), ("refused", "refused packet"))
     facts = [counted(health[key], noun) for key, noun in counts if health[key]] if health else []
     so_far = f"So far {listed(facts)}." if facts else "No fault so far." if health else "–"
+    if health and (fault := FAULTS.get(health.get("last_fault", ""))):
+        so_far += f" The last: {fault}."
     return ui.party(role, ui.box("row", badge), ui.hint(so_far), heading=html.H2)
 
 
@@ -105,8 +117,46 @@ def parties(watch: Watch) -> Any:
     return ui.box("signal-path", *ends, _wire(network, holder), _party("keyholder", holder))
 
 
+def _note(entry: Entry) -> str:
+    words = [FAULTS.get(reason) or _STATES.get(reason, reason).lower() for reason in entry.reasons]
+    naming, names = entry.named
+    lead = "Alarm" if entry.is_alarm else "No verdict"
+    lead += f": {'' if naming == 'unique' else 'probably '}{' or '.join(names)}" * bool(names)
+    return lead + f" ({'; '.join(words)})" * bool(words)
+
+
+def events(watch: Watch) -> Any:
+    """The key holder's, and the server's alarms. The newest come first."""
+    rows = [
+        (
+            entry.start[:19],
+            "now" if entry is journal.open else entry.end[11:19],
+            _note(entry),
+            ui.PARTIES[role][0],
+        )
+        for role, journal in watch.journals.items()
+        for entry in list(journal.entries)
+        if entry.is_alarm or role == "keyholder"
+    ]
+    if not rows:
+        return ui.hint("None since this page's server started.")
+    return ui.table("The events", ("From (UTC)", "To", "What", "Party"), sorted(rows, reverse=True))
+
+
+def own_attacks(scenario: Scenario) -> Any:
+    Ts, names = scenario.plant.Ts, scenario.plant.sensors
+    attacks = [
+        f"{KINDS[a.kind].title.lower()} on {listed([names[i] for i in a.columns], 3)} "
+        f"from {short(a.start * Ts)} s to {short(a.stop * Ts)} s"
+        for _, a in scenario.active_attacks
+        if a.via == "sensor"
+    ]
+    return ui.hint(f"The scenario's own attacks: {listed(attacks, 4)}.") if attacks else None
+
+
 def figure(watch: Watch, sensor: int) -> Figure:
-    plant = watch.scenario.plant
+    """Of parties elsewhere, it has only what they publish."""
+    folder, plant = watch.folder, watch.scenario and watch.scenario.plant
     rows = {name: list(kept) for name, kept in watch.rows.items()}
     last = max((kept[-1]["step"] for kept in rows.values() if kept), default=0)
     steps = np.arange(max(last - KEPT_STEPS + 1, 0), max(last + 1, KEPT_STEPS // 3))
@@ -119,18 +169,20 @@ def figure(watch: Watch, sensor: int) -> Figure:
             [value if isinstance(value, int | float) else np.nan for value in values], float
         )
 
-    state = int(np.abs(plant.C[sensor]).argmax())
+    state = int(np.abs(folder.system.C[sensor]).argmax())
     residue, threshold = series("network", "residue"), series("network", "threshold")
     alarm = series("network", "alarm")
-    if watch.scenario.parameters.shows_less:
-        names = ("keyholder_residue", "threshold", "keyholder_alarm")
-        residue, threshold, alarm = (series("estimates", name) for name in names)
+    if folder.public.view and watch.has_estimates:
+        own = ("keyholder_residue", "threshold", "keyholder_alarm")
+        residue, threshold, alarm = (series("estimates", name) for name in own)
     reading, true = (
         series("readings", f"{name}_{sensor + 1}") for name in ("reading", "true_reading")
     )
 
     def line(panel: int, values: np.ndarray, name: str, colour: str, **style: Any) -> Any:
-        return theme.line(steps * plant.Ts, values, name, colour, yaxis=theme.panel(panel), **style)
+        return theme.line(
+            steps * folder.Ts, values, name, colour, yaxis=theme.panel(panel), **style
+        )
 
     lie = np.where(series("readings", f"attack_{sensor + 1}") != 0, reading, np.nan)
     dots: dict[str, Any] = {"mode": "markers", "marker": {"size": 5, "color": ALARM}}
@@ -146,11 +198,19 @@ def figure(watch: Watch, sensor: int) -> Figure:
         line(3, threshold, "threshold", NEUTRAL, dash="dash", width=1.6),
         line(3, np.where(alarm == 1, residue, np.nan), "alarm", ALARM, **dots),
     ]
-    titles = [
-        theme.on_two_lines(plant.sensors[sensor][:12], plant.units_of_sensors[sensor]),
-        theme.on_two_lines(plant.states[state][:12], plant.units_of_states[state]),
+    units = (plant.units_of_sensors[sensor], plant.units_of_states[state]) if plant else ("", "")
+    names = folder.sensors[sensor][:12], folder.states[state][:12]
+    shares = [float(plant is not None), float(watch.has_estimates), 1.0]
+    layout = theme.stacked(
+        [*map(theme.on_two_lines, names, units), "residue"], [s or 1e-6 for s in shares]
+    )
+    for axis, share in zip(("yaxis", "yaxis2"), shares, strict=False):
+        layout[axis]["visible"] = bool(share)
+    data = [trace for trace in data if np.isfinite(trace["y"]).any() or trace["name"] == "residue"]
+    shown = [a for _, a in watch.scenario.lies if sensor in a.columns] if watch.scenario else []
+    layout["shapes"] = [
+        theme.band(a.start * folder.Ts, a.stop * folder.Ts, ATTACK, 0.12) for a in shown
     ]
-    layout = theme.stacked([*titles, "residue"], [1, 1, 1])
     if np.isfinite(threshold).any():
         level = float(np.nanmax(threshold))
         low = min(max(np.nanmin(residue), 1e-4 * level), level / 5) / 1.5
@@ -158,7 +218,7 @@ def figure(watch: Watch, sensor: int) -> Figure:
         layout["yaxis3"] |= theme.log_ticks(low, high, 4) | {
             "range": np.log10([low, high]).tolist()
         }
-    span = [steps[0] * plant.Ts, steps[-1] * plant.Ts]
+    span = [steps[0] * folder.Ts, steps[-1] * folder.Ts]
     return theme.figure(
         data, 440, xaxis=theme.axis("time (s)", anchor="y3", range=span, fixedrange=True), **layout
     )
