@@ -44,6 +44,7 @@
 
   const verdict = (run, step, frame) => {
     if (!run) return ["waiting", "info", "Waiting", "The encrypted run has not reached the cursor yet."];
+    if (!run.isPlayed && !run.events) return ["warming", "clock", "Checking", `So far ${run.alarms.length} of ${run.steps} steps. The events follow at the end.`];
     const alarms = Number(run.alarms[step]);
     if (frame?.unsettled) {
       const detail = alarms ? "It may come from the gap, so no sensor is blamed." : "Nothing is promised until the observer has settled.";
@@ -51,7 +52,7 @@
     }
     const spans = run.attackSpans;
     const lastQuiet = alarms && run.alarms.lastIndexOf("000000", step); // a flicker is no new alarm
-    const isOver = !run.events && spans.some(([, stop]) => lastQuiet < stop && stop < step) && !spans.some(([start, stop]) => start <= step && step <= stop);
+    const isOver = spans.some(([, stop]) => lastQuiet < stop && stop < step) && !spans.some(([start, stop]) => start <= step && step <= stop);
     if (alarms & 1 && isOver) return ["alarm", "bell", "Alarm", `${naming(run, step, frame).replace("The attack is on", "It points to")} The lie has ended${frame?.ranking.length ? "" : ", but the observer remembers it"}.`];
     if (alarms & 1) return ["alarm", "bell", run.showsLess ? `Alarm at ${alarms & 2 ? "both parties" : "the server"}` : "Alarm", naming(run, step, frame)];
     if (alarms && run.showsLess) return ["alarm", "key", "Key holder's alarm", naming(run, step, frame).replace(" The key holder named it.", "")];
@@ -101,17 +102,17 @@
     return { "drawing-state": { style } };
   };
 
-  const light = (name, index, frame) => {
+  const light = (name, index, frame, byName) => {
     const mark = frame?.suspects.includes(index) ? (frame.naming === UNIQUE ? "!" : "?") : frame?.leftOut.includes(index) && !frame.unsettled ? "?" : "";
     const state = mark ? "suspect" : frame?.missing.includes(index) ? "missing" : "";
     const about = `Sensor ${index + 1}, ${name}${state && `: ${state}`}`;
-    const props = { children: `${index + 1}${mark}`, className: state, title: about, "aria-label": about };
+    const props = { children: `${mark && byName ? name : index + 1}${mark}`, className: state, title: about, "aria-label": about };
     return { namespace: "dash_html_components", type: "Li", props };
   };
 
   /** Of many sensors, only those that stand out have a light of their own. */
   const lights = (run, frame) => {
-    const all = run?.sensors.map((name, i) => light(name, i, frame)) ?? [];
+    const all = run?.sensors.map((name, i) => light(name, i, frame, run.log)) ?? [];
     if (all.length <= MOST_LIGHTS) return all;
     const odd = ["suspect", "missing"].flatMap((state) => all.filter(({ props }) => props.className === state));
     const shown = odd.slice(0, MOST_LIGHTS / 2);

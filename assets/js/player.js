@@ -186,7 +186,7 @@
       const playing = this.playing ? "playing" : "";
       this.show({
         ...encobs.panels(run, this.step, run && this.frame()),
-        player: { className: `page replay ${this.run && this.run !== this.early ? "" : "waiting"} ${playing} ${this.looping ? "looping" : ""} ${this.run?.isPlayed === false ? "checked" : ""}` },
+        player: { className: `page replay ${this.run && this.run !== this.early ? "" : "waiting"} ${playing} ${this.looping ? "looping" : ""} ${this.run?.isPlayed === false ? "checked" : ""} ${this.run?.log ? "of-a-log" : ""}` },
         cursor: { data: this.step },
       });
       if (this.run) this.show({ position: { max: this.run.steps - 1, value: String(this.step) }, speed: { value: this.speed } });
@@ -288,7 +288,7 @@
     pick: () =>
       encobs.takeEvents().forEach(
         withRun((player, { value: { points: [point] } }) => {
-          encobs.set("replay-signal", { value: point.y });
+          encobs.set("replay-signal", { value: point.customdata });
           player.jump(Math.round(point.x / player.run.Ts));
           encobs.element("replay-figure").scrollIntoView({ block: "center" });
         }),

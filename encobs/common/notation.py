@@ -89,6 +89,13 @@ def duration(seconds: float) -> str:
     return f"{short(seconds)} s" if seconds >= 1 else f"{short(seconds * 1e3)} ms"
 
 
+def long_duration(seconds: float) -> str:
+    for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{short(seconds / size)} {unit}"
+    return duration(seconds)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

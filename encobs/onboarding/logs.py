@@ -1,6 +1,7 @@
 """From a user's log to a scenario that replays it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -32,9 +33,7 @@ _ROWS_COMPARED = 2000
 _LISTED = 12  # columns
 Stretches = Sequence[tuple[int, int]]  # each one's start and stop
 _NOT_SIMULATED = "A log cannot be steered or changed, so the feedback and the mismatch were reset."
-BY_POSITION = (
-    "The columns' names match none of the plant's, so their roles were guessed by position."
-)
+BY_POSITION = "The columns' names are not the plant's, so their roles were guessed by position."
 
 
 def guess_roles(scenario: Scenario, table: Table) -> ColumnMap:
@@ -108,6 +107,20 @@ def choose_columns(
         tuple(map(str, outputs)),
         by_position,
     )
+
+
+def same_columns(scenario: Scenario, table: Table) -> ColumnMap:
+    """Those of the scenario's own log, or of its signals' names. Position is not enough to go by,
+    since a log of some other plant would then be judged too."""
+    plant, known = scenario.plant, scenario.recording.columns if scenario.recording else ()
+    found: dict[int, str] = {}
+    for signal, name in (*enumerate(plant.signals), *enumerate(known)):
+        with suppress(InputError):
+            found[signal] = table.columns[column_index(table, name)]
+    if lacking := [excerpt(name) for i, name in enumerate(plant.signals) if i not in found]:
+        raise InputError(f"it has no column for {listed(lacking, 6)}")
+    names = [found[signal] for signal in range(len(found))]
+    return choose_columns(scenario, table, None, names[: plant.m], names[plant.m :])
 
 
 def signal_columns(

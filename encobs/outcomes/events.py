@@ -18,10 +18,11 @@ from encobs.outcomes.summary import Summary, reach
 from encobs.protocol.gaps import AWAY_STEPS
 from encobs.protocol.observer import Naming
 from encobs.scenario.model import Scenario
+from encobs.scenario.plant import Plant
 from encobs.simulation.trace import Trace
 
 FAULT_OR_ATTACK, ADDED = "a fault or an attack", "after an added attack"
-_COLUMNS = "start,end,start_step,end_step,sensors,naming,size,raised_by,note"
+EVENT_COLUMNS = "start,end,start_step,end_step,sensors,naming,size,raised_by,note"
 _BRIEF_STEPS = 14  # one odd sample can hold an averaged test up for so long
 _ONE_SIDED, _OFTEN_OUT = 0.8, 0.2  # of an incident's steps
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
@@ -104,6 +105,11 @@ def _cause(design: Design, trace: Trace, summary: Summary, it: Incident) -> str:
     return "a false alarm" if false >= len(it.steps) else "an attack"
 
 
+def _read(plant: Plant, signal: int, size: float, way: str) -> str:
+    amount = f"{short(size, 2)} {plant.units_of_signals[signal]}".strip()
+    return f"{plant.signals[signal]} read {amount} {way}"
+
+
 def _what_was_read(scenario: Scenario, it: Incident, seen: Comparison) -> tuple[float | None, str]:
     if not it.signals:
         return None, "no sensor could be named"
@@ -118,11 +124,12 @@ def _what_was_read(scenario: Scenario, it: Incident, seen: Comparison) -> tuple[
     errors = errors[is_out if is_out.mean() > _OFTEN_OUT else np.isfinite(deviations)]
     above, size = np.mean(errors > 0), float(np.median(np.abs(errors)))
     way = "high" if above >= _ONE_SIDED else "low" if above <= 1 - _ONE_SIDED else "off, either way"
-    words = " ".join(
-        filter(None, [names[0], "read", short(size, 2), plant.units_of_signals[signal], way])
-    )
-    if not (is_out.mean() > _OFTEN_OUT or np.nanmedian(deviations) > 1):
+    words = _read(plant, signal, size, way)
+    if is_out.mean() <= _OFTEN_OUT:  # within the band, only a steady lean means anything
+        size, above = abs(float(errors.mean())), errors.mean() > 0
         words = f"{names[0]} did not move as expected"
+        if size > np.nanmedian(seen.deviation[before, signal]):
+            words = _read(plant, signal, size, "high" if above else "low")
     if others := names[1:]:
         is_open = it.naming == Naming.AMBIGUOUS
         words += f", {'or it was' if is_open else 'along with'} "
@@ -160,17 +167,17 @@ def weighty(events: Sequence[Event]) -> list[Event]:
 def events_csv(events: Sequence[Event]) -> str:
     file = io.StringIO()
     rows = csv.writer(file, lineterminator="\n")
-    rows.writerow(names := _COLUMNS.split(","))
+    rows.writerow(names := EVENT_COLUMNS.split(","))
     for event in events:
         size = "" if event.size is None else f"{event.size:.4g}"
-        cells = vars(event) | {"sensors": _as_text(";".join(event.sensors))}
+        cells = vars(event) | {"sensors": as_text(";".join(event.sensors))}
         rows.writerow(
-            [(cells | {"size": size, "note": _as_text(event.note)})[name] for name in names]
+            [(cells | {"size": size, "note": as_text(event.note)})[name] for name in names]
         )
     return file.getvalue()
 
 
-def _as_text(name: str) -> str:
+def as_text(name: str) -> str:
     """A spreadsheet would take some names for formulas, also after parting them at a semicolon."""
     return ";".join(
         f"'{p}" if p.lstrip().startswith(_FORMULA_MARKS) else p for p in name.split(";")

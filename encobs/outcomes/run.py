@@ -248,6 +248,7 @@ def _ranked(run: Run) -> str:
         return ""
     named = [event for event in weighty(run.events) if event.raised_by and event.sensors]
     named = [event for event in named if event.cause == ADDED] or named
+    named = [event for event in named if event.naming == "likely"] or named
     named.sort(key=lambda event: event.start_step - event.end_step)
     return f"probably {listed(list(dict.fromkeys(e.sensors[0] for e in named)), 5)}" * bool(named)
 

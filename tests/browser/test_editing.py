@@ -207,8 +207,10 @@ def test_a_log_alone_leads_to_an_encrypted_run_that_catches_a_drift(visit):
     plot = page.locator("#fit-graph .nsewdrag")
     expect(page.locator("#fit-graph .legend")).to_contain_text("y2")
     drag(page, point_in(plot, 0.01), point_in(plot, 2 / 3))
-    expect(page.get_by_label("Up to step")).to_have_value(re.compile("59.|60."))
+    expect(page.get_by_label("Up to")).to_have_value(re.compile("59.|60."))
     press(page, "Fit the model")
+    expect(page.locator("#log-events")).to_be_visible()
+    go(page, "/plant")
     expect(page.locator("#log-verdict")).to_contain_text("rows that the fit did not see")
     press(page, "Add a 1% drift and watch")
     expect(page.locator("#replay-summary")).to_contain_text("1 detected, 0 missed")
@@ -230,7 +232,7 @@ def test_a_matlab_model_and_a_noisy_log_reach_the_replay(visit):
     plot = page.locator("#log-graph .nsewdrag")
     expect(plot).to_be_visible()
     drag(page, point_in(plot, 0.1), point_in(plot, 0.5))
-    expect(page.get_by_label("Up to step")).to_have_value(re.compile("59|60"))
+    expect(page.get_by_label("Up to")).to_have_value(re.compile("59|60"))
     press(page, "Set the thresholds from it")
     expect(page.locator("#page-plant")).to_contain_text("ε is now")
     enter(page, "plant.Ts", "0.2")
@@ -239,7 +241,7 @@ def test_a_matlab_model_and_a_noisy_log_reach_the_replay(visit):
     expect(page.locator("#attack-verdict")).to_contain_text("The log raises an alarm")
     go(page, "/replay")
     expect(page.locator("#replay-summary")).to_contain_text("sensor 2")
-    expect(page.locator("#replay-events")).to_contain_text("steps 81–9")
+    expect(page.locator("#log-events")).to_contain_text("y2 read 1 high")
 
 
 def test_the_timeline_moves_resizes_changes_lane_and_adds(visit):

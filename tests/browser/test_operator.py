@@ -23,6 +23,8 @@ def test_four_actions_name_an_event_and_one_more_checks_the_next_day(visit):
     press(page, "Show the whole log")
     page.wait_for_function(f"() => {_RANGE}[0] < 0")
 
+    upload(page, "Check another log", "other.csv", day(3).replace(b"T2", b"P7"))
+    expect(page.locator(".log-events")).to_contain_text("it has no column for “T2”")
     learnt = stored(page).observer.learnt
     upload(page, "Check another log", "tuesday.csv", day(3, [(1, slice(300, 400), -0.6)]))
     expect(page.locator(".finding.main")).to_contain_text("T1 read 0.6")
@@ -41,6 +43,6 @@ def test_four_actions_name_an_event_and_one_more_checks_the_next_day(visit):
     page.get_by_label("Clean from").fill("500")
     page.get_by_label("Up to").fill("700")
     page.get_by_label("Up to").press("Enter")
-    expect(page.locator(".toast")).to_contain_text("learnt from the log")
+    expect(page.locator("main")).to_contain_text("were learnt again")
     settle(page)
     assert not stored(page).attacks and (500, 700) in stored(page).recording.stretches

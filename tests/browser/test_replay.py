@@ -67,7 +67,7 @@ def test_an_injected_attack_joins_the_scenario_over_a_pinned_run(visit):
 
 def test_every_export_and_the_report_on_its_own(visit, tmp_path):
     page = opened(visit, "/replay", example())
-    starts = {"CSV": b"step,time", ".mat": b"MATLAB 5", "PNG": b"\x89PNG", "SVG": b"<svg"}
+    starts = {"Every step": b"step,time", ".mat": b"MATLAB 5", "PNG": b"\x89PNG", "SVG": b"<svg"}
     for label, start in starts.items():
         assert Path(download(page, label).path()).read_bytes().startswith(start)
         settle(page)

@@ -9,8 +9,10 @@ import pytest
 import encobs
 from encobs.bench.water import OVERFLOW, overflow_log
 from encobs.cli import main
+from encobs.observers import design_of
 from encobs.outcomes.comparison import BAND
 from encobs.outcomes.events import weighty
+from tests.support.noisy import OVEN, log_text
 from tests.support.operator import ROWS, day
 from tests.support.scenarios import attack, insecure
 
@@ -65,6 +67,15 @@ def test_honest_signals_keep_to_their_bands_even_while_another_lies(judged):
     apart = np.abs(seen.measured - seen.expected) / seen.deviation
     assert (apart[610:, 2] > BAND).all() and np.nanmean(np.delete(apart, 2, 1) > BAND) < 0.005
     assert 0.6 < np.sqrt(np.nanmean(apart[:550] ** 2)) < 1.3
+
+
+def test_a_plant_with_no_relations_has_events_too(tmp_path):
+    (path := tmp_path / "oven.csv").write_text(log_text(OVEN))
+    learnt = encobs.fit(path, inputs=["u1", "u2"])
+    assert 0 in map(len, design_of(learnt).study.tests.kinds)
+    lie = attack("bias", [1], 100, 110, amplitude=20)
+    event = encobs.run(insecure(learnt, attacks=[lie], steps=150)).main_event
+    assert (event.start_step, event.sensors, round(event.size)) == (101, ("y1",), 20)
 
 
 def test_a_lie_that_comes_and_goes_is_one_event_and_a_later_one_another(judged):

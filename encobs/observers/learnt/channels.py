@@ -30,7 +30,7 @@ class Channels:
 
     def of(self, z: Floats) -> Floats:
         """A row for each row of `z`, as the newest. Rows before the first are taken as zero."""
-        total = np.tile(self.offset, (len(z), 1))
+        total = np.zeros((len(z), 1)) + self.offset
         for lag in range(min(self.lags, len(z))):
             total[lag:] += z[: len(z) - lag] @ self.taps[:, :, lag].T
         return total

@@ -18,6 +18,7 @@ from encobs.scenario.plant import Plant
 from encobs.web.kit import Desk, Reply, edit, message_for, session, ui, uploaded
 from encobs.web.parts import logs
 from encobs.web.parts.log_figures import columns_figure
+from encobs.web.plotting import theme
 
 _NO_TIME = {"": "None"}
 _FIELDS = ("inputs", "outputs", "start", "stop", "order", "Ts", "ignore", "resolution")
@@ -161,7 +162,9 @@ def chosen_readings(
         return ui.callout("warn", html.P(message_for(error, "")))
     times = times_of(Clock.of(log.dial, Ts) if log.dial else None, len(log.values), Ts)
     figure = columns_figure(columns.outputs, log.values, times)
-    note = ui.hint(" ".join([*log.notes, "Drag across a stretch that you know to be clean."]))
+    count, most = len(columns.outputs), len(theme.SERIES)
+    cut = [f"The first {most} of {count} are drawn."] * (count > most)
+    note = ui.hint(" ".join([*log.notes, *cut, "Drag across a stretch that you know to be clean."]))
     return [note, ui.graph(figure, "The chosen readings by step", "fit-graph")]
 
 

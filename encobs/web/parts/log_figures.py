@@ -58,7 +58,7 @@ def residue_figure(design: Design, run: Preview) -> Figure:
     shapes: list[dict[str, Any]] = []
     new = [slice(a, b + 1) for a, b in merged(episodes(run.unfamiliar), len(run.step))]
     shaded = [*zip(_stretches(design).items(), (NEUTRAL, SECOND), strict=False)]
-    for (name, spans), colour in shaded + [(("unfamiliar", new), theme.THIRD)] * bool(new):
+    for (name, spans), colour in shaded + [(("unfamiliar", new), theme.UNFAMILIAR)] * bool(new):
         shapes += [theme.band(rows.start, rows.stop, colour, 0.18) for rows in spans]
         data.append(theme.swatch(name, colour))
     ticks = (

@@ -8,7 +8,7 @@ from typing import Any
 
 from encobs import readers
 from encobs.common.errors import InputError, naming
-from encobs.common.notation import counted
+from encobs.common.notation import counted, percent
 from encobs.observers import design_of
 from encobs.onboarding import fitting, logs
 from encobs.scenario.clock import Times, times_of
@@ -68,10 +68,12 @@ def check_another(scenario: Scenario, name: str, data: bytes) -> Reply:
     """By what the scenario has learnt, with the same columns and operating point."""
     table, log = readers.read_table(name, data), scenario.recording
     try:
-        columns = logs.choose_columns(scenario, table, None, None, None)
+        columns = logs.same_columns(scenario, table)
     except InputError as error:
         advice = "To match its columns by hand, load it under Recorded data on the plant page."
-        raise InputError(f"{name}: {error.reason.partition(' Choose them')[0]} {advice}") from None
+        raise InputError(
+            f"“{name}” was not checked: {error.reason.rstrip('.')}. {advice}"
+        ) from None
     point = None if scenario.plant.is_fitted else log and log.operating_point
     reply = _replayed(scenario, name, table, columns, point or None)
     notes = reply.scenario.recording.notes if reply.scenario and reply.scenario.recording else ()
@@ -164,7 +166,10 @@ def refit_model(
     scenario: Scenario, start: str, stop: str, order: int | None, keeps_the_rest: bool = False
 ) -> Reply:
     stretch = clean_stretch(start, stop, scenario.times)
-    return _fitted(fitting.learnt_again(scenario, stretch, order, keeps_the_rest))
+    relearnt = fitting.learnt_again(scenario, stretch, order, keeps_the_rest)
+    if scenario.observer.learnt:
+        return Reply(relearnt, _what_changed(scenario, relearnt))
+    return _fitted(relearnt)
 
 
 def mark_as_normal(scenario: Scenario, first: int, last: int) -> Reply:
@@ -174,10 +179,23 @@ def mark_as_normal(scenario: Scenario, first: int, last: int) -> Reply:
     relearnt = fitting.learnt_again(scenario, stretch, None, keeps_the_rest=True)
     honest = design_of(relearnt.model_copy(update={"attacks": ()}))
     left = int(preview(honest).any_alarm[first : last + 1].sum())
-    notice = "It is now among the clean rows, and the tests were learnt again. Undo takes it back."
+    notice = f"It is now among the clean rows. {_what_changed(scenario, relearnt)}"
     if left:
-        notice += f" {left:,} of its {counted(last - first + 1, 'step')} still alarm."
-    return Reply(relearnt, notice)
+        notice += f" The alarm still sounds at {counted(left, 'step')} of it."
+    return Reply(relearnt, f"{notice} Undo takes it back.")
+
+
+def _what_changed(before: Scenario, after: Scenario) -> str:
+    old, new = (design_of(each).sensitivity.false_alarms for each in (before, after))
+    words = (
+        f"The tests were learnt again, and alarm in {percent(new or 0)} of the unseen clean steps"
+    )
+    if old is not None and (new or 0) > 2 * old:
+        return (
+            f"{words}, against {percent(old)} before. These rows differ from the other clean ones, "
+            "so mark more that are like them."
+        )
+    return words + ("." if old is None else f", against {percent(old)} before.")
 
 
 def append_log(

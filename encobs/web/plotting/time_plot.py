@@ -187,7 +187,7 @@ class TimePlot:
         windows = [(a.start, a.stop - 1) for _, a in self._scenario.lies]
         self.shade(windows, "attack", ATTACK, (1,))
         self.shade(episodes(signals.unsettled), "near a gap", NEUTRAL, alarm_panels)
-        self.shade(episodes(signals.unfamiliar), "unfamiliar", THIRD, (1,))
+        self.shade(episodes(signals.unfamiliar), "unfamiliar", theme.UNFAMILIAR, (1,))
         away = [(first, last) for first, last, i in absences(signals) if i in sensors]
         self.shade(away, "away", NEUTRAL, (1,))
         self.shade(episodes(signals.alarm), "alarm", ALARM, alarm_panels)

@@ -99,7 +99,10 @@ def table(run: Run, warm_up: int) -> list[Any]:
         return [ui.hint(f"{name} is being checked. Its events follow when the run is complete.")]
     longer, alarms = weighty(run.events), sum(bool(event.raised_by) for event in run.events)
     brief = [event for event in run.events if event.is_brief and event not in longer]
-    span = f"{times.words(0)} to {times.words(last, 0)} {times.zones()}".strip()
+    span = f"{times.words(0)} to {times.words(last, 0)}"
+    span += f" ({times.zones()})" if times.zones() else ""
+    if (learnt := run.scenario.observer.learnt) and not (learnt.has_clock or times.is_own):
+        span += ", with no clock, so that a row counts as 1 s"
     found = f"{counted(alarms, 'alarm')}. The app cannot tell a fault from an attack."
     about = (
         f", {span}: {found if alarms else 'no alarm.'} The first {warm_up} steps are not watched."
@@ -107,6 +110,8 @@ def table(run: Run, warm_up: int) -> list[Any]:
     parts: list[Any] = [html.P([html.B(name), about])]
     parts += [_table(run, "The events", longer)] if longer else []
     if brief:
-        summary = html.Summary(f"{counted(len(brief), 'brief alarm')}, as false alarms usually are")
+        summary = html.Summary(
+            f"{counted(len(brief), 'brief alarm')}. Most false alarms are brief."
+        )
         parts.append(html.Details([summary, _table(run, "Brief alarms", brief)], className="more"))
     return parts

@@ -27,7 +27,7 @@ def _html(figure: Figure) -> str:
 
 
 def _event_plots(design: Design, run: Run) -> dict[int, str]:
-    """For the longest alarms, by their place among the events."""
+    """For the longest alarms, longest first, by their place among the events."""
     alarms = [event for event in weighty(run.events) if event.raised_by]
     alarms.sort(key=lambda event: event.start_step - event.end_step)
     plots = {}
@@ -37,7 +37,7 @@ def _event_plots(design: Design, run: Run) -> dict[int, str]:
         signal = [*event.signals, run.scenario.plant.m][0]
         view = View(window=window, signal=signal, comparison=run.comparison)
         plots[run.events.index(event)] = _html(replay_figure(design, run.trace, view))
-    return dict(sorted(plots.items()))
+    return plots
 
 
 def html_report(design: Design, run: Run) -> str:

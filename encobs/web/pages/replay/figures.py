@@ -42,8 +42,10 @@ def signals_figure(run: Run, window: slice = slice(None)) -> Figure:
     scenario, seen = run.scenario, run.comparison
     first, stop, _ = window.indices(scenario.steps)
     apart = np.abs(seen.measured - seen.expected)[first:stop] / (BAND * seen.deviation[first:stop])
-    starts = np.arange(0, len(apart), -(-len(apart) // _MAP_COLUMNS))
-    names = [theme.plain(name, 16) for name in scenario.plant.signals]
+    shown = np.flatnonzero(np.isfinite(seen.expected).any(axis=0))  # a model expects no input
+    shown = shown if shown.size else np.arange(apart.shape[1])
+    apart, starts = apart[:, shown], np.arange(0, len(apart), -(-len(apart) // _MAP_COLUMNS))
+    names = [theme.plain(name, 16) for name in np.array(scenario.plant.signals)[shown].tolist()]
     plot = TimePlot(scenario, [""], [1], window)
     plot.layout["hovermode"] = "closest"
     plot.layout["yaxis"] |= {"tickvals": list(range(len(names))), "ticktext": names, "ticks": ""}
@@ -53,8 +55,8 @@ def signals_figure(run: Run, window: slice = slice(None)) -> Figure:
         "type": "heatmap",
         "x": (np.append(starts, len(apart)) + first - 0.5) * scenario.plant.Ts,
         "z": np.fmax.reduceat(_lasting(apart), starts).T.round(1),
-        "customdata": [[name] * len(starts) for name in names],
-        "hovertemplate": "%{customdata}: %{z} × its band<extra></extra>",
+        "customdata": [[signal] * len(starts) for signal in shown.tolist()],
+        "hovertemplate": "%{z} × its band<extra></extra>",
         "colorscale": [
             [0, "rgba(47,127,230,0.04)"],
             [0.25, "rgba(47,127,230,0.2)"],
