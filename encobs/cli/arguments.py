@@ -76,7 +76,10 @@ def build_parser() -> argparse.ArgumentParser:
     deploy.add_argument("folder", metavar="DIR")
     deploy.add_argument("--force", action="store_true", help="overwrite the keys that are there")
     _party_options(add("party", parties.party, "run one party over MQTT", False))
-    live = add("live", parties.live, "run the parties, a broker and the app, on this machine")
+    live = add("live", parties.live, "run the parties and the app here, or watch others", False)
+    live.add_argument(
+        "scenario", metavar="S.json", help="a scenario file, or a key holder's folder"
+    )
     live.add_argument(
         "--broker", metavar="URL", help="watch the parties there, given a key holder's folder"
     )

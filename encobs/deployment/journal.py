@@ -12,10 +12,12 @@ from typing import Any
 
 from encobs.common.errors import InputError
 from encobs.deployment.folders import Folder
+from encobs.deployment.party import FAULTS, STATUSES
 from encobs.outcomes.events import EVENT_COLUMNS, FAULT_OR_ATTACK, as_text
 
 NOT_WATCHED = "not watched"
 _GOING_ON, _STOPPED = "; still going on", "; the party stopped during it"
+_HELD = "held over from before a restart"
 _FLICKER_STEPS = 32
 _KEPT = 50
 _REWRITE_SECONDS = 1.0
@@ -37,7 +39,7 @@ class Entry:
     end: str = ""
     end_step: int | None = None
     suspects: Counter[tuple[str, tuple[str, ...]]] = field(default_factory=Counter)
-    reasons: dict[str, None] = field(default_factory=dict)  # the statuses and faults, in order
+    reasons: dict[str, None] = field(default_factory=dict)  # in words, and in order
 
     @property
     def named(self) -> tuple[str, tuple[str, ...]]:
@@ -56,7 +58,8 @@ class Journal:
         self._names = *folder.inputs, *folder.sensors
         self.entries: deque[Entry] = deque(maxlen=_KEPT)
         self.open: Entry | None = None
-        self._quiet = 0
+        self._quiet, self._began = 0, 0.0
+        self._last_verdict: tuple[float, float] | None = None  # by its own clock, and by ours
 
     def _named(self, report: dict[str, Any]) -> tuple[str, tuple[str, ...]]:
         """A name may hold a comma of its own."""
@@ -64,23 +67,40 @@ class Journal:
         places = sorted((listed.find(f", {name}, "), name) for name in self._names)
         return report["naming"], tuple(name for place, name in places if place >= 0)
 
+    def _times(self, report: dict[str, Any]) -> tuple[float, float]:
+        """Since when it holds, and now. Both go by the readings' clock, which need not be ours."""
+        now = report["timestamp"] or 1000 * time()
+        if report["alarm"] is not None:
+            self._last_verdict = now, monotonic()
+        elif self._last_verdict:
+            last, heard = self._last_verdict
+            return last, last + 1000 * (monotonic() - heard)
+        return now, now
+
+    def _ends_the_alarm(self, entry: Entry, report: dict[str, Any]) -> bool:
+        """A lie on another sensor is another event, however soon it comes."""
+        (naming, names), (new_naming, new_names) = entry.named, self._named(report)
+        is_another = naming == new_naming == "unique" and not set(names) & set(new_names)
+        return report["alarm"] is None or self._quiet > _FLICKER_STEPS or is_another
+
     def hear(self, report: dict[str, Any]) -> None:
         """One of those that a party publishes. Its `alarm` is None where there is no verdict."""
         alarm, step, entry = report["alarm"], report["step"], self.open
-        now = stamp(report["timestamp"] or 1000 * time())
+        since, now = self._times(report)
         self._quiet = (self._quiet + 1) * (alarm is False)
         if entry and not entry.is_alarm and alarm is not None:
-            entry.end, entry.end_step = now, step
+            entry.end, entry.end_step = stamp(max(now, self._began)), step
             self._close()
-        elif entry and entry.is_alarm and (alarm is None or self._quiet > _FLICKER_STEPS):
+        elif entry and entry.is_alarm and self._ends_the_alarm(entry, report):
             self._close()
         if alarm is False:
             return
         if not self.open:
-            self.open = Entry(bool(alarm), now, step)
+            self.open, self._began = Entry(bool(alarm), stamp(since), step), since
             self.entries.append(self.open)
-        self.open.end, self.open.end_step = now, step
-        reasons = report["fault"], "" if alarm else report["status"]
+        self.open.end, self.open.end_step = stamp(max(now, self._began)), step
+        reasons = [_HELD if report.get("held") else FAULTS.get(report["fault"])]
+        reasons += [STATUSES.get(report["status"], "").lower()] * (not alarm)
         self.open.reasons |= dict.fromkeys(filter(None, reasons))
         if report["suspect_names"]:
             self.open.suspects[self._named(report)] += 1
@@ -110,7 +130,10 @@ class JournalFile(Journal):
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}", "--events") from None
         if found.st_size:
-            self.open = Entry(False, stamp(1000 * found.st_mtime), None, reasons={"offline": None})
+            self.open = Entry(
+                False, stamp(1000 * found.st_mtime), None, reasons={"no contact": None}
+            )
+            self._began = 1000 * found.st_mtime
 
     def hear(self, report: dict[str, Any]) -> None:
         super().hear(report)

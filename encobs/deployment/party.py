@@ -42,6 +42,20 @@ FAULTS = {
     "out_of_range": "a signal is past the range that the design was sized for",
     "ended": "the readings have ended",
 }
+STATUSES = {
+    "normal": "In step",
+    "alarm": "In step",
+    "degraded": "No bound on the error",
+    "partial": "In step; sees some sensors",
+    "sealed": "In step; is shown nothing",
+    "running": "Sending",
+    "waiting": "Waiting for the others",
+    "warming_up": "Warming up",
+    "out_of_step": "Out of step",
+    "silent": "No readings come",
+    "ended": "The readings have ended",
+    "offline": "No contact",
+}
 
 
 @dataclass(frozen=True)

@@ -95,7 +95,7 @@ class Receiver(Party):
         """`alarm` is null unless there is a verdict."""
         report = {"party": self.folder.role, "status": status, "alarm": None, "step": self._step}
         report |= {"timestamp": round(1000 * time()), "latency_ms": None, "fault": self.fault}
-        report |= {"suspects": "", "suspect_names": "", "naming": ""}
+        report |= {"suspects": "", "suspect_names": "", "naming": "", "held": False}
         report |= {"missing": "", "away_names": "", "coverage": "", "unseen_names": self._unseen}
         report |= dict.fromkeys(_OWN_FIELDS[self.folder.role]) | more
         return flattened(report)
@@ -262,7 +262,9 @@ class Receiver(Party):
             elif status == "normal":
                 status = "partial"
         is_calm = status in ("normal", "partial")
+        is_held = False
         if standing := self._standing.after(status == "alarm", is_calm, row):
+            is_held = status != "alarm"
             status, alarm, is_warm, row = "alarm", True, True, row | standing
             row |= {"keyholder_alarm" if self.folder.role == "keyholder" else "alarm": True}
         if header.get("fault") == "ended":
@@ -274,7 +276,7 @@ class Receiver(Party):
         self._latency = max(time() - header["read_at"], 0.0)
         known = {name: row.get(name) for name in told if is_warm}
         if is_warm:
-            known |= {"alarm": alarm, "suspect_names": row["suspect_names"]}
+            known |= {"alarm": alarm, "suspect_names": row["suspect_names"], "held": is_held}
         self._announce(
             status,
             **known,

@@ -164,7 +164,7 @@ def _on_show(desk: Desk, path: str | None) -> Scenario:
     if path != "/live" or not (watch := current_watch()):
         return desk.scenario
     if not watch.scenario:
-        raise InputError("these parties run elsewhere, and their scenario is with the plant side")
+        raise InputError("there is nothing to save or share: the plant side holds this scenario")
     return watch.scenario
 
 

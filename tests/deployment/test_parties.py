@@ -306,7 +306,8 @@ def test_an_alarm_and_its_event_outlive_a_kill_and_end_only_on_evidence(tmp_path
     assert [event["sensors"] for event in events] == ["", "tank 1", "", "tank 1", ""]
     assert events[1]["note"].endswith("the party stopped during it")
     assert events[1]["start_step"] == "61"
-    assert events[2]["note"].startswith("not watched; offline")
+    assert events[2]["note"].startswith("not watched; no contact")
+    assert "held over" in events[3]["note"]
     assert events[0]["end"] < events[2]["start"] < events[2]["end"] == events[3]["start"]
 
 

@@ -38,8 +38,9 @@ def controls(watch: Watch) -> Any:
     picker = ui.dropdown("live-sensor", sensors, placeholder="The suspect", clearable=True)
     if not (scenario := watch.scenario):
         more = "" if watch.has_estimates else " Give --estimates to see the key holder's estimate."
-        note = f"These parties run elsewhere, so their readings are not here.{more}"
-        return ui.card("Watching", ui.labelled("Sensor", picker), note=note)
+        note = f"These parties run on {watch.broker.address}. Their readings are not here.{more}"
+        chooser = html.Div(ui.labelled("Sensor", picker), hidden=not watch.has_estimates)
+        return ui.card("Watching", chooser, note=note)
     kinds = {kind: KINDS[kind].title for kind in INJECTED_KINDS}
     return ui.card(
         "Attack a sensor now",

@@ -7,28 +7,13 @@ from dash import html
 
 from encobs.common.notation import counted, listed, short, size_in_bytes
 from encobs.deployment.journal import Entry
-from encobs.deployment.party import FAULTS
+from encobs.deployment.party import FAULTS, STATUSES
 from encobs.scenario.attack import KINDS
 from encobs.scenario.model import Scenario
 from encobs.web.kit import ui
 from encobs.web.pages.live.watch import KEPT_STEPS, Report, Watch
 from encobs.web.plotting import theme
 from encobs.web.plotting.theme import ACCENT, ALARM, ATTACK, NEUTRAL, THIRD, Figure
-
-_STATES = {
-    "normal": "In step",
-    "alarm": "In step",
-    "degraded": "No bound on the error",
-    "partial": "In step; sees some sensors",
-    "sealed": "In step; is shown nothing",
-    "running": "Sending",
-    "waiting": "Waiting for the others",
-    "warming_up": "Warming up",
-    "out_of_step": "Out of step",
-    "silent": "No readings come",
-    "ended": "The readings have ended",
-    "offline": "No contact",
-}
 
 _CALM = ("normal", "partial", "sealed")
 
@@ -61,6 +46,10 @@ def _verdict(watch: Watch) -> tuple[str, str, str, str]:
             f"{report['suspect_names']}."
         )
         who = "Found without the key." if role == "network" else "Only the key holder sees it."
+        if report.get("held"):
+            before = f", on {report['suspect_names']}" * bool(report["suspect_names"])
+            held = f"It sounded before a restart{before}, and stands until quiet readings clear it."
+            return "alarm", "bell", "Alarm, held over", f"{held} {away}"
         if report["fault"] == "out_of_range":
             who = f"It may be only that {FAULTS['out_of_range']}."
         return "alarm", "bell", "Alarm", f"{named if report['suspect_names'] else ''} {who} {away}"
@@ -77,7 +66,7 @@ def _verdict(watch: Watch) -> tuple[str, str, str, str]:
         if report.get("fault") and report["status"] != "ended"
     ]
     facts = [
-        f"{ui.PARTIES[role][0]}: {_STATES[report['status']].lower()}."
+        f"{ui.PARTIES[role][0]}: {STATUSES[report['status']].lower()}."
         for role, report in unsure.items()
     ]
     cause = f" Before that, {faults[0]}." if faults else ""
@@ -95,7 +84,7 @@ def banner(watch: Watch) -> Any:
 
 def _party(role: str, health: Report | None) -> Any:
     state = health["status"] if health else "offline"
-    badge = ui.badge("pass" if state in (*_CALM, "alarm", "running") else "warn", _STATES[state])
+    badge = ui.badge("pass" if state in (*_CALM, "alarm", "running") else "warn", STATUSES[state])
     counts = (("faults", "fault"), ("duplicates", "duplicate"), ("refused", "refused packet"))
     facts = [counted(health[key], noun) for key, noun in counts if health[key]] if health else []
     so_far = f"So far {listed(facts)}." if facts else "No fault so far." if health else "–"
@@ -118,29 +107,27 @@ def parties(watch: Watch) -> Any:
 
 
 def _note(entry: Entry) -> str:
-    words = [FAULTS.get(reason) or _STATES.get(reason, reason).lower() for reason in entry.reasons]
     naming, names = entry.named
     lead = "Alarm" if entry.is_alarm else "No verdict"
     lead += f": {'' if naming == 'unique' else 'probably '}{' or '.join(names)}" * bool(names)
-    return lead + f" ({'; '.join(words)})" * bool(words)
+    return lead + f" ({'; '.join(entry.reasons)})" * bool(entry.reasons)
 
 
 def events(watch: Watch) -> Any:
-    """The key holder's, and the server's alarms. The newest come first."""
-    rows = [
-        (
-            entry.start[:19],
-            "now" if entry is journal.open else entry.end[11:19],
-            _note(entry),
-            ui.PARTIES[role][0],
-        )
-        for role, journal in watch.journals.items()
-        for entry in list(journal.entries)
-        if entry.is_alarm or role == "keyholder"
-    ]
+    """The newest come first. One that both parties tell alike is listed once."""
+    rows: dict[tuple[str, str, str, str], list[str]] = {}
+    for role, journal in watch.journals.items():
+        for entry in list(journal.entries):
+            end = "now" if entry is journal.open else entry.end[11:19]
+            step = "–" if entry.start_step is None else f"{entry.start_step:,}"
+            rows.setdefault((entry.start[:19], end, step, _note(entry)), []).append(role)
     if not rows:
         return ui.hint("None since this page's server started.")
-    return ui.table("The events", ("From (UTC)", "To", "What", "Party"), sorted(rows, reverse=True))
+    cells = [
+        (*row, "Both" if len(set(roles)) > 1 else ui.PARTIES[roles[0]][0])
+        for row, roles in sorted(rows.items(), reverse=True)
+    ]
+    return ui.table("The events", ("From (UTC)", "To", "From step", "What", "Party"), cells)
 
 
 def own_attacks(scenario: Scenario) -> Any:
@@ -196,7 +183,13 @@ def figure(watch: Watch, sensor: int) -> Figure:
         line(2, series("estimates", f"estimate_{state + 1}"), "estimate", THIRD, width=1.5),
         line(3, np.maximum(residue, 1e-4 * threshold), "residue", theme.SECOND),
         line(3, threshold, "threshold", NEUTRAL, dash="dash", width=1.6),
-        line(3, np.where(alarm == 1, residue, np.nan), "alarm", ALARM, **dots),
+        line(
+            3,
+            np.where((alarm == 1) & (series("network", "held") != 1), residue, np.nan),
+            "alarm",
+            ALARM,
+            **dots,
+        ),
     ]
     units = (plant.units_of_sensors[sensor], plant.units_of_states[state]) if plant else ("", "")
     names = folder.sensors[sensor][:12], folder.states[state][:12]
@@ -226,6 +219,4 @@ def figure(watch: Watch, sensor: int) -> Figure:
 
 def injected(kind: str, amplitude: float, sensor: str, seconds: float) -> str:
     size = f" of {short(amplitude)}" * (kind not in ("freeze", "dropout"))
-    return (
-        f"A {kind} attack{size} on {sensor} starts now, for {short(seconds)} s of the plant's time."
-    )
+    return f"A {kind} attack{size} on {sensor} was started, for {short(seconds)} s of plant time."
