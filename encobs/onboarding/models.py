@@ -1,21 +1,26 @@
 """From a user's model to a scenario that is ready to run."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from encobs.checks.report import blindness
+from encobs.common import limits
 from encobs.common.errors import InputError
 from encobs.design.experiment import experiment_of, structure_of
 from encobs.design.rounding import round_down
+from encobs.onboarding.timing import at_rate
 from encobs.plant.model import spectral_radius
-from encobs.readers import Model, names_in
+from encobs.readers import Model, Time, names_in
 from encobs.scenario import gallery
 from encobs.scenario.model import Scenario
+from encobs.scenario.plant import Plant
 from encobs.tuning.cheapest import tune
 
 _STEPS = 100
+_STATES_TRIED = 3
 
 
 def scenario_from_model(
@@ -38,11 +43,12 @@ def scenario_from_model(
         if given is None and stated is None:
             asked = "the sampling time" if name == "Ts" else "whether it is continuous or discrete"
             raise InputError(f"the model does not say {asked}; give it", name)
-        if None not in (given, stated) and given != stated:
-            notes.append(f"The model says {name} = {stated}; {given} was used, as you asked.")
+    if time and model.time and time != model.time:
+        notes.append(f"The model says time = {model.time}; {time} was used, as you asked.")
+    model = at_rate(replace(model, time=cast(Time, time or model.time)), Ts, notes)
     plant: dict[str, Any] = {
-        "time": time or model.time,
-        "Ts": model.Ts if Ts is None else Ts,
+        "time": model.time,
+        "Ts": model.Ts,
         "k": k or 0,
         "A": model.A,
         "B": model.B,
@@ -75,8 +81,25 @@ def scenario_from_model(
 
 def if_unguarded(scenario: Scenario) -> list[str]:
     found = structure_of(scenario.plant).redundancy
+    if found.k_max != 0:
+        return []
     note = f"No lying sensor can be withstood yet. {blindness(scenario.plant, found)}"
-    return [note] if found.k_max == 0 else []
+    note += f" {_missing_sensor(scenario.plant, found.hidden_states)}"
+    if scenario.observer.kind == "deadbeat":
+        note += (
+            " Until then the paper's observer can sound no alarm. The Kalman observer can, for "
+            "readings that leave the model: choose it, or import with --observer kalman."
+        )
+    return [note]
+
+
+def _missing_sensor(plant: Plant, hidden: Sequence[int]) -> str:
+    """Those states come first that the blind motion moves most."""
+    for state in hidden[:_STATES_TRIED] if plant.p < limits.SENSORS else ():
+        C = (*plant.C, tuple(np.eye(plant.n)[state].tolist()))
+        if structure_of(plant.model_copy(update={"C": C})).redundancy.k_max > 0:
+            return f"One more sensor, on {plant.states[state]}, would be enough."
+    return f"A sensor on {plant.states[hidden[0]]} would see that motion, but more may be needed."
 
 
 def _without_output_formulas(model: Model) -> Model:

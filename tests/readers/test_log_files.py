@@ -77,7 +77,7 @@ def test_each_form_gives_the_same_log(kind):
         ("", "empty"),
         (HEADER, "no rows"),
         ("u1,y1,y2\n,2,3\n,5,6", "“u1” has no number in any row"),
-        ("u1,y1,y2\n1,on,3\n4,off,6", "“y1” has no number in any row"),
+        ("u1,y1,y2\n1,up,3\n4,down,6", "“y1” has no number in any row"),
         (log().replace("1.125", "1_000"), "Row 3, column “y1”.*not a number"),
         (log().replace("1.125", "1e99"), "Row 3.*limit"),
         (log().replace("1.125", "1,125"), "Row 3 has 5 cells"),

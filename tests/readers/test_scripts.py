@@ -129,8 +129,7 @@ def test_matlab_s_own_rules(expression, value):
         ("A = zeros(1e9);", "more than 16,384"),
         ("A = " + "(" * 99 + "1" + ")" * 99, "nested"),
         ("sys = ss(F, 1, 1, 0);", "line 1.*“F” has no value"),
-        ("G = tf(1, [1 1], 'InputDelay', 2);", "delays"),
-        ("s = tf('s'); P = 1/(s + 1);\nP = P*exp(-s);", "line 2.*delays"),
+        ("s = tf('s'); P = 1/(s + 1);\nP = P*exp(s);", "line 2.*delays"),
         ("G = tf([1 0 0], [1 1]);", "more zeros than poles"),
         ("x = ones(99);\n" + "x = x + x;\n" * 999, "computes too much"),
         (PY_PLANT + "G = A\nfor i in range(2):\n    G[i, i] = 1", "line 7"),
@@ -178,7 +177,7 @@ def test_several_models_are_offered_by_name(more, first, second):
 def test_variables_can_be_chosen_and_their_partners_follow():
     text = "Ap = [0 1; -4 -0.6]; Bp = [0; 2]; G = [1; 1]; Cp = eye(2);"
     with pytest.raises(InputError, match=r"“Ap”.*Choose the one to take as A"):
-        read(text)
+        read(text.replace("Bp", "H"))
     model = read(text, A="Ap")
     assert (model.A.tolist(), model.B.tolist(), model.C.tolist()) == (A, B, C)
     assert read(text, A="Ap", B="G").B.tolist() == [[1], [1]]

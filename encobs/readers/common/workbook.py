@@ -25,11 +25,6 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return "xl/workbook.xml" in archive.namelist()
 
 
-def refuse_other_spreadsheets(data: bytes) -> None:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("This is an old .xls file or has a password. Save it as a plain .xlsx.")
-
-
 def read_workbook(data: bytes, max_cells: int) -> list[Sheet]:
     """The visible sheets, with the values that their formulas last had."""
     import openpyxl

@@ -4,18 +4,19 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
-from encobs.common import effort, limits
+from encobs.common import limits
 from encobs.common.errors import InputError, excerpt
 from encobs.common.limits import LOG_CELLS, PREAMBLE_ROWS, WORKBOOK_CELLS
 from encobs.readers.common.archive import is_zip, open_archive
 from encobs.readers.common.cells import holds_data
 from encobs.readers.common.delimited import Sheet, settle_commas, split_cells
+from encobs.readers.common.foreign import refuse_foreign
 from encobs.readers.common.mat import is_mat, read_mat
 from encobs.readers.common.npz import NPY_SIGNATURE, is_npz, read_npy, read_npz
 from encobs.readers.common.numerals import is_data, plain_characters
 from encobs.readers.common.octave import is_octave_text, read_octave
 from encobs.readers.common.text import check_file_size, decode_text
-from encobs.readers.common.workbook import read_workbook, refuse_other_spreadsheets
+from encobs.readers.common.workbook import read_workbook
 from encobs.readers.logs.arrays import sheet_of_arrays
 from encobs.readers.logs.dates import is_timestamp
 from encobs.readers.logs.labview import is_labview, read_labview
@@ -25,8 +26,6 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|[%-]|units?|°[CF]?|1/s"
     r"|(?:[kmµμuMc]?(?:m|g|N|Nm|V|A|W|Pa|Hz|l|L|K|bar)|rad|deg|rpm|pu)(?:[/·*]\S+)?"
 )
-
-_LEAST_TURNED = 40  # columns
 
 Rows = list[list[str]]
 
@@ -43,30 +42,30 @@ class Table:
     row_numbers: list[int] = field(repr=False)  # in the file, from 1
     notes: tuple[str, ...] = ()
 
+    @classmethod
+    def of(
+        cls,
+        header: list[str],
+        units: list[str],
+        rows: Rows,
+        numbers: list[int],
+        notes: tuple[str, ...] = (),
+    ) -> "Table":
+        headings = tuple(map(_heading, header))
+        unit_cells = tuple(_heading(_cell(units, j)) for j in range(len(header)))
+        return cls(_unique_names(headings), len(rows), headings, unit_cells, rows, numbers, notes)
+
+    def of_rows(self, kept: list[int]) -> "Table":
+        cells, numbers = [self.cells[i] for i in kept], [self.row_numbers[i] for i in kept]
+        return replace(self, rows=len(kept), cells=cells, row_numbers=numbers)
+
     def column(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.cells]
 
 
-def read_table(name: str, data: bytes) -> Table:
-    """Read a log in any format. No cell is judged until its column is used."""
-    effort.expect("reading the log", 2e-6 * len(data))
-    sheet = read_log_sheet(name, data)
-    if not _has_a_row_a_signal(rows := [row[: _width(row)] for row in sheet.rows if any(row)]):
-        return table_from_sheet(sheet)
-    table = table_from_sheet(Sheet([list(row) for row in zip(*rows, strict=True)]))
-    return replace(table, notes=("The file has a row a signal, so it was turned round.",))
-
-
-def _has_a_row_a_signal(rows: Rows) -> bool:
-    """Far wider than long, with no heading over the values. A row may start with its name."""
-    width = len(rows[0]) if rows else 0
-    is_wide = width >= max(_LEAST_TURNED, 2 * len(rows)) and len(rows) <= limits.LOG_COLUMNS
-    return is_wide and all(len(row) == width and _is_value(row[1]) for row in rows)
-
-
 def read_log_sheet(name: str, data: bytes) -> Sheet:
     check_file_size(len(data))
-    refuse_other_spreadsheets(data)
+    refuse_foreign(data)
     if is_mat(name, data):
         return sheet_of_arrays(read_mat(data, LOG_CELLS))
     if data.startswith(NPY_SIGNATURE):
@@ -97,7 +96,7 @@ def _without_row_names(sheet: Sheet, text: str) -> Sheet:
     counts = len(filled) > 1 and all(row[0] == str(i) for i, row in enumerate(filled, 1))
     is_unnamed = is_quoted and counts and not header[0]
     is_only_quoted = bool(re.match(r'"[^"]*".[^"]', second_line))
-    is_longer = all(_width(row) == _width(header) + 1 for row in filled) or (
+    is_longer = all(width_of(row) == width_of(header) + 1 for row in filled) or (
         is_only_quoted and counts and all(len(row) == len(header) + 1 for row in filled)
     )
     has_no_decimal_comma = sheet.delimiter != "," or "." in second_line
@@ -106,7 +105,7 @@ def _without_row_names(sheet: Sheet, text: str) -> Sheet:
     return sheet
 
 
-def _width(row: list[str]) -> int:
+def width_of(row: list[str]) -> int:
     """Without a separator at its end."""
     return len(row) - (not "".join(row[-1:]).strip())
 
@@ -135,9 +134,7 @@ def table_from_sheet(sheet: Sheet) -> Table:
     span = range(used[0], used[-1] + 1)
     if span.start:
         rows = [row[span.start :] for row in rows]
-    headings = tuple(_heading(_cell(header, j)) for j in span)
-    unit_cells = tuple(_heading(_cell(units, j)) for j in span)
-    return Table(_unique_names(headings), len(rows), headings, unit_cells, rows, numbers)
+    return Table.of([_cell(header, j) for j in span], units[span.start :], rows, numbers)
 
 
 def _cell(row: list[str], index: int) -> str:
@@ -149,7 +146,7 @@ def _heading(cell: str) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     return is_data(cell) or is_timestamp(cell)
 
 
@@ -169,7 +166,7 @@ def _data_sheet(sheets: list[Sheet]) -> Sheet:
 
 def _numeric_columns(rows: Rows) -> list[int]:
     sample = rows[:: len(rows) // 100 + 1]
-    counts = Counter(j for row in sample for j, cell in enumerate(row) if cell and _is_value(cell))
+    counts = Counter(j for row in sample for j, cell in enumerate(row) if cell and is_value(cell))
     if not counts:
         raise InputError("The file has no rows of numbers.")
     most = max(counts.values())
@@ -181,7 +178,7 @@ def _data_start(rows: Rows, numeric: list[int]) -> int:
     start = 0
     for i, row in enumerate(rows[:PREAMBLE_ROWS]):
         cells = [_cell(row, j) for j in numeric]
-        values = sum(map(_is_value, cells))
+        values = sum(map(is_value, cells))
         if 2 * values > len(cells) and not _is_units(row, numeric):
             return start
         if _is_units(row, numeric) or not (values or holds_data(cells)):
@@ -193,7 +190,7 @@ def _data_start(rows: Rows, numeric: list[int]) -> int:
 
 def _is_units(row: list[str], numeric: list[int]) -> bool:
     cells = [_heading(cell) for j in numeric if (cell := _cell(row, j))]
-    if any(_is_value(cell) and cell != "1" for cell in cells):
+    if any(is_value(cell) and cell != "1" for cell in cells):
         return False
     if cells and all(cell in ("-", "1") for cell in cells):
         return "-" in cells

@@ -19,6 +19,7 @@ SECONDS_PER_UNIT = {
 }
 _DAY, _EXCEL_1970 = SECONDS_PER_UNIT["day"], 25_569
 _NEAR = 0.05
+_USUAL_STEPS = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1800, 3600)  # of a logger, in s
 _EPOCH_SECONDS = (9e8, 5e9)  # the years 1998 to 2128
 _EXCEL_DAYS = (20_000, 80_000)  # the years 1954 to 2119
 
@@ -48,6 +49,8 @@ def unstated_unit(heading: str, times: np.ndarray, step: float, Ts: float | None
     for unit in ("ms", "µs", "ns", *["days"] * bool(is_excel)):
         if Ts and abs(step * SECONDS_PER_UNIT[unit] / Ts - 1) <= _NEAR:
             return unit
+    if not Ts and is_excel and np.isclose(step * _DAY, _USUAL_STEPS, 1e-3).any():
+        return "days"
     for unit in ("ns", "µs", "ms"):
         if _EPOCH_SECONDS[0] < times[0] * SECONDS_PER_UNIT[unit] < _EPOCH_SECONDS[1]:
             return unit

@@ -23,6 +23,7 @@ from encobs.readers.logs.times import SECONDS_PER_UNIT, dated, stated_unit, unst
 _LACKING = re.compile(
     r"(?!-?inf)\D{0,40}", re.IGNORECASE
 )  # such as NaN, or a historian's Bad Input
+_LEAST_TIMED = 0.9  # of the rows
 _CLOCK_ERROR = 5e-4
 _KIND_SAMPLE = 200  # distinct cells of a column
 _MARKS = 3  # of a bad value, that one column may use
@@ -39,6 +40,7 @@ def extract_log(table: Table, columns: ColumnMap, Ts: float) -> Log:
     for index in chosen:
         if chosen.count(index) > 1:
             raise InputError(f"The column {excerpt(table.columns[index])} is chosen twice.")
+    table = table if time is None else with_times(table, time)
     marks = _marks(table, chosen)
     if time is None:
         _refuse_empty_rows(table)
@@ -60,6 +62,25 @@ def extract_log(table: Table, columns: ColumnMap, Ts: float) -> Log:
         on_grid(dial, values, table.row_numbers, inputs, Ts) if dial else row_by_row(values, inputs)
     )
     return replace(log, notes=(*table.notes, *notes, *log.notes))
+
+
+def with_times(table: Table, index: int) -> Table:
+    """Without the rows that have no time, if they are few."""
+    kept = [row for row, cell in enumerate(table.column(index)) if cell.strip()]
+    if len(kept) == table.rows or len(kept) < _LEAST_TIMED * table.rows:
+        return table
+    first = table.row_numbers[next((i for i, row in enumerate(kept) if i != row), len(kept))]
+    note = f"Left out {counted(table.rows - len(kept), 'row')} with no time, from row {first}."
+    return replace(table.of_rows(kept), notes=(*table.notes, note))
+
+
+def instants(table: Table, index: int) -> np.ndarray:
+    """Of each row, in any one unit, such that other rows of the same log can be set beside them."""
+    marks = _marks(table, [index])
+    if not is_timestamp(with_dates(table, index)[0]):
+        return _numbers(table, index, marks, limits.MAGNITUDE)
+    dial = _dial(table, index, marks, None)
+    return np.round(dial.origin + dial.seconds, 6)
 
 
 def _holds_words(table: Table, index: int) -> bool:
@@ -84,6 +105,7 @@ def numeric_columns(table: Table) -> list[int]:
 def sampling_time(table: Table, columns: ColumnMap) -> float:
     """The usual step of the time column, in seconds."""
     index = column_index(table, columns.time or "")
+    table = with_times(table, index)
     step = usual_step(_dial(table, index, _marks(table, [index]), None).seconds)
     is_round = abs(float(f"{step:.2g}") / step - 1) < _CLOCK_ERROR
     return float(f"{step:.{2 if is_round else 6}g}")
@@ -150,7 +172,7 @@ def _refuse_empty_rows(table: Table) -> None:
 
 
 def _dial(table: Table, index: int, marks: frozenset[str], Ts: float | None) -> Dial:
-    cells = _with_dates(table, index)
+    cells = with_dates(table, index)
     if is_timestamp(cells[0]):
         return read_timestamps(cells, table.row_numbers)
     times, heading = _numbers(table, index, marks, limits.MAGNITUDE), table.headings[index]
@@ -164,7 +186,7 @@ def _dial(table: Table, index: int, marks: frozenset[str], Ts: float | None) -> 
     return through_summer_time(dial, table.row_numbers)
 
 
-def _with_dates(table: Table, index: int) -> list[str]:
+def with_dates(table: Table, index: int) -> list[str]:
     """A date and a time of day in neighbouring columns are one timestamp."""
     first = table.cells[0]
     for left in (index - 1, index):

@@ -11,8 +11,8 @@ from encobs.common.errors import InputError, excerpt
 from encobs.readers.common.names import clean_name, listed, name_key
 from encobs.readers.common.variables import SIZE_LIMITS, Unreadable, Variables, shape_text
 from encobs.readers.models import transfer
-from encobs.readers.models.model import Choice, Model, Time
-from encobs.readers.models.scope import Scope, locate_plant, with_partners
+from encobs.readers.models.model import DELAY, Choice, Model, Time, with_partners
+from encobs.readers.models.scope import Scope, locate_plant
 from encobs.readers.models.scripts.formulas import write_formulas
 from encobs.readers.models.scripts.terms import Term, fixed
 
@@ -62,6 +62,8 @@ def assemble(variables: Variables, choice: Choice, notes: Sequence[str] = ()) ->
     scope.note_alternatives()
     title = clean_name(name) if isinstance(name, str) else ""
     model = Model(A, B, C, D, K, x_ini, Ts, time, title or None, notes=tuple(scope.notes))
+    if isinstance(delay := plant.get(DELAY), float) and delay:
+        model = replace(model, delay=delay)
     return replace(model, constants=constants or None, formulas=formulas or None, **names)
 
 

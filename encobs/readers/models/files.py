@@ -11,6 +11,7 @@ from encobs.common.limits import MODEL_CELLS, MODEL_CHARACTERS
 from encobs.readers.common.archive import is_zip, open_archive
 from encobs.readers.common.cells import cut_block, holds_data
 from encobs.readers.common.delimited import Sheet, commas_may_be_decimal, settle_commas, split_cells
+from encobs.readers.common.foreign import refuse_foreign
 from encobs.readers.common.json_text import parse_json
 from encobs.readers.common.mat import HDF5_SIGNATURE, is_mat, read_mat
 from encobs.readers.common.matrix import parse_matrix
@@ -19,10 +20,12 @@ from encobs.readers.common.npz import NPY_SIGNATURE, is_npz, read_npy, read_npz
 from encobs.readers.common.octave import is_octave_text, read_octave
 from encobs.readers.common.text import check_file_size, decode_text, strip_code_fence
 from encobs.readers.common.variables import Variables
-from encobs.readers.common.workbook import is_workbook, read_workbook, refuse_other_spreadsheets
+from encobs.readers.common.workbook import is_workbook, read_workbook
 from encobs.readers.models.assemble import assemble
 from encobs.readers.models.blocks import read_sheets
+from encobs.readers.models.market import read_matrix_market
 from encobs.readers.models.model import Choice, Model
+from encobs.readers.models.notebook import script_of_notebook
 from encobs.readers.models.scripts.choosing import read_script
 from encobs.readers.models.scripts.matlab import is_script
 from encobs.readers.models.yaml_text import is_yaml, read_yaml
@@ -72,7 +75,7 @@ def read_model(files: Sequence[tuple[str, bytes]], choice: Choice | None = None)
 
 def _read_file(name: str, data: bytes, choice: Choice) -> _Content:
     check_file_size(len(data))
-    refuse_other_spreadsheets(data)
+    refuse_foreign(data)
     if is_mat(name, data):
         return read_mat(data)
     if HDF5_SIGNATURE in (data[:8], data[512:520]):
@@ -83,6 +86,8 @@ def _read_file(name: str, data: bytes, choice: Choice) -> _Content:
         with open_archive(data) as archive:
             if is_npz(archive):
                 return read_npz(archive)
+            if "matlab/document.xml" in archive.namelist():
+                raise InputError("This is a live script. Save it as a .m file, with Save As.")
             if not is_workbook(archive):
                 raise InputError("The archive is neither .npz nor .xlsx. Give its files unpacked.")
         return _read_tables(read_workbook(data, MODEL_CELLS), choice.C)
@@ -103,9 +108,13 @@ def _read_text(name: str, text: str, choice: Choice) -> _Content:
         return read_octave(text)
     if start == "{" or (name.lower().endswith(".json") and start in '/"'):
         document = parse_json(text)
+        if isinstance(document, dict) and "nbformat" in document:
+            return _read_text(*script_of_notebook(document), choice)
         return document if isinstance(document, dict) else _Unnamed(document)
     if len(text) > MODEL_CHARACTERS:
         raise InputError(f"A model in text may have {MODEL_CHARACTERS:,} characters at most.")
+    if text.startswith("%%MatrixMarket"):
+        return _Unnamed(read_matrix_market(text))
     if is_yaml(name, text):
         return read_yaml(text)
     if is_script(text) or name.lower().endswith((".m", ".py")):

@@ -1,11 +1,15 @@
 """A plant as a file gave it."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
+from encobs.common.errors import excerpt
+
 Time = Literal["continuous", "discrete"]
+DELAY = "input delay"  # among a file's variables; no script can spell it
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,21 @@ class Choice:
     @property
     def in_file(self) -> "Choice":
         return replace(self, C="C") if self.measures_all else self
+
+
+def with_partners(choice: Choice, variables: Container[str], notes: list[str]) -> Choice:
+    """Ap goes with Bp and Cp, and plant_A with plant_B, unless others are chosen."""
+    for role in "BC":
+        spellings = (
+            role.join(choice.A.split("A", 1)),
+            role.lower().join(choice.A.split("a", 1)),
+            role.lower().join(choice.A.rsplit("a", 1)),
+        )
+        partner = next((s for s in spellings if s != choice.A and s in variables), role)
+        if getattr(choice, role) == role != partner:
+            choice = replace(choice, **{role: partner})
+            notes.append(f"{excerpt(partner)} was taken as {role}.")
+    return choice
 
 
 @dataclass(frozen=True)
@@ -45,3 +64,4 @@ class Model:
     notes: tuple[str, ...] = ()
     constants: dict[str, float] | None = None
     formulas: dict[str, str] | None = None  # by entry, such as A(2,1)
+    delay: float = 0.0  # of every input: in seconds, or in steps if the model is discrete

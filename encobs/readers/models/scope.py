@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -113,21 +112,6 @@ class Scope:
         ]
         if others:
             self.notes.append(f"Also in the file, but not used: {listed(others)}.")
-
-
-def with_partners(choice: Choice, variables: Variables, notes: list[str]) -> Choice:
-    """Ap goes with Bp and Cp, and plant_A with plant_B, unless others are chosen."""
-    for role in "BC":
-        spellings = (
-            role.join(choice.A.split("A", 1)),
-            role.lower().join(choice.A.split("a", 1)),
-            role.lower().join(choice.A.rsplit("a", 1)),
-        )
-        partner = next((s for s in spellings if s != choice.A and s in variables), role)
-        if getattr(choice, role) == role != partner:
-            choice = replace(choice, **{role: partner})
-            notes.append(f"{excerpt(partner)} was taken as {role}.")
-    return choice
 
 
 def _holds_plant(variables: Variables, A: str) -> bool:

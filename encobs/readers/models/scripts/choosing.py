@@ -1,7 +1,9 @@
 """From a script's text to the variables of the one model that is meant."""
 
 import ast
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -9,11 +11,13 @@ from encobs.common.errors import InputError, excerpt
 from encobs.common.limits import MODEL_CELLS
 from encobs.readers.common.names import listed
 from encobs.readers.common.variables import Unreadable, Variables, to_array
-from encobs.readers.models.model import Choice
+from encobs.readers.models.model import DELAY, Choice
 from encobs.readers.models.scripts import systems
+from encobs.readers.models.scripts.loops import gain_of, matrices_in, named_plants
 from encobs.readers.models.scripts.matlab import read_matlab
+from encobs.readers.models.scripts.properties import in_seconds
 from encobs.readers.models.scripts.python import parse_python, read_python
-from encobs.readers.models.scripts.systems import System, Transfer, TransferMatrix
+from encobs.readers.models.scripts.systems import UNIT, System, Transfer, TransferMatrix
 from encobs.readers.models.scripts.terms import Unworkable, bounded_work
 from encobs.readers.models.scripts.workspace import Workspace
 
@@ -44,6 +48,23 @@ class _Candidate:
         pairs = list(zip(self.matrices, other.matrices, strict=True))[:count]
         return all(a is None or b is None or np.array_equal(a, b) for a, b in pairs)
 
+    def differs_in_time(self, other: "_Candidate") -> bool:
+        """Whether two objects of the same dynamics are two models all the same."""
+        marks = [
+            (bool(f.get(DELAY)), f.get(UNIT, 1), self.equals(other) and f["time"])
+            for f in (self.fields, other.fields)
+            if isinstance(f, System)
+        ]
+        return len(set(marks)) > 1
+
+    def shares_poles(self, other: "_Candidate") -> bool:
+        pair = self.matrices[0], other.matrices[0]
+        sides = {round(A.size**0.5) for A in pair if A is not None}
+        if len(sides) != 1 or any(A is None or A.size != max(sides) ** 2 for A in pair):
+            return False
+        first, second = (np.poly(np.reshape(np.asarray(A), [*sides] * 2)) for A in pair)
+        return np.allclose(first, second, 1e-6, 1e-9)
+
 
 def read_script(name: str, text: str, choice: Choice) -> tuple[Variables, list[str]]:
     """The variables, and notes on what was passed over."""
@@ -55,7 +76,7 @@ def read_script(name: str, text: str, choice: Choice) -> tuple[Variables, list[s
         if isinstance(tree, ast.Module):
             read_python(tree, text, workspace)
         else:
-            read_matlab(text, workspace, is_pasted=not is_matlab)
+            read_matlab(text, workspace, not is_matlab, choice.model)
             if tree and "import " in text and isinstance(workspace.values.get("A"), Unreadable):
                 raise InputError(f"Line {tree.lineno} is not valid Python: {tree.msg}.")
         notes = [
@@ -65,7 +86,14 @@ def read_script(name: str, text: str, choice: Choice) -> tuple[Variables, list[s
         ]
         if choice.A != "A":
             return workspace.values, notes
-        return _chosen(workspace, choice.model, notes), notes
+        wanted = "" if choice.model in workspace.cases else choice.model
+        if workspace.spoilt and not wanted:
+            reason = workspace.spoilt[0].reason.replace("It depends on", "A model is changed by")
+            raise InputError(reason)
+        if workspace.cases and not choice.model and not _candidates(workspace)[0]:
+            cases = listed(list(dict.fromkeys(workspace.cases)), 20)
+            raise InputError(f"The script has several cases: {cases}. Choose one.", "choose")
+        return in_seconds(_chosen(workspace, wanted, notes)), notes
 
 
 def _models(workspace: Workspace, prefix: str = "") -> dict[str, object]:
@@ -98,34 +126,72 @@ def _candidates(workspace: Workspace) -> tuple[list[_Candidate], dict[str, Input
     return wide or found, faults
 
 
+def _with_open_loops(
+    every: list[_Candidate], workspace: Workspace
+) -> tuple[list[_Candidate], set[str]]:
+    """With the plants under other names, such as Ap, that a candidate closes a loop around, or
+    that stand in for a missing A. Also the names of the candidates that K itself closes."""
+    values = workspace.values
+    plants = [_Candidate.of(name, fields) for name, fields in named_plants(values).items()]
+    matrices, closed, opened = matrices_in(values), set(), {}
+    in_order = sorted([*every, *plants], key=lambda each: workspace.place_of(each.name))
+    names = {candidate.name for candidate in every}
+    for plant, loop in combinations(in_order, 2):
+        A = loop.matrices[0] if loop.name in names else None
+        if A is not None and (gain := gain_of(A, plant.fields, matrices)):
+            closed |= {loop.name} if gain == "K" else set()
+            timing = {key: loop.fields[key] for key in ("time", "Ts") if key in loop.fields}
+            opened[plant.name] = replace(plant, fields=type(plant.fields)(timing | plant.fields))
+    A = matrices.get("A")
+    if A is not None and A.shape[0] != A.shape[1] and plants:
+        every = [candidate for candidate in every if candidate.name != _PLAIN]
+    if not every and not isinstance(values.get("A"), Unreadable):
+        return plants, closed
+    return list(({c.name: c for c in every} | opened).values()), closed
+
+
 def _merged(candidates: list[_Candidate], workspace: Workspace) -> list[_Candidate]:
     """One for each distinct model. A model and its own sampling are the same one."""
     pairs = [[_Candidate.of("", system) for system in pair] for pair in workspace.samplings[:20]]
     merged: list[tuple[_Candidate, _Candidate]] = []  # each with its continuous original
     for candidate in candidates:
-        original, timing = candidate, {}
+        original, timing = candidate, _timing_of(candidate, workspace.made)
         for source, result in pairs:
             if candidate.equals(result, 2):
                 original = replace(
                     candidate, matrices=[*source.matrices[:2], candidate.matrices[2]]
                 )
-                timing = {"time": "discrete", "Ts": result.fields.get("Ts")}
+                timing |= {"time": "discrete", "Ts": result.fields.get("Ts")}
             elif candidate.equals(source, 2):
-                timing = {"time": "continuous", "Ts": result.fields.get("Ts")}
+                timing |= {"time": "continuous", "Ts": result.fields.get("Ts")}
         is_system = isinstance(candidate.fields, System)
         candidate = replace(
             candidate, fields=(System if is_system else dict)(candidate.fields | timing)
         )
-        index = next((i for i, (_, other) in enumerate(merged) if other.equals(original)), None)
-        if index is None:
+        same = (
+            index
+            for index, (kept, other) in enumerate(merged)
+            if other.equals(original) and not kept.differs_in_time(candidate)
+        )
+        if (index := next(same, None)) is None:
             merged.append((candidate, original))
         elif is_system and merged[index][0].equals(candidate) and merged[index][0].name == _PLAIN:
             merged[index] = candidate, original  # `ss` says more
     return [candidate for candidate, _ in merged]
 
 
+def _timing_of(candidate: _Candidate, made: list[System]) -> Variables:
+    """Plain matrices take what the last `ss` of them says, even if its name was used again."""
+    for system in [] if isinstance(candidate.fields, System) else reversed(made):
+        with suppress(InputError):
+            if candidate.equals(_Candidate.of("", system), 2):
+                return {key: system[key] for key in ("time", "Ts", DELAY, UNIT) if key in system}
+    return {}
+
+
 def _chosen(workspace: Workspace, wanted: str, notes: list[str]) -> Variables:
     values, (every, faults) = workspace.values, _candidates(workspace)
+    every, closed = _with_open_loops(every, workspace)
     names = [candidate.name for candidate in every]
     if wanted in faults:
         raise faults[wanted]
@@ -134,10 +200,13 @@ def _chosen(workspace: Workspace, wanted: str, notes: list[str]) -> Variables:
             raise InputError(workspace.unknown_models[wanted].reason, "choose")
         only = f", only {listed(names)}" if names else ""
         raise InputError(f"There is no model {excerpt(wanted)}{only}.", "choose")
-    preferred = [c for c in every if not c.is_transfer] or ([] if _PLAIN in faults else every)
+    preferred = _preferred([c for c in every if c.name not in closed], _PLAIN in faults)
     distinct = _merged([c for c in every if c.name == wanted] or preferred, workspace)
-    if len(distinct) > 1:
-        several = listed([candidate.name for candidate in distinct], 20)
+    offered = [candidate.name for candidate in distinct]
+    if distinct and distinct[0].is_transfer and not wanted:  # it may be the other's controller
+        offered += [name for name in workspace.unknown_models if name not in offered]
+    if len(offered) > 1:
+        several = listed(offered, 20)
         raise InputError(f"The script defines several models: {several}. Choose one.", "choose")
     if not distinct or (_PLAIN in faults and not wanted and "@" in distinct[0].name):
         return _without_a_model(workspace, faults)
@@ -146,11 +215,22 @@ def _chosen(workspace: Workspace, wanted: str, notes: list[str]) -> Variables:
         if not workspace.functions and not _is_derived(workspace, chosen):
             return values
         notes.append(f"The script's last A, B and C were passed over. {faults[_PLAIN].reason}")
-    _describe(chosen, every, workspace, notes)
+    if closed and not wanted:
+        notes.append(f"K closes the loop in {listed(sorted(closed))}, so the open loop was taken.")
+    _describe(chosen, [c for c in every if c.name not in closed], workspace, notes)
     if chosen.name == _PLAIN and not isinstance(chosen.fields, System):
         return chosen.fields
     beside = {k: v for k, v in values.items() if k not in _ROLES and not isinstance(v, dict)}
     return beside | chosen.fields
+
+
+def _preferred(every: list[_Candidate], has_faulty_matrices: bool) -> list[_Candidate]:
+    """A transfer function gives way to the script's own A, and to states with the same poles."""
+    states = [candidate for candidate in every if not candidate.is_transfer]
+    if has_faulty_matrices or any(candidate.name == _PLAIN for candidate in states):
+        return states
+    others = (c for c in every if c.is_transfer and not any(map(c.shares_poles, states)))
+    return [*states, *others]
 
 
 def _is_derived(workspace: Workspace, chosen: _Candidate) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from encobs.readers.models.scripts import algebra, systems
 from encobs.readers.models.scripts.algebra import each, matrix, wholes
 from encobs.readers.models.scripts.functions import COMMON, Functions
+from encobs.readers.models.scripts.properties import is_model, with_properties
 from encobs.readers.models.scripts.systems import System, Transfer, TransferMatrix
 from encobs.readers.models.scripts.terms import Term, Unworkable
 from encobs.readers.models.scripts.workspace import Workspace
@@ -124,9 +125,7 @@ def _sum(value: Any) -> Any:
 
 
 def _exp(value: Any) -> Any:
-    if isinstance(value, Transfer):
-        raise Unworkable("delays are not followed")
-    return each("exp", value)
+    return systems.delayed(value) if isinstance(value, Transfer) else each("exp", value)
 
 
 def _reshape(value: Any, *sizes: Any) -> np.ndarray:
@@ -137,19 +136,16 @@ def _reshape(value: Any, *sizes: Any) -> np.ndarray:
 def _options(arguments: Sequence[Any]) -> tuple[Sequence[Any], dict[str, Any]]:
     """The arguments up to the first text, and the pairs of name and value after it."""
     first = next((i for i, a in enumerate(arguments) if isinstance(a, str)), len(arguments))
-    options = dict(zip(arguments[first::2], arguments[first + 1 :: 2], strict=True))
-    if any(word in name.lower() for name in options for word in ("delay", "variable")):
-        raise Unworkable("delays, and powers of z⁻¹, are not followed")
-    return arguments[:first], options
+    pairs = zip(arguments[first::2], arguments[first + 1 :: 2], strict=True)
+    return arguments[:first], {name.lower(): value for name, value in pairs}
 
 
 def _ss(*arguments: Any) -> System:
     given, options = _options(arguments)
     if len(given) == 1:
-        return systems.realised(given[0])
+        return with_properties(systems.realised(given[0]), options)
     A, B, C, D = map(matrix, given[:4])
-    period = given[4] if given[4:] else options.get("Ts")
-    return System(options | systems.state_space(A, B, C, D, period))
+    return with_properties(systems.state_space(A, B, C, D, *given[4:]), options)
 
 
 def _dss(A: Any, B: Any, C: Any, D: Any, E: Any, *more: Any) -> System:
@@ -158,17 +154,35 @@ def _dss(A: Any, B: Any, C: Any, D: Any, E: Any, *more: Any) -> System:
 
 def _tf(first: Any, *more: Any) -> Any:
     if isinstance(first, str):
-        period = (more[0] if more else True) if first == "z" else None
-        return Transfer.of([1.0, 0.0], 1.0, period)
+        given, options = _options(more)
+        period = (given[0] if given else True) if first in ("z", "q") else None
+        return with_properties(Transfer.of([1.0, 0.0], 1.0, period), options | {"variable": first})
     given, options = _options((first, *more))
-    period = given[2] if given[2:] else options.get("Ts")
+    period = given[2] if given[2:] else None
+    if options.get("variable") in ("z^-1", "q^-1"):
+        del options["variable"]
+        return with_properties(systems.in_lags(given[0], given[1], period or True), options)
     top, bottom = (
         [[matrix(entry).ravel() for entry in row] for row in part.rows]
         if isinstance(part, Cell)
         else matrix(part)
         for part in given[:2]
     )
-    return systems.transfer_matrix(top, bottom, period)
+    return with_properties(systems.transfer_matrix(top, bottom, period), options)
+
+
+def _zpk(*arguments: Any) -> Any:
+    if isinstance(arguments[0], str):
+        return _tf(*arguments)
+    given, options = _options(arguments)
+    return with_properties(systems.from_roots(*given), options)
+
+
+def _set(model: Any, *pairs: Any) -> Any:
+    given, options = _options(pairs)
+    if given or not is_model(model):
+        raise Unworkable("it does not set a model's properties")
+    return with_properties(model, options)
 
 
 def _matrices(model: Any) -> tuple[Any, ...]:
@@ -188,12 +202,12 @@ def functions(workspace: Workspace) -> Functions:
     """A tuple stands for several results."""
 
     def c2d(*arguments: Any) -> Any:
-        if isinstance(arguments[0], System | Transfer | TransferMatrix):
+        if is_model(arguments[0]):
             return workspace.sample(*arguments)
         A, B, period = arguments
         return _matrices(workspace.sample(systems.state_space(A, B, []), period))[:2]
 
-    return _FUNCTIONS | {"c2d": c2d}
+    return _FUNCTIONS | {"c2d": c2d} | workspace.defined
 
 
 _FUNCTIONS: Functions = COMMON | {
@@ -220,6 +234,8 @@ _FUNCTIONS: Functions = COMMON | {
     "dss": _dss,
     "ssdata": _matrices,
     "tf": _tf,
-    "zpk": lambda *given: _tf(*given) if isinstance(given[0], str) else systems.from_roots(*given),
+    "zpk": _zpk,
+    "filt": lambda *given: _tf(*given, "variable", "z^-1"),
+    "set": _set,
     "tf2ss": lambda top, bottom: _matrices(systems.controller_form(Transfer.of(top, bottom))),
 }

@@ -4,7 +4,7 @@ import ast
 import re
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,20 +12,18 @@ import numpy as np
 from encobs.readers.common.numerals import plain_characters
 from encobs.readers.common.variables import Unreadable
 from encobs.readers.models.scripts import algebra
+from encobs.readers.models.scripts.properties import is_model
+from encobs.readers.models.scripts.python_effects import Effects, nodes_of, path_of
 from encobs.readers.models.scripts.python_expressions import Evaluator, symbol_of
 from encobs.readers.models.scripts.python_functions import operate, unpacked
 from encobs.readers.models.scripts.terms import Unworkable, spend
-from encobs.readers.models.scripts.workspace import IN_A_BLOCK, Path, Workspace, known
+from encobs.readers.models.scripts.workspace import IN_A_BLOCK, Workspace, known
 
 _LOOKS_LIKE = re.compile(
     r"^\s*(?:import|from|def) |\b(?:np|numpy|control)\.|\[\[|\*\*", re.MULTILINE
 )
 # A notebook's magics, and Python 2's print.
 _NOT_PYTHON = re.compile(r"^([ \t]*)(?:[%!][a-zA-Z%]|print +[^ (=]).*", re.MULTILINE)
-_IN_PLACE = re.compile(
-    "fill|fill_diagonal|put|putmask|place|copyto|itemset|resize|sort|shuffle"
-    "|append|extend|insert|pop|remove|reverse|clear|update"
-)
 _Function = ast.FunctionDef
 
 
@@ -55,49 +53,11 @@ def read_python(tree: ast.Module, text: str, workspace: Workspace) -> None:
             workspace.functions[function.name] = local
 
 
-def _path(node: ast.expr) -> Path:
-    """Of `p.A[0]`, it is p and A."""
-    if isinstance(node, ast.Attribute) and not isinstance(node.value, ast.Subscript):
-        return [*root, node.attr] if (root := _path(node.value)) else []
-    if isinstance(node, ast.Subscript | ast.Starred | ast.Attribute):
-        return _path(node.value)
-    return [node.id] if isinstance(node, ast.Name) else []
-
-
-def _nodes(node: ast.AST) -> Iterator[ast.AST]:
-    """Without the bodies of the functions and comprehensions within it."""
-    pending = [node]
-    while pending:
-        spend(1)
-        yield (node := pending.pop())
-        if isinstance(node, ast.comprehension):
-            pending.append(node.iter)
-        elif not isinstance(node, _Function | ast.ClassDef | ast.Lambda):
-            pending += ast.iter_child_nodes(node)
-
-
-def _changed_in_place(node: ast.AST) -> list[ast.expr]:
-    match node:
-        case ast.Subscript(ctx=ast.Store() | ast.Del()):
-            return [node.value]
-        case ast.Attribute(ctx=ast.Store(), attr="shape"):
-            return [node.value]
-        case ast.AugAssign():
-            return [node.target]
-        case ast.Call(func=ast.Attribute(attr=name, value=owner)) if _IN_PLACE.fullmatch(name):
-            return (
-                node.args[:1] if _path(owner) in (["np"], ["numpy"], ["np", "random"]) else [owner]
-            )
-        case ast.Call():
-            return [keyword.value for keyword in node.keywords if keyword.arg == "out"]
-    return []
-
-
 class _Reader:
     def __init__(self, workspace: Workspace, lines: Sequence[str]) -> None:
         self._workspace, self._lines = workspace, lines
         self._evaluator = Evaluator(workspace)
-        self._defined: dict[str, _Function] = {}
+        self._effects = Effects(workspace, self._evaluator.imports)
 
     def follow(self, body: Sequence[ast.stmt]) -> None:
         for node in body:
@@ -107,25 +67,26 @@ class _Reader:
                 self.follow(getattr(node, "body", ()))
                 continue
             source = self._lines[min(node.lineno, len(self._lines)) - 1][:200]
-            with self._workspace.statement(node.lineno, source, self._targets(node)):
+            with self._workspace.statement(node.lineno, source, self._effects.targets(node)):
                 self._statement(node)
 
     def locals_of(self, function: _Function, tree: ast.Module) -> Workspace | None:
         """None if it sets no A. Its arguments come from its defaults, or from one plain call."""
-        nodes = (node for part in function.body for node in _nodes(part))
+        nodes = (node for part in function.body for node in nodes_of(part))
         named = (node for node in nodes if isinstance(node, ast.Name | ast.Attribute))
-        if not any(isinstance(n.ctx, ast.Store) and _path(n)[-1:] == ["A"] for n in named):
+        if not any(isinstance(n.ctx, ast.Store) and path_of(n)[-1:] == ["A"] for n in named):
             return None
         local = Workspace()
         local.values = {k: v for k, v in self._workspace.values.items() if k not in "ABCD"}
         local.lines = {name: [0] for name in local.values}
         reader = _Reader(local, self._lines)
-        reader._evaluator.imports, reader._defined = self._evaluator.imports, self._defined
+        reader._evaluator.imports |= self._evaluator.imports
+        reader._effects.defined = self._effects.defined
         spend(len(self._lines) * 10)
         calls = [
             node
             for node in ast.walk(tree)
-            if isinstance(node, ast.Call) and _path(node.func)[-1:] == [function.name]
+            if isinstance(node, ast.Call) and path_of(node.func)[-1:] == [function.name]
         ]
         names = [argument.arg for argument in function.args.args]
         given = dict(zip(reversed(names), reversed(function.args.defaults), strict=False))
@@ -178,9 +139,9 @@ class _Reader:
                 for field in node.body:
                     if isinstance(field, ast.Assign | ast.AnnAssign):
                         target = field.targets[0] if isinstance(field, ast.Assign) else field.target
-                        self._workspace.assign([node.name, *_path(target)], value(field.value))
+                        self._workspace.assign([node.name, *path_of(target)], value(field.value))
             case ast.FunctionDef():
-                self._defined[node.name] = node
+                self._effects.defined[node.name] = node
                 raise Unworkable("the script's own functions are not followed")
             case _:
                 raise Unworkable(IN_A_BLOCK if hasattr(node, "body") else "it is not worked out")
@@ -206,47 +167,10 @@ class _Reader:
         elif isinstance(target, ast.Starred) or getattr(target, "attr", "") == "shape":
             raise Unworkable("it is not worked out")
         else:
-            self._workspace.assign(_path(target), value)
-
-    def _targets(self, statement: ast.stmt) -> Iterator[Path]:
-        """Whatever the statement may change, under any of its names."""
-        for node in _nodes(statement):
-            changed = [_path(part) for part in _changed_in_place(node)]
-            if isinstance(node, ast.Call) and (
-                called := self._defined.get("".join(_path(node.func)))
-            ):
-                changed += self._changed_by(called, node)
-            for path in filter(None, changed):
-                yield from self._aliases(path)
-            if isinstance(node, _Function | ast.ClassDef):
-                yield [node.name]
-            elif isinstance(node, ast.Name | ast.Attribute) and not isinstance(node.ctx, ast.Load):
-                yield from filter(None, [_path(node)])
-
-    def _changed_by(self, function: _Function, call: ast.Call) -> list[Path]:
-        nodes = [node for part in function.body for node in _nodes(part)]
-        shared = {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
-        own = {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
-        names = [argument.arg for argument in function.args.args]
-        passed = {k.arg: k.value for k in call.keywords} | dict(zip(names, call.args, strict=False))
-        roots = {name for n in nodes for part in _changed_in_place(n) for name in _path(part)[:1]}
-        outer = shared | (roots - own - set(names))
-        return [[name] for name in outer] + [_path(passed[name]) for name in roots & set(passed)]
-
-    def _aliases(self, path: Path) -> list[Path]:
-        values = self._workspace.values
-        changed = values.get(path[0])
-        spend(len(values))
-
-        def is_shared(other: object) -> bool:
-            if isinstance(changed, np.ndarray) and isinstance(other, np.ndarray):
-                return np.may_share_memory(changed, other)
-            return isinstance(changed, list | dict) and other is changed
-
-        return [
-            path,
-            *([name] for name, other in values.items() if name != path[0] and is_shared(other)),
-        ]
+            path = path_of(target)
+            is_property = len(path) > 1 and is_model(self._workspace.values.get(path[0]))
+            for name, *_ in self._effects.aliases(path) if is_property else [path]:
+                self._workspace.assign([name, *path[1:]], value)
 
 
 def _is_field(node: ast.stmt) -> bool:

@@ -1,25 +1,27 @@
 """State-space models and transfer functions as values of a script."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from encobs.common import limits
+from encobs.readers.models.model import DELAY
 from encobs.readers.models.scripts import algebra
 from encobs.readers.models.scripts.algebra import array, each, matrix, numbers
 from encobs.readers.models.scripts.terms import Term, Unworkable, spend
 
 _RANK_TOLERANCE = 1e-10
+UNIT = "time unit"  # a field of a `System`, in seconds
 
 
 class System(dict[str, Any]):
     """A struct of A, B, C, D, `time` and perhaps `Ts`, which was made by `ss` or the like."""
 
 
-def _timing(period: Any) -> dict[str, Any]:
+def timing(period: Any) -> dict[str, Any]:
     """0 and None stand for continuous time; −1 and True for a period that is not given."""
     if period is None or period is False or (period is not True and numbers(period).item() == 0):
         return {"time": "continuous"}
@@ -30,7 +32,7 @@ def _timing(period: Any) -> dict[str, Any]:
 
 def state_space(A: Any, B: Any, C: Any, D: Any = 0.0, period: Any = None) -> System:
     matrices = {name: array(value).copy() for name, value in zip("ABCD", (A, B, C, D), strict=True)}
-    return System(matrices | _timing(period))
+    return System(matrices | timing(period))
 
 
 def sampled(system: System, period: Any) -> System:
@@ -45,7 +47,11 @@ def sampled(system: System, period: Any) -> System:
     block[:n] = rows
     spend(8 * block.size)
     held = algebra.without_formulas(expm, block)
-    return System(system | {"A": held[:n, :n], "B": held[:n, n:]} | _timing(period))
+    steps = sum(system.get(DELAY, {}).values()) / numbers(period).item()
+    if abs(steps - round(steps)) > 1e-9:
+        raise Unworkable("its delay is no whole number of steps")
+    delays = {"inputdelay": float(round(steps))} if steps else {}
+    return System(system | {"A": held[:n, :n], "B": held[:n, n:], DELAY: delays} | timing(period))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +61,12 @@ class Transfer:
     numerator: np.ndarray
     denominator: np.ndarray
     period: Any = None
+    delays: Mapping[str, float] = field(default_factory=dict)  # by the property that gave each
+    unit: float = 1.0
+
+    @property
+    def delay(self) -> float:
+        return sum(self.delays.values())
 
     @classmethod
     def of(cls, numerator: Any, denominator: Any = 1.0, period: Any = None) -> "Transfer":
@@ -67,6 +79,21 @@ class Transfer:
         return cls(top, bottom, period)
 
     def combined(self, operation: str, other: "Transfer") -> "Transfer":
+        delay = self.delay + other.delay * {"*": 1, "/": -1}.get(operation, 0)
+        if delay < 0 or (operation in "+-" and self.delay != other.delay):
+            raise Unworkable("delays within a sum or a denominator are not followed")
+        units = {
+            part.unit for part in (self, other) if len(part.numerator) + len(part.denominator) > 2
+        }
+        if len(units) > 1:
+            raise Unworkable("its parts differ in their unit of time")
+        return replace(
+            self._rational(operation, other),
+            delays={"iodelay": delay} if delay else {},
+            unit=max(units, default=self.unit),
+        )
+
+    def _rational(self, operation: str, other: "Transfer") -> "Transfer":
         (a, b), (c, d) = ((part.numerator, part.denominator) for part in (self, other))
         period = other.period if self.period is None else self.period
         if operation in "*/":
@@ -86,6 +113,25 @@ def _without_leading_zeros(polynomial: np.ndarray) -> np.ndarray:
 
 def _padded(polynomial: np.ndarray, length: int) -> np.ndarray:
     return np.concatenate([algebra.filled([length - len(polynomial)], 0.0), polynomial])
+
+
+def in_lags(numerator: Any, denominator: Any, period: Any = True) -> Transfer:
+    """From coefficients of rising powers of z⁻¹."""
+    rows = [matrix(numerator).ravel(), matrix(denominator).ravel()]
+    length = max(map(len, rows))
+    top, bottom = (_padded(row[::-1], length)[::-1] for row in rows)
+    return Transfer.of(top, bottom, period)
+
+
+def delayed(exponent: Transfer) -> Transfer:
+    """exp(−Ts)."""
+    top, bottom = numbers(exponent.numerator), numbers(exponent.denominator)
+    is_plain = (len(top), len(bottom)) == (2, 1) and not (
+        top[1] or exponent.period or exponent.delay
+    )
+    if not is_plain or top[0] / bottom[0] > 0:
+        raise Unworkable("only delays of the form exp(-T*s) are followed")
+    return replace(Transfer.of(1.0), delays={"iodelay": float(-top[0] / bottom[0])})
 
 
 def as_transfer(value: Any) -> Transfer:
@@ -160,7 +206,8 @@ def realised(model: Any) -> System:
     if len(model.denominator) < 2:
         raise Unworkable("the transfer function has no poles")
     dual = controller_form(model)
-    return System(dual | {"A": dual["A"].T, "B": dual["C"].T, "C": dual["B"].T})
+    matrices = {"A": dual["A"].T, "B": dual["C"].T, "C": dual["B"].T}
+    return System(dual | matrices | {DELAY: model.delays, UNIT: model.unit})
 
 
 def _minimal(rows: Sequence[Sequence[Transfer]]) -> System:
@@ -169,6 +216,9 @@ def _minimal(rows: Sequence[Sequence[Transfer]]) -> System:
 
     if len({len(row) for row in rows}) > 1:
         raise Unworkable("its rows differ in length")
+    first = rows[0][0]
+    if any((one.delay, one.unit) != (first.delay, first.unit) for row in rows for one in row):
+        raise Unworkable("its entries differ in their delays, or their unit of time")
     parts = [controller_form(entry) for row in rows for entry in row]
     A, B, C, D = (numbers(algebra.block_diagonal(*(p[name] for p in parts))) for name in "ABCD")
     spread = np.tile(np.eye(len(rows[0])), (len(rows), 1))
@@ -179,7 +229,8 @@ def _minimal(rows: Sequence[Sequence[Transfer]]) -> System:
     A, B, C = Q.T @ A @ Q, Q.T @ B, C @ Q
     Q = _reached(A.T, C.T)
     period = next((entry.period for row in rows for entry in row if entry.period), None)
-    return state_space(Q.T @ A @ Q, Q.T @ B, C @ Q, gather @ D @ spread, period)
+    system = state_space(Q.T @ A @ Q, Q.T @ B, C @ Q, gather @ D @ spread, period)
+    return System(system | {DELAY: first.delays, UNIT: first.unit})
 
 
 def _reached(A: np.ndarray, B: np.ndarray) -> np.ndarray:

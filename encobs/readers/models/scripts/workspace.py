@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from encobs.common.errors import InputError, excerpt
 from encobs.readers.common.variables import Unreadable, Variables
 from encobs.readers.models.scripts import systems
+from encobs.readers.models.scripts.properties import Spoils, is_label, is_model, with_properties
 from encobs.readers.models.scripts.systems import System, Transfer
 from encobs.readers.models.scripts.terms import Unworkable, named, spend
 
@@ -19,7 +20,7 @@ Path = Sequence[str]  # a name, and any fields within it
 _MISUSE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 IN_A_BLOCK = "loops and branches are not followed"
 _MAKES_A_MODEL = re.compile(
-    r"= ?[\w.]{0,30}\b(?:d?ss|tf|zpk|StateSpace|TransferFunction) ?\(|\bs\^"
+    r"= ?[\w.]{0,30}\b(?:d?ss|tf|zpk|filt|StateSpace|TransferFunction) ?\(|\bs\^"
 )
 _COST_OF_STATEMENT = 30
 _MOST_EARLIER = 50
@@ -37,13 +38,31 @@ class Workspace:
         self.samplings: list[tuple[System, System]] = []  # each model, and what c2d made of it
         self.functions: dict[str, Workspace] = {}  # the variables of those that make a model
         self.unknown_models: dict[str, Unreadable] = {}  # by `ss` or `tf`, of unknown arguments
+        self.spoilt: list[Unreadable] = []  # the changes to a model that were not followed
+        self.made: list[System] = []  # whatever became of their names
+        self.defined: dict[str, Callable[..., Any]] = {}  # a MATLAB file's own functions
+        self.cases: list[str] = []  # of each `switch` on a value that is not known
         self.loads: list[int] = []  # lines that may set any variable
         self.line, self.source = 0, ""
         self._read: set[str] = set()
         self._replaced: tuple[str, Variables] | None = None
 
+    def for_a_call(self) -> "Workspace":
+        """With variables of its own."""
+        local = Workspace()
+        for shared in ("samplings", "spoilt", "defined", "cases", "loads"):
+            setattr(local, shared, getattr(self, shared))
+        return local
+
     def __contains__(self, name: str) -> bool:
         return name in self.values
+
+    def place_of(self, label: str) -> tuple[int, int]:
+        """Sorts values by when they were made. An overwritten one goes by name@line."""
+        name, _, line = label.partition("@")
+        if line or name not in self.values:
+            return int(line or 0), -1
+        return self.lines.get(name, [0])[-1], list(self.values).index(name)
 
     def get(self, name: str) -> Any:
         if name not in self.values:
@@ -63,6 +82,9 @@ class Workspace:
             raise
         except Blocked as blocked:
             self._mark(targets, blocked.args[0])
+        except Spoils as error:
+            self.spoilt.append(self._unknown(str(error)))
+            self._mark(targets, self.spoilt[-1])
         except Unworkable as error:
             self._mark(targets, self._unknown(str(error)))
         except _MISUSE:
@@ -75,10 +97,20 @@ class Workspace:
     def _mark(self, targets: Iterable[Path], unknown: Unreadable) -> None:
         for path in targets:
             is_struct = len(path) > 1 and isinstance(self.values.get(path[0], {}), dict)
-            was_model = isinstance(self.values.get(path[0]), System | Transfer)
-            self.store(path if is_struct else path[:1], unknown)
-            if was_model or _MAKES_A_MODEL.search(self.source):
+            if (was_model := is_model(self.values.get(path[0]))) and len(path) > 1:
+                if is_label(path[1]):
+                    continue
+                is_struct = False
+                self.spoilt.append(unknown)
+            if was_model or self._makes_a_model():
                 self.unknown_models[path[0]] = unknown
+            self.store(path if is_struct else path[:1], unknown)
+
+    def _makes_a_model(self) -> bool:
+        """By a constructor, or from the variable s."""
+        used = map(self.values.get, re.findall(r"\w+", self.source[:1000].partition("=")[2]))
+        is_of_s = any(isinstance(v, Transfer) and len(v.denominator) == 1 for v in used)
+        return is_of_s or bool(_MAKES_A_MODEL.search(self.source))
 
     def assign(self, path: Path, value: Any) -> None:
         """A plain number becomes a named constant."""
@@ -90,13 +122,17 @@ class Workspace:
 
     def store(self, path: Path, value: Any) -> None:
         name, *fields = path
-        self.values[name] = _with_field(self.values.get(name), fields, value)
+        self.values[name] = stored = _with_field(self.values.get(name), fields, value)
+        if isinstance(stored, System) and len(self.made) < _MOST_EARLIER:
+            self.made.append(stored)
         if not fields:
             self.lines.setdefault(name, []).append(self.line)
 
     def _keep_replaced(self, name: str) -> None:
         """A script that writes A and then B or C afresh has gone on to another model."""
         old = self.values.get(name)
+        if name == "A" and self._read >= {"A", "B", "K"}:  # the loop is closed in place
+            self._keep(f"A@{self.lines['A'][-1]}", self._matrices())
         if name in self._read or not isinstance(old, System | np.ndarray | list):
             return
         label = f"{name}@{self.lines[name][-1]}"
@@ -147,6 +183,8 @@ def _with_field(struct: Any, fields: Path, value: Any) -> Any:
         return value
     if isinstance(struct, Unreadable):
         return struct
+    if is_model(struct) and not isinstance(value, Unreadable):
+        return with_properties(struct, {".".join(fields): value})
     old = struct if isinstance(struct, dict) else {}
     spend(len(old))
     key = field_key(old, fields[0])
