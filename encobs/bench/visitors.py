@@ -90,9 +90,10 @@ class Visitor:
         message = {
             "output": spec["output"],
             "outputs": outputs if len(outputs) > 1 else outputs[0],
-            "inputs": [entry | {"value": values.get(entry["id"])} for entry in spec["inputs"]],
             "changedPropIds": [],
         }
+        for kind in ("inputs", "state"):
+            message[kind] = [entry | {"value": values.get(entry["id"])} for entry in spec[kind]]
         return self.request("/_dash-update-component", message, **headers)
 
     def view(self, status: dict[str, Any]) -> dict[str, Any]:
