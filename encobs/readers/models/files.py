@@ -27,7 +27,7 @@ from encobs.readers.models.market import read_matrix_market
 from encobs.readers.models.model import Choice, Model
 from encobs.readers.models.notebook import script_of_notebook
 from encobs.readers.models.scripts.choosing import read_script
-from encobs.readers.models.scripts.matlab import is_script
+from encobs.readers.models.scripts.matlab_text import is_script
 from encobs.readers.models.yaml_text import is_yaml, read_yaml
 
 _LABEL_A = re.compile(r'^"?(?:matrix )?A\b', re.IGNORECASE | re.MULTILINE)
