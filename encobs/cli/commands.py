@@ -19,7 +19,7 @@ from encobs.common.notation import counted, duration, short, whole_percent
 from encobs.design.base import DRIFT_STEPS
 from encobs.observers import design_of, kind_of
 from encobs.onboarding.logs import parse_operating_point, roles_in_words
-from encobs.outcomes.events import FAULT_OR_ATTACK, weighty
+from encobs.outcomes.events import table_notes, weighty
 from encobs.scenario.axes import parse_values
 from encobs.scenario.fields import real, whole
 from encobs.scenario.gallery import EXAMPLES
@@ -159,8 +159,7 @@ def _print_events(result: encobs.Run) -> None:
     rows = [["From", "To", "Event", "Naming", "Raised by", "Note"]]
     for e in longer[:_PRINTED_EVENTS]:
         when = times.words(e.start_step), times.words(e.end_step, e.start_step)
-        notes = [e.cause] * (e.cause != FAULT_OR_ATTACK) + list(e.remarks)
-        rows.append([*when, e.headline, e.naming, e.raised_by, "; ".join(notes)])
+        rows.append([*when, e.headline, e.naming, e.raised_by, "; ".join(table_notes(e))])
     if longer:
         print()
         _print_table(rows)

@@ -13,12 +13,11 @@ from typing import Any
 from encobs.common.errors import InputError
 from encobs.deployment.folders import Folder
 from encobs.deployment.party import FAULTS, STATUSES
-from encobs.outcomes.events import EVENT_COLUMNS, FAULT_OR_ATTACK, as_text
+from encobs.deployment.standing import FLICKER_STEPS
+from encobs.outcomes.events import EVENT_COLUMNS, FAULT_OR_ATTACK, NOT_WATCHED, as_text
 
-NOT_WATCHED = "not watched"
 _GOING_ON, _STOPPED = "; still going on", "; the party stopped during it"
 _HELD = "held over from before a restart"
-_FLICKER_STEPS = 32
 _KEPT = 50
 _REWRITE_SECONDS = 1.0
 _TAIL_BYTES = 1 << 16
@@ -81,7 +80,7 @@ class Journal:
         """A lie on another sensor is another event, however soon it comes."""
         (naming, names), (new_naming, new_names) = entry.named, self._named(report)
         is_another = naming == new_naming == "unique" and not set(names) & set(new_names)
-        return report["alarm"] is None or self._quiet > _FLICKER_STEPS or is_another
+        return report["alarm"] is None or self._quiet > FLICKER_STEPS or is_another
 
     def hear(self, report: dict[str, Any]) -> None:
         """One of those that a party publishes. Its `alarm` is None where there is no verdict."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 _EVIDENCE_STEPS = 64  # quiet and bounded, in a row: as long as the longest average
-_FLICKER_STEPS = 32
+FLICKER_STEPS = 32
 _NAMINGS = ("", "ambiguous", "likely", "unique")  # the surest last
 Named = dict[str, str]  # `suspects`, `naming` and `suspect_names`
 _KEYS = {"suspects", "naming", "suspect_names"}
@@ -42,7 +42,7 @@ class Standing:
         """Whom to name, if an alarm of an earlier epoch still stands. `is_calm` says that the step
         would have been called normal."""
         self._quiet = 0 if alarm else self._quiet + is_calm
-        if self._quiet >= (_EVIDENCE_STEPS if self.is_carried else _FLICKER_STEPS):
+        if self._quiet >= (_EVIDENCE_STEPS if self.is_carried else FLICKER_STEPS):
             self.is_carried = False
             self._keep(None)
         elif alarm and (not self._named or _sureness(named) >= _sureness(self._named)):

@@ -22,6 +22,7 @@ from encobs.scenario.plant import Plant
 from encobs.simulation.trace import Trace
 
 FAULT_OR_ATTACK, ADDED = "a fault or an attack", "after an added attack"
+NOT_WATCHED = "not watched"
 EVENT_COLUMNS = "start,end,start_step,end_step,sensors,naming,size,raised_by,note"
 _BRIEF_STEPS = 14  # one odd sample can hold an averaged test up for so long
 _ONE_SIDED, _OFTEN_OUT = 0.8, 0.2  # of an incident's steps
@@ -42,7 +43,7 @@ class Event:
     naming: str = ""
     size: float | None = None  # how far the first of them read from what was expected, as a rule
     raised_by: str = ""  # server, key holder, or both
-    cause: str = "not watched"
+    cause: str = NOT_WATCHED
     remarks: tuple[str, ...] = ()
     is_unfamiliar: bool = False  # most of it is outside the range that was learnt
     is_brief: bool = False  # in a log, no longer than a false alarm usually is
@@ -156,6 +157,11 @@ def _unwatched(design: Design, trace: Trace) -> list[Event]:
         words = f"{names} {'were' if signals[1:] else 'was'} away"
         found += [_event(scenario, span, signals, words)] * (span not in blank)
     return found
+
+
+def table_notes(event: Event) -> list[str]:
+    """Without the cause that every alarm of a log has."""
+    return [event.cause] * (event.cause != FAULT_OR_ATTACK) + list(event.remarks)
 
 
 def weighty(events: Sequence[Event]) -> list[Event]:

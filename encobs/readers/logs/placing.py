@@ -13,9 +13,8 @@ LONGEST_FILL = 10  # steps; a longer gap starts a new stretch
 DRIFT = 0.02  # a clock that is off by more than this has another rate
 _LATE = 0.5  # of a step; a row that is further from its place is not taken there
 _LATE_AT_FIRST, _FIRST_ROWS = 0.65, 8  # while the grid itself is unsure
-_IN_TIME = (
-    0.25  # of a step; a row so near to one step after the last is the next, whatever the grid
-)
+# Of a step. A row so near to one step after the last is the next, whatever the grid.
+_IN_TIME = 0.25
 _PHASE_GAIN, _RATE_GAIN = 0.05, 0.001
 _PACED_ROWS = 3
 
@@ -33,14 +32,10 @@ class Grid(Generic[Row]):
     def __init__(self, period: float, *, is_stamped: bool = True) -> None:
         self.is_stamped, self._nominal, self._period = is_stamped, period, period
         self.step = 0  # the next
-        self.settings = self.strays = 0  # how often the clock was set, and a row left out
+        self.settings = 0  # how often the clock was set
         self._due = self._last = 0.0
         self._count = self._paced = 0  # the rows since the grid was anchored; that came in time
         self._held: _Held[Row] | None = None
-
-    @property
-    def is_holding(self) -> bool:
-        return self._held is not None
 
     def _off(self, time: float) -> float:
         return (time - self._due) / self._period
@@ -69,7 +64,6 @@ class Grid(Generic[Row]):
         held, self._held = self._held, None
         if held and 0 < self._off(held.time) < LONGEST_FILL + 1:
             return [self._after_a_gap(held.time, held.row)]
-        self.strays += bool(held)
         return []
 
     def _settle(self, later: float) -> list[tuple[int, Row]]:
@@ -87,7 +81,7 @@ class Grid(Generic[Row]):
             goes_on &= self._off(later) < _LATE
         else:
             goes_on = self._off(later) < -_LATE
-        self.settings, self.strays = self.settings + goes_on, self.strays + (not goes_on)
+        self.settings += goes_on
         return [self._anchor(held.time, held.row)] if goes_on else []
 
     def _after_a_gap(self, time: float, row: Row) -> tuple[int, Row]:

@@ -68,7 +68,7 @@ def _with_a_column_a_tag(table: Table) -> Table | None:
     if (time := find_time_column(table)) is None:
         return None
     first = dict(enumerate(cell.strip() for cell in table.cells[0][: len(table.columns)]))
-    named = [j for j in first if _key(table, j) and _NAMES_A_SIGNAL.fullmatch(_key(table, j))]
+    named = [j for j in first if _is_headed_as_tags(table, j)]
     worded = [j for j, cell in first.items() if cell and not (is_data(cell) or is_timestamp(cell))]
     varying = [j for j in dict.fromkeys(named + worded) if j != time and _may_be_tags(table, j)]
     if not varying:
@@ -95,12 +95,15 @@ def _key(table: Table, column: int) -> str:
     return table.headings[column].strip("_ ").lower()
 
 
+def _is_headed_as_tags(table: Table, column: int) -> bool:
+    return bool((key := _key(table, column)) and _NAMES_A_SIGNAL.fullmatch(key))
+
+
 def _may_be_tags(table: Table, column: int) -> bool:
     counts = Counter(cell.strip() for cell in table.column(column))
-    is_named_so = _key(table, column) and _NAMES_A_SIGNAL.fullmatch(_key(table, column))
     if (
         limits.LOG_COLUMNS <= len(counts) <= table.rows / 2
-        and is_named_so
+        and _is_headed_as_tags(table, column)
         and not any(map(is_data, counts))
     ):
         raise InputError(

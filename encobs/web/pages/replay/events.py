@@ -5,7 +5,7 @@ from typing import Any
 from dash import html
 
 from encobs.common.notation import counted, sensors_named, step_ranges
-from encobs.outcomes.events import FAULT_OR_ATTACK, Event, weighty
+from encobs.outcomes.events import FAULT_OR_ATTACK, Event, table_notes, weighty
 from encobs.outcomes.gaps import shortfalls
 from encobs.outcomes.run import Run
 from encobs.scenario.attack import KINDS
@@ -64,13 +64,12 @@ def listing(run: Run) -> Any:
 def _row(run: Run, index: int, event: Event, is_main: bool) -> list[Any]:
     times, kind = run.scenario.times, "alarm" if event.raised_by else "gap"
     place = {"event": index, "step": event.start_step}
-    notes = [event.cause] * (event.cause != FAULT_OR_ATTACK) + list(event.remarks)
     cells: list[Any] = [
         times.words(event.start_step),
         times.words(event.end_step, event.start_step),
         ui.button(event.headline, place, f"link finding is-{kind}{' main' * is_main}"),
         {"both": "both parties", "": "–"}.get(event.raised_by, f"the {event.raised_by}"),
-        "; ".join(note for note in notes if note != "brief"),
+        "; ".join(note for note in table_notes(event) if note != "brief"),
     ]
     if run.scenario.observer.learnt:
         steps = {"normal": event.start_step, "until": event.end_step}
