@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
+from encobs.common.caching import cached_property
 from encobs.common.errors import InputError
 from encobs.crypto.lwe import SecretKey
 from encobs.crypto.sampling import Randomness
@@ -166,7 +167,7 @@ class Folder:
     def warm_up(self) -> int:
         return self.public.observer.F.l_max
 
-    @property
+    @cached_property
     def is_insecure(self) -> bool:
         return is_insecure(self.public.lwe)
 

@@ -1,5 +1,7 @@
 """The coarse estimate, the filters, and the checks on them."""
 
+import weakref
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -151,3 +153,19 @@ def test_the_smallest_faults_are_those_that_just_alarm_without_noise():
 def test_a_plant_that_no_sensor_set_observes_is_refused():
     with pytest.raises(InputError, match="not observable"):
         tune(discrete([[0.5, 0], [0, 0.6]], [[1, 0]]), observer="kalman")
+
+
+def test_the_steps_after_a_gap_are_not_kept_for_they_never_come_again():
+    filters = design_of(example("noisy_tank")).detector.filters
+    gains = filters.after(filters.steady.next, NO_GAPS.after((filters.system.m,)))
+    gains = filters.after(gains.next, NO_GAPS)
+    assert gains is not filters.steady
+    first = weakref.ref(gains)
+    for _ in range(5):
+        gains = filters.after(gains.next, NO_GAPS)
+    assert first() is None
+    start = filters.start(NO_GAPS)
+    shared = filters.after(start, NO_GAPS)
+    for _ in range(5):
+        gains = filters.after(gains.next, NO_GAPS)
+    assert filters.after(start, NO_GAPS) is shared

@@ -71,7 +71,9 @@ class Bank:
         memory |= {} if self.doubt is None else {"doubt": self.doubt}
         if self.prior is self._filters.steady.next:
             return memory | {"settled": np.array(True)}
-        return memory | (vars(self.prior) if self.prior else {})
+        if self.prior:
+            memory |= {"root": self.prior.root, "is_nested": self.prior.is_nested}
+        return memory
 
     def recall(self, memory: Memory) -> None:
         self.states, self._averages = memory["states"], memory["averages"]

@@ -33,6 +33,7 @@ class Prior:
 
     root: Floats  # with one filter more: that of all sensors, had it never been overwritten
     is_nested: Flags  # for each subset, whether the filter of all sensors knows all that it knows
+    recurs: bool = False  # other runs, or later alarms, will come to this one again
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +79,8 @@ class Filters:
         self._whole = self._residuals(())
         self._with_gaps = lru_cache(4)(self._residuals)
         kept = max(_KEPT_BYTES // (8 * (len(subsets) + 2) * (n + 2) * (n + p + 2) + 1000), 4)
-        # Runs share the steps without a gap, and two parties in one process each other's latest.
-        self._whole_step = lru_cache(kept)(self._step)
+        # Runs share the steps that recur, and two parties in one process each other's latest.
+        self._recurring_step = lru_cache(kept)(self._step)
         self._latest_step = lru_cache(2)(self._step)
         self._readmitted = lru_cache(min(kept, 64))(self._overwritten)
         self._started = lru_cache(2)(self._start)
@@ -92,7 +93,7 @@ class Filters:
         root = np.tile(np.diag(self._wide), (len(self.members) + 1, 1, 1))
         if is_window_whole:
             root[[0, -1]] = square_root(self._coarse.covariance + _JITTER * np.eye(self.system.n))
-        return Prior(root, np.ones(len(self.members) - 1, bool))
+        return Prior(root, np.ones(len(self.members) - 1, bool), recurs=True)
 
     def _residuals(self, missing: tuple[int, ...]) -> Residuals:
         present = ~np.isin(np.arange(self.system.p) + self.system.m, missing)
@@ -130,7 +131,7 @@ class Filters:
             spread,
             separation,
             None if rein is None else rein[:-1],
-            Prior(root, prior.is_nested),
+            Prior(root, prior.is_nested, prior.recurs and not gaps.absent),
         )
 
     def _jolt(self, gaps: Gaps) -> Floats | None:
@@ -143,9 +144,10 @@ class Filters:
         return self.system.B[:, inputs] * change
 
     def after(self, prior: Prior, gaps: Gaps) -> Gains:
-        if gaps.absent:
-            return self._latest_step(prior, gaps.absent)
-        return self.steady if prior is self.steady.next else self._whole_step(prior, ())
+        if not gaps.absent and prior is self.steady.next:
+            return self.steady
+        recurs = prior.recurs and not gaps.absent
+        return (self._recurring_step if recurs else self._latest_step)(prior, gaps.absent)
 
     def readmitted(self, prior: Prior, source: int, overwritten: Flags) -> Prior:
         """These filters, among them that of all sensors, take the covariance of `source`."""
@@ -155,7 +157,7 @@ class Filters:
         root, is_nested = prior.root.copy(), np.array(overwritten)
         root[:-1][is_nested] = root[source]
         is_nested[source] = True
-        return Prior(root, is_nested[1:])
+        return Prior(root, is_nested[1:], recurs=prior is self.steady.next)
 
     @cached_property
     def steady(self) -> Gains:
