@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from encobs.observers import design_of
 from encobs.onboarding import fitting, logs, models
 from encobs.scenario.files import read_file
 from encobs.scenario.model import Scenario
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 FilePath = str | PathLike[str]
 Clean = tuple[int, int] | Sequence[tuple[int, int]]
@@ -66,7 +69,7 @@ def import_model(
 
 def with_recording(
     scenario: Scenario,
-    log: FilePath,
+    log: "FilePath | DataFrame",
     *,
     time: str | None = None,
     inputs: Sequence[str | int] | None = None,
@@ -74,22 +77,22 @@ def with_recording(
     operating_point: Sequence[float] | str | None = None,
     clean: Clean | None = None,
 ) -> Scenario:
-    """The scenario with a log in place of the simulated plant.
+    """The scenario with a log, a file or a pandas DataFrame, in place of the simulated plant.
 
     Columns go by name or number, and are guessed if none is named. `operating_point` is a value
     for each input and output, "first" or "mean". `clean` is a start and stop step known to be
     free of attack: ε, the Kalman observer's noise or the learnt tests are set from it.
     What was guessed, or done to the rows, comes as warnings and stays in `recording.notes`.
     """
-    table = readers.read_table(Path(log).name, read_file(log))
+    name, table = _named_table(log)
     columns = logs.choose_columns(scenario, table, time, inputs, outputs)
-    scenario = logs.attach_log(scenario, Path(log).name, table, columns, operating_point)
+    scenario = logs.attach_log(scenario, name, table, columns, operating_point)
     _warn_of_notes(scenario)
     return logs.fit_to_clean_stretches(scenario, _stretches(clean)) if clean else scenario
 
 
 def fit(
-    log: FilePath | Sequence[FilePath],
+    log: "FilePath | DataFrame | Sequence[FilePath | DataFrame]",
     *,
     outputs: Sequence[str | int] | None = None,
     clean: Clean | None = None,
@@ -107,10 +110,9 @@ def fit(
     all steps are. `resolution` is the step that live readings will be rounded to: one number, or
     one a signal. The checks `fit` and `usefulness` say what was measured on unseen rows.
     """
-    paths = [log] if isinstance(log, str | PathLike) else list(log)
-    if not paths:
+    given: Any = [log] if isinstance(log, str | PathLike) or hasattr(log, "columns") else log
+    if not (tables := [_named_table(one) for one in given]):
         raise InputError("name at least one log")
-    tables = [(Path(p).name, readers.read_table(Path(p).name, read_file(p))) for p in paths]
     columns = logs.signal_columns(tables[0][1], time, inputs, outputs, ignore)
     if outputs is None:
         tables[0] = tables[0][0], logs.noting_the_rest(tables[0][1], columns, ignore)
@@ -119,6 +121,14 @@ def fit(
     scenario = fitting.fit_recording(recording, len(columns.inputs), stretches, order, resolution)
     _warn_of_notes(scenario)
     return scenario
+
+
+def _named_table(log: Any) -> tuple[str, readers.Table]:
+    if isinstance(log, str | PathLike):
+        return Path(log).name, readers.read_table(Path(log).name, read_file(log))
+    if not (hasattr(log, "columns") and hasattr(log, "to_csv")):
+        raise InputError(f"a log is a path or a pandas DataFrame, not a {type(log).__name__}")
+    return "DataFrame", readers.table_of_frame(log)
 
 
 def _stretches(clean: Any) -> logs.Stretches:

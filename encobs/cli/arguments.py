@@ -156,7 +156,9 @@ def _log_options(group: argparse._ActionsContainer) -> None:
 
 
 def _fit_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", nargs="+", metavar="LOG", help="CSV, .xlsx, .mat, .npz or .lvm")
+    parser.add_argument(
+        "data", nargs="+", metavar="LOG", help="CSV, .xlsx, .mat, .npz, .parquet, .tdms or .lvm"
+    )
     _log_options(parser)
     parser.add_argument("--ignore", nargs="+", default=(), metavar="COLUMN", help="leave these out")
     parser.add_argument(

@@ -8,7 +8,7 @@ from encobs.readers.logs.columns import ColumnMap, column_index, guess_columns, 
 from encobs.readers.logs.dial import EPOCH, KINDS_OF_CLOCK, Dial
 from encobs.readers.logs.grid import Log
 from encobs.readers.logs.placing import LONGEST_FILL, Grid
-from encobs.readers.logs.shapes import read_table
+from encobs.readers.logs.shapes import read_table, table_of_frame
 from encobs.readers.logs.table import Table
 from encobs.readers.logs.values import extract_log, numeric_columns, read_signal, sampling_time
 from encobs.readers.models.files import read_model

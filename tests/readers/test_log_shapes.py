@@ -68,11 +68,12 @@ def test_true_and_false_are_numbers_and_a_row_with_no_time_is_left_out():
     assert "Left out 1 row with no time, from row 9." in log.notes
 
 
-@pytest.mark.parametrize(("start", "name"), [(b"PAR1\x15\0", "Parquet"), (b"TDSm\x0e\0", "TDMS")])
+@pytest.mark.parametrize(("start", "name"), [(b"ARROW1\0", "Arrow"), (b"#ROSBAG\0", "ROS")])
 def test_a_format_that_is_not_read_is_named_with_a_way_out(start, name):
-    with pytest.raises(InputError, match=f"{name}.*to_csv"):
+    with pytest.raises(InputError, match=f"{name}.*Export"):
         read_table("log", start)
-    assert read_table("log", start[:4] + b",y\n1,2\n3,4").rows == 2
+    for heading in (b"ARROW1", b"PAR1", b"TDSm"):
+        assert read_table("log", heading + b",y\n1,2\n3,4").rows == 2
 
 
 def test_excel_s_dates_give_the_sampling_time_in_seconds():

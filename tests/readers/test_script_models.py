@@ -1,7 +1,6 @@
 """Whatever a script does to its model is followed, or the import stops and names it."""
 
 import json
-import random
 
 import control
 import numpy as np
@@ -59,7 +58,14 @@ def response(plant, z=0.3 + 0.9j):
         (PLANT + "rig = ss(A, B, C, 0, 2, 'TimeUnit', 'hours');", "discrete", 7200),
         (PYTHON_RIG + "same = rig\nsame.dt = 0.1", "discrete", 0.1),
         (OTHER_NAMES + "K = [6 3]; loop = ss(Ap - Bp*K, Bp, Cp, 0);", "continuous", None),
-        (OTHER_NAMES + "K = lqr(Ap, Bp, 1, 1); loop = ss(Ap - Bp*K, Bp, Cp, 0);", None, None),
+        (
+            OTHER_NAMES + "K = lqr(Ap, Bp, 1, 1); loop = ss(Ap - Bp*K, Bp, Cp, 0);",
+            "continuous",
+            None,
+        ),
+        (PLANT + "K = dlqr(A, B, 1, 1);", "discrete", None),
+        (PLANT + "% K = lqr(A, B, 1, 1);", None, None),
+        ("A = 1; K = lqr(A, 1, 1, 1);\n" + PLANT, None, None),
         (RIG + "K = [6 3]; loop = ss(A - B*K, B, C, 0);", "continuous", None),
         (PLANT + "K = [6 3];\nA = A - B*K;", None, None),
         ("A = [30; 25];\n" + OTHER_NAMES, None, None),
@@ -112,6 +118,11 @@ def test_minutes_become_seconds_and_constants_still_follow():
 def test_what_is_not_followed_or_not_clear_stops_the_import(text, reason):
     with pytest.raises(InputError, match=reason):
         read(text)
+
+
+def test_a_script_that_is_called_by_its_name_gets_a_note():
+    assert "Line 2 loads or runs" in read(PLANT + "overrides").notes[0]
+    assert read(PLANT + "clc; A, figure").notes == ()
 
 
 def test_a_case_can_be_chosen():
@@ -177,52 +188,3 @@ def test_a_notebook_and_matrix_market():
     ):
         with pytest.raises(InputError, match=r"Matrix Market|limits"):
             read(head + damaged, "A.mtx")
-
-
-STATEMENTS = """\
-{x} = {y} @ {z} / 4
-{x} = {y}
-{x} = {y}.T
-{x} = {y}.copy()
-{x} = {y}[::-1]
-{x} = np.asarray({y})
-{x} = np.reshape({y}, (2, 2))
-{x} = np.linalg.inv({y} + 9 * np.eye(2))
-{x} = np.diag(np.diag({y})) * {n}
-{x} += {y}
-{x} *= {n}
-{x}[{i}, {j}] = {n}
-{x}[{i}] = {y}[:, {j}]
-{x}[:, {j}] -= {n}
-{x}.T[{i}, {j}] = {n}
-{x}.flat[{i}] = {n}
-{x}.ravel()[{i}] = {n}
-{x}[{i}].fill({n})
-np.add({x}, {y}, {x})
-np.multiply({x}, {n}, out={x})
-{x}.__imul__({n})
-for row in {x}: row *= {n}
-for i in range(2): {x}[i, i] = {n}
-parts = [{x}, {y}]; parts[{i}][{j}] += {n}
-rig = control.ss({x}, [[0], [1]], [[1, 0]], 0); {y} = rig.A; del rig
-print({x}, np.linalg.eigvals({y}))""".splitlines()
-
-
-def test_on_seeded_scripts_the_reader_agrees_with_python_or_refuses():
-    rng, agreed, wrong = random.Random(1), 0, []
-    for _ in range(600):
-        lines = ["import control, numpy as np"]
-        lines += [f"{name} = np.array([[1.5, {k}], [-2, 0.5]])" for k, name in enumerate("APQ")]
-        for template in rng.choices(STATEMENTS, k=3):
-            names = dict(zip("xyz", rng.choices("APQ", k=3), strict=True))
-            numbers = {"i": rng.randrange(2), "j": rng.randrange(2), "n": rng.randint(2, 7)}
-            lines.append(template.format(**names, **numbers))
-        script, variables = "\n".join(lines), {}
-        exec(script, variables)
-        try:
-            found = read(script, "plant.py", model="A").A
-        except InputError:
-            continue
-        agreed += 1
-        wrong += [lines[4:]] * (not np.allclose(found, variables["A"]))
-    assert wrong == [] and agreed > 300

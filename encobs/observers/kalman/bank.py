@@ -67,7 +67,7 @@ class Bank:
             self.doubt = apart.max(axis=1, keepdims=True) * self._usual  # it passes between states
 
     def memory(self) -> Memory:
-        memory = {"states": self.states, "averages": self._averages}
+        memory: Memory = {"states": self.states, "averages": self._averages}
         memory |= {} if self.doubt is None else {"doubt": self.doubt}
         if self.prior is self._filters.steady.next:
             return memory | {"settled": np.array(True)}

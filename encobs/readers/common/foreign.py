@@ -4,9 +4,7 @@ from encobs.common.errors import InputError
 
 _ADVICE = {
     b"\xd0\xcf\x11\xe0": "an old .xls file or has a password. Save it as a plain .xlsx",
-    b"PAR1": "a Parquet file. Export it as CSV, with read_parquet and to_csv in pandas",
     b"ARROW1": "an Arrow file. Export it as CSV, with read_feather and to_csv in pandas",
-    b"TDSm": "a TDMS file. Export it as CSV, with as_dataframe in npTDMS and then to_csv",
     b"SQLite format 3": "an SQLite database. Export its table as CSV",
     b"#ROSBAG": "a ROS bag. Export a topic with rostopic echo -b PATH -p TOPIC",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
@@ -15,6 +13,6 @@ _ADVICE = {
 
 def refuse_foreign(data: bytes) -> None:
     for signature, advice in _ADVICE.items():
-        # A table's first heading may be PAR1.
+        # A table's first heading may be ARROW1.
         if data.startswith(signature) and (b"\0" in data[:4096] or not signature.isascii()):
             raise InputError(f"This is {advice}.")

@@ -1,6 +1,7 @@
 """What every model format is read into: named values, of which few may matter.
 
-A value is an array, a number, text, a list, a dict (a struct), a `Block` or an `Unreadable`.
+A value is an array, a number, text, a list, a dict (a struct), a `Block`, a `Sheet`, a `Series`
+or an `Unreadable`.
 """
 
 import math
@@ -18,6 +19,7 @@ from encobs.readers.common.numerals import parse_number
 
 Variables = dict[str, object]
 
+LACKS_EXTRA = "lacks an extra"  # in place of the class of an object that would else be read
 EXPORT_ADVICE = (
     "Export its matrices in MATLAB or Octave with [A, B, C, D] = ssdata(sys); Ts = sys.Ts; "
     "save('plant.mat', 'A', 'B', 'C', 'D', 'Ts', '-v7')"
@@ -30,6 +32,20 @@ class Unreadable:
 
     reason: str
     object_class: str = ""
+
+
+@dataclass(frozen=True)
+class Series:
+    """MATLAB's `timeseries`."""
+
+    name: str
+    time_unit: str
+    times: np.ndarray
+    values: np.ndarray  # a row a time
+
+
+class SavedModel(dict[str, object]):
+    """The fields of an `ss` or a `tf` object, whose delays and unit of time count."""
 
 
 def unreadable_object(object_class: str) -> Unreadable:
@@ -62,7 +78,7 @@ def state_space_fields(fields: Variables) -> Variables:
     Ts = fields.get("Ts", fields.get("tsam"))
     if isinstance(Ts, np.ndarray) and Ts.size == 1 and Ts.item() != 0:
         fields["time"] = "discrete"
-    return fields
+    return SavedModel(fields)
 
 
 def to_array(value: object) -> np.ndarray:

@@ -72,6 +72,40 @@ def _refined(seconds: np.ndarray, step: float) -> float:
     return step
 
 
+def has_variable_step(seconds: np.ndarray, is_simulated: bool) -> bool:
+    """Unlike a logger's, whose steps jitter about one length or are multiples of it. Where the
+    source is not known, a solver shows in its first steps, which grow fast from almost nothing."""
+    steps = np.diff(np.unique(seconds))
+    if len(steps) < 5:
+        return False
+    low, middle, high = np.quantile(steps, [0.1, 0.5, 0.9])
+    if steps[0] < middle / 100 and (steps[1:4] > 2 * steps[:3]).all():
+        return True
+    is_on_a_grid = (
+        steps.min() > middle / 1000 and abs((steps / steps.min() + 0.5) % 1 - 0.5).max() < 0.01
+    )
+    return is_simulated and not is_on_a_grid and bool(steps.min() < middle / 4 or high > 4 * low)
+
+
+def from_a_solver(
+    dial: Dial, values: np.ndarray, row_numbers: list[int], inputs: int, Ts: float
+) -> Log:
+    """A solver takes long steps where little happens, so they are no gaps."""
+    rows = _Rows(dial.seconds, values, np.array(row_numbers))
+    _put_in_order(rows)
+    rows.keep(np.append(np.diff(rows.seconds) > 0, True))
+    if (size := np.ptp(rows.seconds) / Ts) > min(limits.STEPS, limits.LOG_CELLS / values.shape[1]):
+        raise InputError(f"On the time grid the log would be too long: over {size:,.0f} steps.")
+    columns = [_mended(rows.seconds, rows.values, inputs), np.isnan(rows.values), rows.seconds]
+    placed = _resampled(rows.seconds, np.column_stack(columns), inputs, np.inf, Ts)[0]
+    grid, lacking = np.hsplit(placed[:, :-1], 2)
+    rows.notes.append(
+        f"The step varies, up to {np.diff(rows.seconds).max():.3g} s, as a solver's does. "
+        f"Readings were interpolated to every {Ts:.6g} s, and inputs averaged."
+    )
+    return Log(grid, (), (), tuple(rows.notes), lacking > _SLIGHT_WEIGHT, dial.at(placed[:, -1]))
+
+
 def on_grid(dial: Dial, values: np.ndarray, row_numbers: list[int], inputs: int, Ts: float) -> Log:
     """NaN in `values` marks a missing one."""
     rows = _Rows(dial.seconds, values, np.array(row_numbers))

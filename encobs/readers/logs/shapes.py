@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 from unicodedata import normalize
 
 import numpy as np
@@ -10,9 +11,11 @@ import numpy as np
 from encobs.common import effort, limits
 from encobs.common.errors import InputError, excerpt
 from encobs.common.notation import counted
+from encobs.readers.common.apart import sheet_of_csv
 from encobs.readers.common.delimited import Sheet
 from encobs.readers.common.names import listed
 from encobs.readers.common.numerals import is_data
+from encobs.readers.isolated.frames import csv_of_frame
 from encobs.readers.logs.columns import find_time_column
 from encobs.readers.logs.dates import is_timestamp
 from encobs.readers.logs.grid import usual_step
@@ -42,6 +45,17 @@ def read_table(name: str, data: bytes) -> Table:
     if _has_a_row_a_signal(rows := [row[: width_of(row)] for row in sheet.rows if any(row)]):
         table = table_from_sheet(Sheet([list(row) for row in zip(*rows, strict=True)]))
         return replace(table, notes=("The file has a row a signal, so it was turned round.",))
+    return _tidied(sheet)
+
+
+def table_of_frame(frame: Any) -> Table:
+    """Of a pandas DataFrame."""
+    if frame.size > limits.LOG_CELLS:
+        raise InputError(f"The table has more than {limits.LOG_CELLS:,} cells.")
+    return _tidied(sheet_of_csv(csv_of_frame(frame)))
+
+
+def _tidied(sheet: Sheet) -> Table:
     table = _with_truths_as_numbers(table_from_sheet(sheet))
     return _with_a_column_a_tag(table) or table
 

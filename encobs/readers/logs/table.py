@@ -7,17 +7,17 @@ from dataclasses import dataclass, field, replace
 from encobs.common import limits
 from encobs.common.errors import InputError, excerpt
 from encobs.common.limits import LOG_CELLS, PREAMBLE_ROWS, WORKBOOK_CELLS
+from encobs.readers.common.apart import is_binary_table, is_mat, read_binary_table, read_mat
 from encobs.readers.common.archive import is_zip, open_archive
 from encobs.readers.common.cells import holds_data
 from encobs.readers.common.delimited import Sheet, settle_commas, split_cells
 from encobs.readers.common.foreign import refuse_foreign
-from encobs.readers.common.mat import is_mat, read_mat
 from encobs.readers.common.npz import NPY_SIGNATURE, is_npz, read_npy, read_npz
 from encobs.readers.common.numerals import is_data, plain_characters
 from encobs.readers.common.octave import is_octave_text, read_octave
 from encobs.readers.common.text import check_file_size, decode_text
 from encobs.readers.common.workbook import read_workbook
-from encobs.readers.logs.arrays import sheet_of_arrays
+from encobs.readers.logs.arrays import sheet_of_arrays, sheets_of_variables
 from encobs.readers.logs.dates import is_timestamp
 from encobs.readers.logs.labview import is_labview, read_labview
 from encobs.readers.logs.times import SECONDS_PER_UNIT
@@ -67,7 +67,9 @@ def read_log_sheet(name: str, data: bytes) -> Sheet:
     check_file_size(len(data))
     refuse_foreign(data)
     if is_mat(name, data):
-        return sheet_of_arrays(read_mat(data, LOG_CELLS))
+        return _data_sheet(sheets_of_variables(read_mat(data, LOG_CELLS)))
+    if is_binary_table(data):
+        return _data_sheet(sheets_of_variables(read_binary_table(data, LOG_CELLS)))
     if data.startswith(NPY_SIGNATURE):
         return sheet_of_arrays({"column ": read_npy(data, LOG_CELLS)})
     if is_zip(data):
@@ -154,7 +156,7 @@ def _data_sheet(sheets: list[Sheet]) -> Sheet:
     """The sheet with rows of numbers; notes beside it may hold a number or two."""
     counts = [sum(any(map(is_data, row[:16])) for row in s.rows[:PREAMBLE_ROWS]) for s in sheets]
     if not any(counts):
-        raise InputError("The workbook has no rows of numbers.")
+        raise InputError("The file has no rows of numbers.")
     found = [s for s, count in zip(sheets, counts, strict=True) if 4 * count > max(counts)]
     if len(found) > 1:
         raise InputError(

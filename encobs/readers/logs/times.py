@@ -18,6 +18,7 @@ SECONDS_PER_UNIT = {
     for name in names.split()
 }
 _DAY, _EXCEL_1970 = SECONDS_PER_UNIT["day"], 25_569
+SOLVER_TIME = "tout"  # Simulink's name
 _NEAR = 0.05
 _USUAL_STEPS = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1800, 3600)  # of a logger, in s
 _EPOCH_SECONDS = (9e8, 5e9)  # the years 1998 to 2128

@@ -16,9 +16,22 @@ from encobs.readers.common.numerals import decimal_marks, is_data, plain_charact
 from encobs.readers.logs.columns import ColumnMap, column_index, find_time_column
 from encobs.readers.logs.dates import is_date_alone, is_time_of_day, is_timestamp, read_timestamps
 from encobs.readers.logs.dial import Dial, through_summer_time
-from encobs.readers.logs.grid import Log, on_grid, row_by_row, usual_step
+from encobs.readers.logs.grid import (
+    Log,
+    from_a_solver,
+    has_variable_step,
+    on_grid,
+    row_by_row,
+    usual_step,
+)
 from encobs.readers.logs.table import Table, read_log_sheet, table_from_sheet
-from encobs.readers.logs.times import SECONDS_PER_UNIT, dated, stated_unit, unstated_unit
+from encobs.readers.logs.times import (
+    SECONDS_PER_UNIT,
+    SOLVER_TIME,
+    dated,
+    stated_unit,
+    unstated_unit,
+)
 
 _LACKING = re.compile(
     r"(?!-?inf)\D{0,40}", re.IGNORECASE
@@ -58,10 +71,16 @@ def extract_log(table: Table, columns: ColumnMap, Ts: float) -> Log:
             for j in worst
         ]
         notes.append(f"Values are missing: {listed(shares, 4)}.")
-    log = (
-        on_grid(dial, values, table.row_numbers, inputs, Ts) if dial else row_by_row(values, inputs)
-    )
+    if time is None or dial is None:
+        log = row_by_row(values, inputs)
+    else:
+        place = from_a_solver if _is_solved(table, time, dial) else on_grid
+        log = place(dial, values, table.row_numbers, inputs, Ts)
     return replace(log, notes=(*table.notes, *notes, *log.notes))
+
+
+def _is_solved(table: Table, time: int, dial: Dial) -> bool:
+    return has_variable_step(dial.seconds, table.headings[time].startswith(SOLVER_TIME))
 
 
 def with_times(table: Table, index: int) -> Table:
@@ -106,7 +125,10 @@ def sampling_time(table: Table, columns: ColumnMap) -> float:
     """The usual step of the time column, in seconds."""
     index = column_index(table, columns.time or "")
     table = with_times(table, index)
-    step = usual_step(_dial(table, index, _marks(table, [index]), None).seconds)
+    dial = _dial(table, index, _marks(table, [index]), None)
+    if _is_solved(table, index, dial):
+        return float(f"{np.median(np.diff(np.unique(dial.seconds))):.1g}")
+    step = usual_step(dial.seconds)
     is_round = abs(float(f"{step:.2g}") / step - 1) < _CLOCK_ERROR
     return float(f"{step:.{2 if is_round else 6}g}")
 

@@ -9,11 +9,18 @@ import numpy as np
 from encobs.common import limits
 from encobs.common.errors import InputError, excerpt
 from encobs.readers.common.names import clean_name, listed, name_key
-from encobs.readers.common.variables import SIZE_LIMITS, Unreadable, Variables, shape_text
+from encobs.readers.common.variables import (
+    SIZE_LIMITS,
+    SavedModel,
+    Unreadable,
+    Variables,
+    shape_text,
+)
 from encobs.readers.models import transfer
 from encobs.readers.models.model import DELAY, Choice, Model, Time, with_partners
 from encobs.readers.models.scope import Scope, locate_plant
 from encobs.readers.models.scripts.formulas import write_formulas
+from encobs.readers.models.scripts.properties import with_saved_properties
 from encobs.readers.models.scripts.terms import Term, fixed
 
 
@@ -21,8 +28,12 @@ def assemble(variables: Variables, choice: Choice, notes: Sequence[str] = ()) ->
     """Build a model from the variables, or from the one struct among them that holds A."""
     path, plant = locate_plant(variables, choice)
     scope = Scope(plant, list(notes))
-    if scope.find(choice.A) is None and (matrices := transfer.realisation(plant)):
-        scope = Scope(plant | matrices, [*notes, transfer.NOTE])
+    matrices = (scope.find(choice.A) is None and transfer.realisation(plant)) or {}
+    if isinstance(plant, SavedModel):
+        plant = with_saved_properties(plant, matrices)
+    else:
+        plant = plant | matrices
+    scope = Scope(plant, [*notes, *[transfer.NOTE] * bool(matrices)])
     if path:
         if path != "plant":
             scope.notes.append(f"The matrices were taken from {excerpt(path)}.")

@@ -8,12 +8,12 @@ from pathlib import PureWindowsPath
 from encobs.common import effort
 from encobs.common.errors import InputError, excerpt, naming
 from encobs.common.limits import MODEL_CELLS, MODEL_CHARACTERS
+from encobs.readers.common.apart import HDF5_SIGNATURE, is_binary_table, is_mat, read_mat
 from encobs.readers.common.archive import is_zip, open_archive
 from encobs.readers.common.cells import cut_block, holds_data
 from encobs.readers.common.delimited import Sheet, commas_may_be_decimal, settle_commas, split_cells
 from encobs.readers.common.foreign import refuse_foreign
 from encobs.readers.common.json_text import parse_json
-from encobs.readers.common.mat import HDF5_SIGNATURE, is_mat, read_mat
 from encobs.readers.common.matrix import parse_matrix
 from encobs.readers.common.names import listed
 from encobs.readers.common.npz import NPY_SIGNATURE, is_npz, read_npy, read_npz
@@ -25,7 +25,7 @@ from encobs.readers.models.assemble import assemble
 from encobs.readers.models.blocks import read_sheets
 from encobs.readers.models.market import read_matrix_market
 from encobs.readers.models.model import Choice, Model
-from encobs.readers.models.notebook import script_of_notebook
+from encobs.readers.models.notebook import script_of_live_script, script_of_notebook
 from encobs.readers.models.scripts.choosing import read_script
 from encobs.readers.models.scripts.matlab_text import is_script
 from encobs.readers.models.yaml_text import is_yaml, read_yaml
@@ -78,6 +78,8 @@ def _read_file(name: str, data: bytes, choice: Choice) -> _Content:
     refuse_foreign(data)
     if is_mat(name, data):
         return read_mat(data)
+    if is_binary_table(data):
+        raise InputError("Parquet and TDMS files are read as logs. Give a model in another form.")
     if HDF5_SIGNATURE in (data[:8], data[512:520]):
         raise InputError(f"This HDF5 file does not say if it stores rows or columns. {_SAVE_AS_V7}")
     if data.startswith(NPY_SIGNATURE):
@@ -86,10 +88,11 @@ def _read_file(name: str, data: bytes, choice: Choice) -> _Content:
         with open_archive(data) as archive:
             if is_npz(archive):
                 return read_npz(archive)
-            if "matlab/document.xml" in archive.namelist():
-                raise InputError("This is a live script. Save it as a .m file, with Save As.")
-            if not is_workbook(archive):
-                raise InputError("The archive is neither .npz nor .xlsx. Give its files unpacked.")
+            code = script_of_live_script(archive)
+            if not (code or is_workbook(archive)):
+                raise InputError("The archive is no .npz, .mlx or .xlsx. Give its files unpacked.")
+        if code:
+            return _read_text("code.m", code, choice)
         return _read_tables(read_workbook(data, MODEL_CELLS), choice.C)
     try:
         text = strip_code_fence(decode_text(data))

@@ -9,7 +9,13 @@ from encobs.common import limits
 from encobs.common.errors import InputError, excerpt, naming
 from encobs.readers.common.cells import Block
 from encobs.readers.common.names import clean_name, listed, name_key
-from encobs.readers.common.variables import EXPORT_ADVICE, Unreadable, Variables, to_array
+from encobs.readers.common.variables import (
+    EXPORT_ADVICE,
+    LACKS_EXTRA,
+    Unreadable,
+    Variables,
+    to_array,
+)
 from encobs.readers.models.model import Choice
 from encobs.readers.models.scripts.terms import Term
 
@@ -136,6 +142,8 @@ def locate_plant(variables: Variables, choice: Choice) -> tuple[str, Variables]:
         ]
         level = [(path[-limits.NAME_CHARACTERS :], v) for path, v in members if isinstance(v, dict)]
     for path, value in objects:
+        if value.object_class == LACKS_EXTRA:
+            raise InputError(f"{value.reason} {EXPORT_ADVICE.replace('Export', 'Or export')}")
         if value.object_class in ("ss", "tf", "zpk", "idss", "idtf", "uss", "genss"):
             raise InputError(
                 f"The file holds the {value.object_class} object {excerpt(path)} and no matrices "

@@ -29,7 +29,7 @@ def layout(has_model: bool) -> Any:
     """`has_model` offers the scenario's own plant, as well as a fit."""
     uses = {"fit": "Fit a model to it"} | (_WITH_A_MODEL if has_model else {})
     columns = (
-        "CSV, .xlsx, .mat, .npz or .lvm, with a column for the time, each input and each sensor"
+        "CSV, Excel, MATLAB, NumPy, Parquet or LabVIEW, with a column for the time and each signal"
     )
     return ui.box(
         "stack",

@@ -1,6 +1,7 @@
 """From a script's text to the variables of the one model that is meant."""
 
 import ast
+import re
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from encobs.readers.models.scripts.terms import bounded_work
 from encobs.readers.models.scripts.workspace import Workspace
 
 _ROLES = frozenset("ABCDEabcde")
+_DESIGNS = re.compile(
+    r"[^%#]{0,200}?\b(d?lqr|d?lqe|[cd]are|solve_(?:continuous|discrete)_are) ?\( ?(\w+) ?,"
+)
 
 
 def read_script(name: str, text: str, choice: Choice) -> tuple[Variables, list[str]]:
@@ -53,7 +57,26 @@ def read_script(name: str, text: str, choice: Choice) -> tuple[Variables, list[s
         if workspace.cases and not choice.model and not candidates_in(workspace)[0]:
             cases = listed(list(dict.fromkeys(workspace.cases)), 20)
             raise InputError(f"The script has several cases: {cases}. Choose one.", "choose")
-        return in_seconds(_chosen(workspace, wanted, notes)), notes
+        chosen = _chosen(workspace, wanted, notes)
+        return in_seconds(chosen | _time_by_use(chosen, workspace, text, notes)), notes
+
+
+def _time_by_use(chosen: Variables, workspace: Workspace, text: str, notes: list[str]) -> Variables:
+    """What a design function says of the matrix that it is given, as that last stood."""
+    if isinstance(chosen.get("time"), str) or "Ts" in chosen or "dt" in chosen:
+        return {}
+    calls = {
+        match[1]
+        for line, source in enumerate(text.splitlines(), 1)
+        if (match := _DESIGNS.match(source)) and match[2] in workspace.lines
+        if workspace.values.get(match[2]) is chosen.get("A")
+        and line > workspace.lines[match[2]][-1]
+    }
+    kinds = {"discrete" if re.match("d|solve_d", call) else "continuous" for call in calls}
+    if len(kinds) != 1:
+        return {}
+    notes.append(f"A is given to {min(calls)}, so it was taken as {min(kinds)}.")
+    return {"time": min(kinds)}
 
 
 def _chosen(workspace: Workspace, wanted: str, notes: list[str]) -> Variables:

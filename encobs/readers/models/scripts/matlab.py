@@ -27,6 +27,10 @@ _OPENS = re.compile(r"(?:if|for|parfor|while|switch|try|do|unwind_protect|functi
 _CLOSES = re.compile(r"(?:end(?:if|for|while|switch|function|_\w+)?|until\b.*)[ ,;]*")
 _CLEAR = re.compile(r"clear(?:vars)?((?: [\w-]+)*)")
 _LOAD = re.compile(r"(?:load|run|source|eval|evalin|assignin)\b(?! ?=)")
+_COMMAND = re.compile(
+    "cl[cfa]|clear|clearvars|close|figure|hold|[sz]?grid|legend|colorbar|box|shg|drawnow|nexttile"
+    "|format|tic|toc|pause|whos?|try|catch|else|otherwise|break|continue|return|do|unwind_\\w+"
+)
 _SET = re.compile(r"set ?\( ?(\w+) ?,.*", re.DOTALL)
 _DECLARES = re.compile(r"(?:syms|global)((?: \w+)+)")
 _HEAD = re.compile(r"function ?(\[[\w, ]*\]|\w+) ?= ?(\w+) ?(\([\w~, ]*\))?")
@@ -113,11 +117,17 @@ def _run(body: list[Statement], workspace: Workspace, is_pasted: bool, case: str
             break
         else:
             blocks += [_Block()] * bool(opening)
-            workspace.loads += [line] * bool(_LOAD.match(source))
+            workspace.loads += [line] * _may_set_anything(source, workspace)
             with workspace.statement(line, source, _targets(source)):
                 if opening or "unknown" in states:
                     raise Unworkable(IN_A_BLOCK)
                 _follow(source, workspace, is_pasted)
+
+
+def _may_set_anything(source: str, workspace: Workspace) -> bool:
+    """A name that stands alone, and is neither a variable nor a command, calls another script."""
+    is_known = source in workspace or source in workspace.defined or _COMMAND.fullmatch(source)
+    return bool(_LOAD.match(source) or (source.isidentifier() and not is_known))
 
 
 def _labels(source: str) -> list[str]:
@@ -149,7 +159,8 @@ def _targets(source: str) -> Iterator[Path]:
         yield [match[1], *(name[1:-1] for name in names or ["'set'"])]
     if match := _DECLARES.fullmatch(source):
         yield from ([name] for name in match[1].split())
-    source = re.sub(STRING, "''", source)
+    is_code = source.startswith("eval(")
+    source = re.sub("['\"]", " ", source[5:]) if is_code else re.sub(STRING, "''", source)
     for sign in EQUALS.finditer(source):
         spend(300)
         before = source[max(sign.start() - 300, 0) : sign.start()].rpartition("\n")[2]

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from encobs.common.errors import InputError, excerpt
-from encobs.readers.common.variables import Variables
+from encobs.readers.common.variables import SavedModel, Variables
 from encobs.readers.models.model import DELAY
 from encobs.readers.models.scripts.algebra import array, each, numbers
 from encobs.readers.models.scripts.systems import UNIT, System, Transfer, TransferMatrix, timing
-from encobs.readers.models.scripts.terms import Term, Unworkable
+from encobs.readers.models.scripts.terms import Term, Unworkable, bounded_work
 
 _LABELS = ("name", "names", "unit", "units", "group", "labels", "notes", "userdata")
 _SHORT_LABELS = ("u", "y", "inputs", "outputs", "states", "scaled")
@@ -67,6 +67,23 @@ def _with_property(model: System | Transfer, name: str, value: Any) -> System | 
     if isinstance(model, Transfer) and key == "variable" and value in ("s", "p", "z", "q"):
         return model
     raise Spoils(f"a model's {excerpt(name)} is not followed")
+
+
+def with_saved_properties(saved: SavedModel, matrices: Variables) -> Variables:
+    """`matrices` realise it, if it is a transfer function."""
+    fields = {name.upper() if name in ("a", "b") else name: v for name, v in saved.items()}
+    given = {
+        name: value
+        for name, value in saved.items()
+        if name.lower().endswith("delay") or name in ("Ts", "TimeUnit")
+        if isinstance(value, str | np.ndarray) and (name == "Ts" or np.any(value != ""))
+        if not name.lower().endswith("delay") or np.any(value)
+    }
+    try:
+        with bounded_work():
+            return in_seconds(with_properties(System(fields | matrices), given))
+    except (Unworkable, LookupError, TypeError, ValueError) as error:
+        raise InputError(f"The saved model cannot be used: {error}.") from None
 
 
 def in_seconds(fields: Variables) -> Variables:

@@ -1,16 +1,9 @@
-"""A script: reads a MAT-file from standard input and prints its variables as JSON.
-
-Each variable is a pair of kind and content, which `mat.py` decodes.
-"""
+"""MAT-files, but for MATLAB's own objects."""
 
 import base64
 import contextlib
 import io
-import json
 import math
-import signal
-import sys
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,8 +11,6 @@ import numpy as np
 if TYPE_CHECKING:
     import h5py
 
-_PROCESSOR_SECONDS = 2.0
-_MEMORY_BYTES = 700 << 20
 _PLAIN_CLASSES = {"", "double", "single", "logical", "char", "cell", "struct", "canonical empty"}
 _EXTERNAL = ("unreadable", "It refers to data stored elsewhere, which is never opened.")
 
@@ -91,11 +82,24 @@ class _Hdf5:
         return _numeric(dense)
 
 
+def is_self_contained(source: io.BytesIO) -> bool:
+    import h5py
+
+    def leads_out(name: str, link: object) -> bool | None:
+        is_hard = isinstance(link, h5py.HardLink)
+        if is_hard and not isinstance(item := file[name], h5py.Dataset):
+            return None
+        return not is_hard or bool(item.external or item.is_virtual) or None
+
+    with h5py.File(source, "r") as file:
+        return not file.visititems_links(leads_out)
+
+
 def _is_local(group: "h5py.Group", name: str) -> bool:
     return type(group.get(name, getlink=True)).__name__ == "HardLink"
 
 
-class _Classic:
+class Classic:
     """Versions 4 to 7, as `loadmat` gives them."""
 
     def __init__(self, max_cells: int, max_depth: int) -> None:
@@ -164,29 +168,14 @@ def _numeric(array: np.ndarray) -> Node:
     return kind, [array.shape, base64.b64encode(array.astype(kind).tobytes()).decode()]
 
 
-def _limit_resources() -> None:
-    if sys.platform != "win32":
-        import resource
-
-        signal.setitimer(signal.ITIMER_PROF, _PROCESSOR_SECONDS)
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        with contextlib.suppress(ValueError, OSError):  # a lower limit is set, or none can be
-            resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY_BYTES, _MEMORY_BYTES))
+def is_hdf5(data: bytes) -> bool:
+    return data[512:516] == b"\x89HDF"
 
 
-def _read(data: bytes, max_cells: int, max_depth: int) -> dict[str, Node]:
-    if data[512:516] != b"\x89HDF":
-        import scipy.io  # noqa: F401  (before the clock starts)
-
-        _limit_resources()
-        return _Classic(max_cells, max_depth).variables(io.BytesIO(data))
+def read(data: bytes, max_cells: int, max_depth: int) -> dict[str, Node]:
+    if not is_hdf5(data):
+        return Classic(max_cells, max_depth).variables(io.BytesIO(data))
     import h5py
 
-    _limit_resources()
     with h5py.File(io.BytesIO(data), "r") as file:
         return _Hdf5(file, max_cells, max_depth).members(file, 0)
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    print(json.dumps(_read(sys.stdin.buffer.read(), *map(int, sys.argv[1:]))))
