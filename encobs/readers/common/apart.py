@@ -39,6 +39,7 @@ _ENVIRONMENT = {
     "ARROW_DEFAULT_MEMORY_POOL": "system",  # the others reserve more than the limit
 }
 _TABLES = {b"PAR1": ("Parquet", "pyarrow.parquet"), b"TDSm": ("TDMS", "nptdms")}
+_CONTAINERS = dict, list, Series, Sheet
 _READ_OBJECTS = re.compile(r"ss|tf|zpk|timeseries|(?:time)?table|Simulink\.Simulation.*")
 
 
@@ -59,7 +60,8 @@ def read_mat(data: bytes, most_cells: int = MATRIX_CELLS) -> Variables:
         )
     if holders := [name for name, value in variables.items() if _holds_objects(value)]:
         objects = _read_apart("mat_objects", "matio", data, most_cells) or {}
-        variables |= {name: objects[name] for name in holders if name in objects}
+        read = (name for name in holders if isinstance(objects.get(name), _CONTAINERS))
+        variables |= {name: objects[name] for name in read}
     return variables
 
 
