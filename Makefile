@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-quick lint wheel-check screenshots bench bench-pages clean
+.PHONY: run test test-quick lint wheel-check screenshots pictures bench bench-pages clean
 
 run: $(VENV)/installed
 	$(BIN)/encobs serve $(ARGS)
@@ -26,6 +26,9 @@ wheel-check: $(VENV)/installed-test tools
 
 screenshots: $(VENV)/installed-test tools
 	$(BIN)/pytest tests/browser/test_screenshots.py --refresh-screenshots
+
+pictures: $(VENV)/installed-test tools
+	$(BIN)/python -m tests.browser.pictures
 
 bench: $(VENV)/installed
 	$(BIN)/encobs bench $(ARGS)

@@ -104,16 +104,19 @@
     else if (!target.closest(".matrix, .dash-dropdown-content")) ownAction(target)?.click();
   });
 
-  // More than one number pasted into a grid replaces its whole matrix.
+  const discard = (button) => button?.checkVisibility() && encobs.edits.discard(button.dataset.discard);
+  document.addEventListener("click", ({ target }) => discard(target.closest("[data-discard]")));
+  document.addEventListener("keydown", ({ key, target }) => key === "Escape" && discard(target.closest(".field")?.querySelector("[data-discard]")));
+
+  // More than one number pasted into a grid lands at that cell.
   const pasteMatrix = (event) => {
-    const path = event.target.closest?.(".ag-root") && event.target.closest(".matrix").dataset.path;
-    const pasted = event.clipboardData.getData("text").trim();
-    if (!path || !/[\s;[]|,.*,/.test(pasted)) return;
+    const cell = event.target.closest?.(".ag-cell");
+    const pasted = event.clipboardData.getData("text");
+    if (!cell || !/[\s;[]|,.*,/.test(pasted.trim())) return;
     event.preventDefault();
-    finishEntry();
+    const place = [cell.closest(".matrix").dataset.path, Number(cell.closest("[row-id]").getAttribute("row-id")), Number(cell.getAttribute("col-id")) || 0];
     event.target.blur(); // or the cell's editor would stay open, with its old text
-    encobs.set({ field: path }, { value: pasted });
-    finishEntry();
+    encobs.edits.pasteBlock(...place, pasted);
   };
   document.addEventListener("paste", pasteMatrix, true);
 

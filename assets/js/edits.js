@@ -41,7 +41,7 @@
 
   const transmit = (seconds = FIRST_SECONDS) => {
     const { handler, values = [], trigger = null, base } = sent;
-    const desk = { text: base.text, ...base.waiting, selected, trigger };
+    const desk = { text: base.text, ...base.waiting, selected, trigger, tour: encobs.recall("sessionStorage", "stop") | 0 };
     encobs.store("edit-request", { number: (sent.number = ++number), handler, values, desk });
     watch(sent, number, seconds);
   };
@@ -84,7 +84,7 @@
     let { text: words, status } = toast;
     if ((keep || forget) && !encobs.library.change(keep, forget)) {
       [words, status] = [`${words} This browser has no room to keep “${keep.name}” in your list.${scenario ? " Undo goes back to it." : ""}`, "warn"];
-    } else if (keep) words += ` “${keep.name}” is kept in your list on the overview.`;
+    } else if (keep) words = words.replace(/\n|$/, (end) => ` “${keep.name}” is kept in your list on the overview.${end}`);
     if (!link) return (words || handler !== "editor.refresh") && encobs.toast(words.trim(), status);
     const address = `${location.origin}${location.pathname}#s=${link}`;
     const copied = await navigator.clipboard?.writeText(address).then(() => true, () => false);
@@ -104,6 +104,7 @@
     published.scenario = reply.scenario ?? published.scenario; // by the same callback
     adopt(reply.scenario ?? edit.base.text, edit.handler === "editor.enter");
     for (const [id, data] of Object.entries(reply.stores)) encobs.store(id, data);
+    if (reply.stores.tour) encobs.remember("sessionStorage", "stop", reply.stores.tour.at); // for the next press, which may be in line
     if (reply.goto && reply.goto !== location.pathname) encobs.set("address", { href: reply.goto });
     encobs.boxes.show(reply.form);
     document.dispatchEvent(new CustomEvent("encobs:edited", { detail: { ...edit, changed: reply.scenario !== null } }));
@@ -159,6 +160,8 @@
   encobs.edits = {
     enqueue,
     text: () => text,
+    discard: (path) => locally(() => (waiting = { ...waiting, drafts: Object.fromEntries(Object.entries(waiting.drafts).filter(([other]) => other !== path)) })),
+    pasteBlock: (...values) => act({ handler: "matrices.paste_block", values }),
     isIdle: () => !sent && !queue.length,
     isPending: (path) => [sent, ...queue].some((edit) => edit?.entry?.path === path),
 

@@ -29,6 +29,9 @@
       const check = window.encobs.takeEvents()[0]?.id.check;
       if (check) window.encobs.set("open-check", { data: check === unfolded ? null : check });
     },
+    useSample(_, sample) {
+      if (window.encobs.takeEvents().length) window.encobs.set("new-model", { value: sample });
+    },
     suggestRange: (name, suggestions) => suggestions[name] ?? ["", "", "", "even"],
   };
 })();

@@ -5,7 +5,7 @@
   const [UNIQUE, AMBIGUOUS, UNEXPLAINED, WRAPPED, LIKELY] = [1, 2, 3, 4, 5]; // protocol.observer.Naming
   const [WITHOUT_SUSPECTS, WITHIN_SUBSETS, MODEL] = [1, 2, 3]; // simulation.safe.Basis
   const [TOO_FEW_FOR_K, NO_BOUND] = [1, 2]; // design.coverage.Coverage
-  const [MOST_ROWS, MOST_LIGHTS] = [6, 10];
+  const MOST_LIGHTS = 10;
   const FARTHEST = 1.5; // scales, in the picture
 
   const listed = (words) => {
@@ -56,7 +56,7 @@
     if (alarms & 1 && isOver) return ["alarm", "bell", "Alarm", `${naming(run, step, frame).replace("The attack is on", "It points to")} The lie has ended${frame?.ranking.length ? "" : ", but the observer remembers it"}.`];
     if (alarms & 1) return ["alarm", "bell", run.showsLess ? `Alarm at ${alarms & 2 ? "both parties" : "the server"}` : "Alarm", naming(run, step, frame)];
     if (alarms && run.showsLess) return ["alarm", "key", "Key holder's alarm", naming(run, step, frame).replace(" The key holder named it.", "")];
-    if (alarms) return ["alarm keyholder", "key", "Key holder's alarm", "The decrypted state fails its test. The keyless residue is still under its threshold."];
+    if (alarms) return ["alarm keyholder", "key", "Key holder's alarm", "The decrypted state fails its test. The server's residue is still under its threshold."];
     if (frame?.coverage === NO_BOUND && frame.away.length) return ["outside", "warn", "No bound", "No alarm sounds, but too few sensors are left to bound the error."];
     if (frame?.outside.length) return ["outside", "warn", "Past a limit", "No alarm sounds: the readings agree with the model."];
     if (step < run.warmUp) {
@@ -68,10 +68,19 @@
     return ["normal", "pass", "Normal", run.canAlarm ? calm(run) : "With k = 0, no alarm can sound."];
   };
 
+  /** From the keyless alarm alone. */
+  const serverVerdict = (run, step, frame) => {
+    if (run.unseen.length === run.sensors.length) return ["warming", "lock", "Sealed", "The server is shown nothing, and raises no alarm."];
+    const names = (frame?.keylessSuspects ?? []).map((index) => run.sensors[index]);
+    if (Number(run.alarms[step]) & 1) return ["alarm", "bell", "Alarm", `The residue is above its threshold.${names.length ? ` The server suspects ${listed(names)}.` : ""}`];
+    if (step < run.warmUp || frame?.unsettled) return ["warming", "clock", "Warming up", "The server promises nothing yet."];
+    return ["normal", "pass", "Normal", run.canAlarm ? "The server finds the residue under its threshold." : "With k = 0, no alarm can sound."];
+  };
+
   const absence = (run, frame) => {
     if (!frame?.away.length) return "";
     const names = listed(frame.away.map((index) => run.sensors[index]));
-    return ` Away: ${names}.${frame.coverage === TOO_FEW_FOR_K ? ` Too few are left for k = ${run.k}.` : ""}`;
+    return ` Offline: ${names}.${frame.coverage === TOO_FEW_FOR_K ? ` Too few are left for k = ${run.k}.` : ""}`;
   };
 
   /** What the controller does about it, and how the plant fares. */
@@ -96,7 +105,7 @@
       const share = (value) => encobs.clamp(value / scale, -FARTHEST, FARTHEST).toFixed(3);
       const isPast = isLimited && Math.abs(truth) > scale;
       const digits = encobs.clamp(2 - Math.floor(Math.log10(scale)), 0, 20);
-      const text = truth === null ? "missing" : Math.abs(truth) < 1000 * scale && digits < 7 ? (truth + point).toFixed(digits).replace("-", "−") : short(truth + point);
+      const text = truth === null ? "missing" : Math.abs(truth) < 1000 * scale && digits < 7 ? (truth + point).toFixed(digits).replace(/^-(?=[0.]*$)/, "").replace("-", "−") : short(truth + point);
       Object.assign(style, { [`--x${i}`]: share(truth), [`--e${i}`]: share(frame.belief[i]), [`--o${i}`]: String(Number(isPast)), [`--t${i}`]: `"${isPast ? "⚠ " : ""}${text}"` });
     }
     return { "drawing-state": { style } };
@@ -120,15 +129,16 @@
     return [...shown, { ...all[0], props: { children: rest, className: "rest" } }];
   };
 
-  const banner = (run, step, frame) => {
-    const [kind, symbol, word, detail] = verdict(run, step, frame);
-    const event = eventAt(run, step);
+  const banner = (run, step, whole) => {
+    const frame = run?.isServer && whole ? { ...whole, suspects: whole.keylessSuspects, leftOut: [], unfamiliar: false, naming: whole.isNamedKeyless && whole.naming } : whole;
+    const [kind, symbol, word, detail] = (run?.isServer ? serverVerdict : verdict)(run, step, frame);
+    const event = !run?.isServer && eventAt(run, step);
     const props = {
       banner: { className: `banner is-${kind}` },
       "banner-icon": { className: `icon icon-${symbol}` },
       "banner-word": { children: word },
       "banner-detail": { children: detail + absence(run, frame) + (frame?.unfamiliar ? " The plant is outside the range that was learnt." : "") },
-      "banner-plant": { children: run ? plant(run, step, frame) : "" },
+      "banner-plant": { children: run && !run.isServer ? plant(run, step, frame) : "" },
       lights: { children: lights(run, event && frame?.suspects.length ? { ...frame, suspects: event.suspects, leftOut: [] } : frame) },
     };
     if (!run) return props;
@@ -138,31 +148,6 @@
     return run.log && !frame ? props : { ...props, clock: { children: clock } };
   };
 
-  const party = (name, rows, cost) => ({
-    [`${name}-names`]: { children: rows.map(([label]) => label).join("\n") },
-    [`${name}-values`]: { children: rows.map(([, value]) => value).join("\n") },
-    [`${name}-cost`]: { children: cost },
-  });
-
-  const parties = (run, frame) => {
-    const [plant, network, holder] = frame.seconds.map((seconds) => `${(1000 * seconds).toFixed(2)} ms`);
-    const sensors = [...new Set([...run.attacked, ...run.sensors.keys()])].slice(0, MOST_ROWS).sort((a, b) => a - b);
-    const rest = ({ length }) => (length > MOST_ROWS ? [[`and ${length - MOST_ROWS} more`, ""]] : []);
-    const readings = sensors.map((i) => [`${i + 1}  ${run.sensors[i]}`, frame.missing.includes(i) ? "missing" : short(frame.reading[i], 5)]);
-    const estimates = run.states.slice(0, MOST_ROWS).map((state, i) => [state, short(frame.estimate[i], 5)]);
-    const packet = [
-      ["seed of A", `${frame.seed}…`],
-      ...frame.entries.map((entry, i) => [run.entryNames[i], entry]),
-      ["disclosed residue", frame.residue === null ? (run.unseen.length === run.sensors.length ? "none" : "withheld") : short(frame.residue)],
-      ["threshold", short(frame.threshold)],
-    ];
-    return {
-      ...party("plant", [...readings, ...rest(run.sensors)], `${plant} to encrypt; sends ${run.bytesIn}`),
-      ...party("network", packet, `${network} to evaluate; sends ${run.bytesOut}`),
-      ...party("holder", [...estimates, ...rest(run.states)], `${holder} to decrypt and test`),
-    };
-  };
-
   /** The props of each component, by its id. */
-  encobs.panels = (run, step, frame) => ({ ...banner(run, step, frame), ...(frame ? { ...parties(run, frame), ...picture(run, frame) } : {}) });
+  encobs.panels = (run, step, frame) => ({ ...banner(run, step, frame), ...(frame ? { ...encobs.parties(run, step, frame), ...picture(run, frame) } : {}) });
 })();

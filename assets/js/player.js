@@ -26,6 +26,7 @@
     shown = {};
     drawn = { state: "", at: 0 };
     lastTime = 0;
+    until = Infinity; // where the tour waits
 
     constructor(page) {
       this.page = page;
@@ -50,7 +51,8 @@
 
     /** The banner takes an injection up at once, without waiting for the plots to be drawn. */
     async hurry() {
-      Object.assign(this, { playing: true, isFollowing: false });
+      Object.assign(this, { playing: true, isFollowing: false, until: Infinity });
+      this.page.querySelector(".inject").open = false;
       const scenario = encobs.edits.text();
       const body = JSON.stringify({ kind: "replay", scenario, after: this.latest?.token });
       const { token } = await fetched("/api/jobs", { method: "POST", body });
@@ -81,6 +83,14 @@
       else if (!this.speed && !this.playing) this.position = outline.steps - 1; // reduced motion: show it all
       this.speed ||= outline.speeds.findLast((value) => value <= clamp(outline.steps / 8, 5, 100));
       this.position = Math.min(this.position, outline.steps - 1);
+    }
+
+    /** A stop of the tour plays its stretch once, as soon as its run is there. */
+    cue(place) {
+      if (place?.at === this.stop || (place && !this.run)) return;
+      Object.assign(this, { stop: place?.at, until: Infinity });
+      if (place || this.run?.isServer) encobs.element({ switch: "replay-seer", option: place?.seer ?? "all" }).click();
+      if (place?.steps) Object.assign(this, { position: place.steps[isStill() ? 1 : 0], until: place.steps[1], playing: true });
     }
 
     /** Another log starts unzoomed. With no attack to watch, it is checked and not played. */
@@ -159,15 +169,16 @@
       if (canBeSeen && run.isDone && run !== this.early) this.show({ "replay-shown": { data: run.token } });
       if (canBeSeen && this.playing) this.advance(elapsed);
       if (run) this.moveCurtains();
-      const state = `${run?.token} ${run === this.early} ${run?.alarms.length} ${run?.drawn} ${run?.events?.length} ${this.step} ${this.playing} ${this.looping} ${this.speed}`;
+      const state = `${run?.token} ${run === this.early} ${run?.alarms.length} ${run?.drawn} ${run?.isServer} ${run?.sensor} ${run?.events?.length} ${this.step} ${this.playing} ${this.looping} ${this.speed}`;
       if (state === this.drawn.state || (this.playing && run && time - this.drawn.at < WORDS_MS)) return;
       this.drawn = { state, at: time };
       this.draw();
     }
 
     advance(seconds) {
-      if (this.position < this.run.steps - 1) {
-        if (this.position < this.lastReady) this.position = Math.min(this.position + this.speed * seconds, this.lastReady);
+      if (this.position >= this.until) Object.assign(this, { playing: false, until: Infinity });
+      else if (this.position < this.run.steps - 1) {
+        if (this.position < this.lastReady) this.position = Math.min(this.position + this.speed * seconds, this.lastReady, this.until);
       } else if (this.looping) this.position = 0;
       else this.playing = false;
     }
@@ -186,7 +197,7 @@
       const playing = this.playing ? "playing" : "";
       this.show({
         ...encobs.panels(run, this.step, run && this.frame()),
-        player: { className: `page replay ${this.run && this.run !== this.early ? "" : "waiting"} ${playing} ${this.looping ? "looping" : ""} ${this.run?.isPlayed === false ? "checked" : ""} ${this.run?.log ? "of-a-log" : ""}` },
+        player: { className: `page replay ${this.run && this.run !== this.early ? "" : "waiting"} ${playing} ${this.looping ? "looping" : ""} ${this.run?.isPlayed === false ? "checked" : ""} ${this.run?.log ? "of-a-log" : ""} ${this.latest?.isServer ? "as-server" : ""}` },
         cursor: { data: this.step },
       });
       if (this.run) this.show({ position: { max: this.run.steps - 1, value: String(this.step) }, speed: { value: this.speed } });
@@ -201,7 +212,7 @@
     }
 
     jump(step) {
-      this.playing = this.isFollowing = false;
+      Object.assign(this, { playing: false, isFollowing: false, until: Infinity });
       this.position = clamp(step, 0, this.lastReady);
       this.show({ cursor: { data: this.step } });
     }
@@ -274,7 +285,10 @@
   const withRun = (use) => (value) => void (current()?.run && use(current(), value));
 
   window.dash_clientside.player = {
-    load: (outline) => void current()?.load(outline),
+    load(outline, place) {
+      current()?.load(outline);
+      current()?.cue(place);
+    },
     press() {
       for (const { id, value } of encobs.takeEvents()) {
         for (let press = 0; press < value && current()?.run; press++) current().command(id.transport);

@@ -13,7 +13,12 @@
     encobs.setIfNew("toast", text ? { hidden: false, className: `toast is-${status}` } : { hidden: true });
     if (!text) return;
     toastTime = performance.now();
-    encobs.set("toast-text", { children: text });
+    const [lead, ...notes] = text.split("\n");
+    const isFolded = notes.length > 1;
+    encobs.set("toast-text", { children: isFolded ? lead : text });
+    encobs.set("toast-more", { hidden: !isFolded });
+    encobs.set("toast-count", { children: `${notes.length} notes on how it was set up` });
+    encobs.set("toast-notes", { children: isFolded ? notes.join("\n") : "" });
     encobs.set("toast-link", { hidden: !link });
     encobs.set("share-link", { value: link });
     if (status === "info" && !link && text.length < 140) toastTimer = setTimeout(encobs.toast, 2500 + 40 * text.length);
@@ -38,7 +43,7 @@
   window.addEventListener("pagehide", leaveJobs);
 
   // Plotly cannot lay a figure out by the style sheet, so the server is told of a narrow screen.
-  const [phone, narrow] = ["(max-width: 560px)", "(max-width: 920px), (1080px < width < 1340px)"].map((query) => matchMedia(query));
+  const [phone, narrow] = ["(max-width: 560px)", "(max-width: 920px), (1080px < width < 1240px)"].map((query) => matchMedia(query));
   let columns = 0;
   let widthTimer;
   const tellWidth = () => {

@@ -151,7 +151,7 @@ def confidentiality_check(design: Design) -> Check:
         return found(True, f"{why} server is shown nothing. The key holder alone raises the alarm.")
     if not design.beta:
         verdict = (
-            "Under exact disclosure the network side can, as a rule, solve the residue for the "
+            "Under exact disclosure the server can, as a rule, solve the residue for the "
             "state, without the key."
         )
         return found(False, verdict, r"\bar r = \bar H \bar z \bmod q")

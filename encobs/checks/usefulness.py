@@ -128,7 +128,7 @@ def usefulness_check(design: Design) -> Check:
     return Check(
         "usefulness",
         "pass" if design.can_alarm and not reach.faults() else "warn",
-        "Of use on this plant",
+        "Usable on this plant",
         verdict,
         "Every guarantee can hold while a harmful attack goes unseen.",
     )

@@ -89,6 +89,11 @@ def duration(seconds: float) -> str:
     return f"{short(seconds)} s" if seconds >= 1 else f"{short(seconds * 1e3)} ms"
 
 
+def moment(seconds: float, Ts: float) -> str:
+    """A step's time, to no more places than tell it from the next."""
+    return f"{round(seconds, 1 - math.floor(math.log10(Ts))):.9g}"
+
+
 def long_duration(seconds: float) -> str:
     for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * size:

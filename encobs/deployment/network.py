@@ -1,6 +1,7 @@
 """The network side as a process. It runs the observer on first columns, and raises the alarm."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _BLANK = {"residue": np.nan, "threshold": np.nan, "alarm": False, "suspects": ""
 
 class NetworkParty(Receiver):
     _columns: OuterColumns
+    _latest: Packet | None = None
 
     def __init__(self, folder: Folder, options: Options) -> None:
         self._threshold = float(folder.public.detector.thresholds(np.array([folder.warm_up]))[0])
@@ -38,6 +40,11 @@ class NetworkParty(Receiver):
             return packet if packet.step is None else None
         return replace(packet, step=index) if packet.step == index % STEP_WRAP else None
 
+    def health(self) -> dict[str, Any]:
+        """With each sensor's entry of the packet that led to this step."""
+        entries = self._latest.first[self.folder.system.m :] if self._latest else ()
+        return super().health() | {"ciphertexts": " ".join(map(str, entries))}
+
     def take_packet(self, delivery: Delivery) -> None:
         folder, public = self.folder, self.folder.public
         if delivery.topic.endswith("again/keyholder"):
@@ -53,6 +60,7 @@ class NetworkParty(Receiver):
             self._columns = OuterColumns(public, packet, watch_from=folder.warm_up)
         else:
             self._columns.receive(packet)
+            self._latest = packet
         row, is_bounded = _BLANK, True
         if disclosure := self._columns.disclose():
             verdict = disclosure.verdict

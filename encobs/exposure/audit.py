@@ -174,11 +174,11 @@ def _scored(
 def _verdict(design: Design, found: Audit, is_exact: bool) -> str:
     if is_exact:
         return (
-            f"The network side recovers the state estimate exactly, without the key, at "
+            f"The server recovers the state estimate exactly, without the key, at "
             f"{found.exact_steps:,} of {counted(found.steps, 'step')}."
         )
     if not design.public.covered.any():
-        return "The network side is shown nothing but ciphertexts, so there was nothing to try."
+        return "The server is shown nothing but ciphertexts, so there was nothing to try."
     if found.error is None and not any(found.explained_readings):
         if found.steps <= design.warm_up:
             return "No residue was disclosed in so short a run, so there was nothing to try."
@@ -186,14 +186,12 @@ def _verdict(design: Design, found: Audit, is_exact: bool) -> str:
     share, state = most_exposed(design.scenario, found.to_dict())
     if share >= NOTABLE_SHARE or found.error is None:
         return (
-            f"Without the key, the network side explains {whole_percent(share)} of the variance "
+            f"Without the key, the server explains {whole_percent(share)} of the variance "
             f"of {state}. {_sources(design, found)}{_through_attacks(design)}"
         ).strip()
     tried = [row["method"] for row in found.attempts if not row["outcome"].startswith("not tried")]
     names = listed([name if name == _SMOOTHER else name[0].lower() + name[1:] for name in tried])
-    lead = (
-        "The network side comes close to" if found.recovered else "Nothing that was tried recovers"
-    )
+    lead = "The server comes close to" if found.recovered else "Nothing that was tried recovers"
     error = error_in_words(found.error, found.zero_guess_error)
     return (
         f"{lead} the state ({names}): the best is off by {error}, and guessing "

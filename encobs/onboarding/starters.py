@@ -22,9 +22,7 @@ def noticeable_size(design: Design, sensor: int) -> float:
     found = design.sensitivity
     smallest = (found.step if design.forgets else found.sudden)[sensor - 1]
     reading = float(np.abs(design.experiment.trajectory.y[:, sensor - 1]).max())
-    # A filter that averages sees far smaller lies.
-    visible = (0.3 if design.forgets else 0.01) * reading
-    wanted = max(4 * smallest if np.isfinite(smallest) else 0.0, visible)
+    wanted = max(4 * smallest if np.isfinite(smallest) else 0.0, 0.3 * reading)
     return float(round_up(min(wanted, 1e30) or 1.0))
 
 
@@ -77,6 +75,8 @@ def watchable(scenario: Scenario, noise: float) -> Scenario:
     if noise:
         scenario = with_noise(scenario, noise).edit({"observer.kind": "kalman"})
     design = design_of(tune(scenario.edit({"parameters.epsilon": None})))
+    if not scenario.plant.k:  # any lie would break the guarantee's assumption
+        return design.scenario
     shares, plant = design.sensitivity.step / design.experiment.sizes.sensors, scenario.plant
     sensor = min(range(plant.p), key=lambda i: (i in plant.trusted_indices, shares[i]))
     size = noticeable_size(design, sensor + 1)

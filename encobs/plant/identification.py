@@ -1,6 +1,6 @@
 """A state-space model and its noise from a log alone, by canonical variates.
 
-The future is foretold by a long autoregression, and not regressed on later inputs, so a log taken
+The future is predicted by a long autoregression, and not regressed on later inputs, so a log taken
 under feedback gives no bias. The states are the parts of that forecast that stand out most from
 its errors.
 """
@@ -73,7 +73,7 @@ def _past_length(v: Floats, y: Floats, longest: int, filled: Flags) -> int:
 
 
 def _variates(v: Floats, y: Floats, length: int, kept: Flags) -> Floats:
-    """The combinations of the past that best foretell the future, from step `length` on."""
+    """The combinations of the past that best predict the future, from step `length` on."""
     width, p = v.shape[1], y.shape[1]
     past = _lagged(v, range(1, length + 1), range(length, len(v)))
     coefficients, residuals = _regress(past[kept], y[length:][kept])

@@ -85,6 +85,11 @@ def packet_sizes(public: PublicData) -> tuple[int, int]:
     return header + inward, header + width * public.sent_rows * (public.lwe.N + 2)
 
 
+def deployed_sizes(public: PublicData) -> tuple[int, int]:
+    """The same between deployed parties, whose key holder needs only the state's first column."""
+    return packet_sizes(public)[0], byte_length(public.lwe.q) * public.sent_rows
+
+
 def _header_size(public: PublicData) -> int:
     return _HEADER.size + -(-public.inputs // 8)
 

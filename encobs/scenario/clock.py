@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field, StrictStr
 
 from encobs.common.errors import InputError, excerpt
+from encobs.common.notation import moment
 from encobs.numeric.arrays import Floats
 from encobs.readers import EPOCH, KINDS_OF_CLOCK, Dial
 from encobs.scenario.fields import Section, one_of, real_within
@@ -80,7 +81,7 @@ class Times:
     def words(self, step: int, beside: int | None = None) -> str:
         """`2 Mar 2026 17:23:20`. Beside another step of the same day, it leaves the date out."""
         if self.kind == "seconds":
-            return f"{self.read[step]:.9g} s" if self.is_own else f"{self.read[step]:g} s"
+            return f"{moment(self.read[step], self.Ts)} s"
         time = self._time(step, self.Ts)
         is_same_day = beside is not None and self.read[beside] // _DAY == self.read[step] // _DAY
         return time if self.kind == "day" or is_same_day else f"{self._date(step, True)} {time}"

@@ -9,7 +9,7 @@ from encobs.scenario.files import parse_scenario
 from encobs.scenario.model import Scenario
 
 DEFAULT = "three_inertia"
-DEMO = "noisy_tank"
+DEMO, LOG_DEMO = "noisy_tank", "water"
 # With the noise that such sensors have, under the Kalman observer.
 REALISTIC = {
     "noisy_tank": (

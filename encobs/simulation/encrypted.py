@@ -7,7 +7,7 @@ from time import monotonic
 import numpy as np
 
 from encobs.crypto.sampling import Randomness
-from encobs.crypto.zq import pack
+from encobs.crypto.zq import pack, unpack
 from encobs.design.base import Design
 from encobs.numeric import blas
 from encobs.observers import design_of
@@ -19,7 +19,6 @@ from encobs.simulation.safe import Basis
 from encobs.simulation.trace import Trace, columns_of, judged, packed, signals_of, unpacked
 
 HEAT_MAP_ROWS = 40
-EXCERPT_ENTRIES = 3
 EXCERPT_SEED_BYTES = 8
 # The first part comes soon, for a page to show; later ones are larger.
 _FIRST_PART_SECONDS = 0.1
@@ -33,6 +32,11 @@ _CHECKPOINT_BYTES_A_SECOND = 300_000
 def subset_groups(count: int) -> np.ndarray:
     """Where each row of the heat map starts, among the subsets."""
     return np.unique(np.arange(HEAT_MAP_ROWS) * count // HEAT_MAP_ROWS)
+
+
+def entries_of(excerpt: np.ndarray, q: int) -> list[int]:
+    """From a step's `packet_excerpt`: the ciphertext of each input, and then of each sensor."""
+    return unpack(excerpt[EXCERPT_SEED_BYTES:].tobytes(), q).tolist()
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +140,7 @@ class _Recorder:
         if suspects.naming and is_unsettled:
             suspects = Suspects.nobody(len(suspects.sensors), Naming.FILLED)
         packet, basis = engine.packet, exchange.safe.basis
-        entries = pack(packet.first[-EXCERPT_ENTRIES:], self._design.settings.lwe.q)
+        entries = pack(packet.first, self._design.settings.lwe.q)
         return signals_of(exchange) | {
             "attack_free": (next(self._twin) if self._twin else exchange).sample.state,
             "safe_estimate": exchange.safe.estimate,

@@ -109,7 +109,7 @@ class Trace(Signals):
     ranking: np.ndarray  # under learnt tests: inputs and sensors from 0, likeliest first; then −1
     naming: np.ndarray  # see `protocol.observer.Naming`
     subset_residue: Floats  # the largest residue of each subset, or of each group of subsets
-    packet_excerpt: np.ndarray  # bytes of the step's packet: some of its seed, its last entries
+    packet_excerpt: np.ndarray  # bytes of the step's packet: some of its seed, each signal's entry
     seconds: Floats  # spent by the plant side, the network side and the key holder
 
     def __len__(self) -> int:

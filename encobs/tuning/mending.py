@@ -19,7 +19,7 @@ from encobs.scenario.model import Scenario
 from encobs.tuning.cheapest import tune
 
 LABELS = {
-    "redundancy": "Mend the sensor set",
+    "redundancy": "Fix the sensor set",
     "sparsity": "Disable the attacks past k",
     "scales": "Fit the scales",
     "q_theorem1": "Raise q",

@@ -10,6 +10,7 @@ from encobs.common.errors import InputError
 from encobs.observers import design_of
 from encobs.scenario import files
 from encobs.scenario.model import Scenario
+from encobs.web import tour
 from encobs.web.kit import (
     Desk,
     Halted,
@@ -99,6 +100,7 @@ def _header(is_live: bool) -> Any:
                 ui.field("name", "Scenario", placeholder="Untitled", kind="inline scenario-name"),
                 html.Div(id="scenario-standing", role="status"),
                 ui.box("tools", *tools),
+                tour.bar(),
             ),
             html.Div(id="working"),
             html.P(
@@ -114,8 +116,12 @@ def _header(is_live: bool) -> Any:
 
 def _toast() -> Any:
     link = ui.labelled("Share link", dcc.Input(id="share-link", readOnly=True))
+    notes = [html.Summary(id="toast-count"), html.P(id="toast-notes")]
     text = ui.box(
-        "toast-text", html.P(id="toast-text"), html.Div(link, id="toast-link", hidden=True)
+        "toast-text",
+        html.P(id="toast-text"),
+        html.Details(notes, id="toast-more", className="more", hidden=True),
+        html.Div(link, id="toast-link", hidden=True),
     )
     close = ui.button(ui.icon("close"), "dismiss", "quiet", "Dismiss")
     toast = ui.box("toast", text, close, id="toast", hidden=True)
@@ -196,7 +202,9 @@ def standing_badge(text: str) -> Any:
         status, words, path = "fail", "Cannot run", "/plant"
     except Halted:
         status, words, path = "warn", "Not checked", "/parameters"
-    return dcc.Link(ui.badge(status, words), href=path, title=words)
+    return dcc.Link(
+        ui.badge(status, words), href=path, title=words, className="" if text else "unchosen"
+    )
 
 
 ui.in_browser("shell.navigated", Output({"nav": ALL}, "className"), Input("address", "pathname"))

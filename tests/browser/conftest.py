@@ -34,10 +34,12 @@ def visit(site, chromium):
         if not request.url.startswith((site.url, "data:", "blob:", "file:")):
             faults.append(f"request to {request.url}")
 
-    def open_page(path, scenario=None, width=1440, theme="light", motion="reduce", offline=False):
+    def open_page(
+        path, scenario=None, width=1440, theme="light", motion="reduce", offline=False, height=900
+    ):
         context = chromium.new_context(
             base_url=site.url,
-            viewport={"width": width, "height": 900},
+            viewport={"width": width, "height": height},
             color_scheme=theme,
             reduced_motion=motion,
         )

@@ -35,6 +35,29 @@ PASTE = """(cell, text) => {
 MOTOR = "A=[0 1 0; 0 -10 1; 0 -0.02 -2]; B=[0; 0; 2]; C=[1 0 0; 1 0 0; 0 0 1]; D=0;"
 
 
+def as_text(page, name, text):
+    page.locator("summary", has_text=f"{name} as text").click()
+    box(page, f"plant.{name}").fill(text)
+    box(page, f"plant.{name}").blur()
+
+
+def test_a_block_lands_at_its_cell_and_a_refused_entry_can_be_discarded(visit):
+    page, C = opened(visit, "/plant", example()), [list(row) for row in example().plant.C]
+    cell(page, "C", 2, 3).evaluate(PASTE, "7\t8\n9\t10\n")
+    C[1][2:4], C[2][2:4] = [7, 8], [9, 10]
+    expect(cell(page, "C", 3, 4)).to_have_text("10")
+    assert [list(row) for row in stored(page).plant.C] == C
+    cell(page, "C", 1, 6).evaluate(PASTE, "1\t2")
+    expect(cell(page, "C", 2, 7)).to_have_text("0")
+    page.locator('[data-discard="plant.C"]').click()
+    expect(cell(page, "C", 2, 7)).to_have_count(0)
+    enter(page, "plant.Ts", "fast")
+    expect(message(page, "plant.Ts")).not_to_be_empty()
+    page.keyboard.press("Escape")
+    expect(box(page, "plant.Ts")).to_have_value("0.1")
+    assert [list(row) for row in stored(page).plant.C] == C
+
+
 def test_a_bad_entry_keeps_its_text_and_no_half_typed_value_stays(visit):
     page = opened(visit, "/parameters", example())
     q = box(page, "parameters.q")
@@ -87,7 +110,7 @@ def test_a_useless_detector_is_mended_in_a_click(visit):
     expect(page.locator("#observers tbody tr").first).to_have_text("VerdictOf no useOf use")
     press(page, "Use the Kalman observer")
     expect(page.locator("#scenario-standing")).to_contain_text("Every check holds")
-    expect(page.get_by_label("False alarms a step")).to_have_value("1e-6")
+    expect(page.get_by_label("False alarms per step")).to_have_value("1e-6")
 
 
 def test_the_typeset_inequality_follows_the_numbers(visit):
@@ -165,13 +188,13 @@ def test_editing_a_cell_and_pasting_a_smaller_plant_across_pages(visit):
     page.keyboard.type("1/2\n")
     expect(cell(page, "B", 2, 1)).to_have_text("0.5")
     assert stored(page).plant.B[1] == (0.5,)
-    cell(page, "A", 1, 1).evaluate(PASTE, "   1.0e+03 *\n\n 0 0.001\n 0 -0.002")
+    as_text(page, "A", "   1.0e+03 *\n\n 0 0.001\n 0 -0.002")
     expect(message(page, "plant.A")).to_contain_text("Your entry waits")
     go(page, "/")
     go(page, "/plant")
     expect(cell(page, "A", 2, 2)).to_have_text("-2")
-    cell(page, "B", 1, 1).evaluate(PASTE, "array([[0.],\n [1.]])")
-    cell(page, "C", 1, 1).evaluate(PASTE, "1\t0\n0\t1\n0\t1\n")
+    as_text(page, "B", "array([[0.],\n [1.]])")
+    as_text(page, "C", "1\t0\n0\t1\n0\t1\n")
     expect(page.locator("#plant-verdict")).to_contain_text("a lie cannot be outvoted")
     assert stored(page).plant.A == ((0, 1), (0, -2))
     press(page, "Trust sensor 1")
@@ -186,7 +209,7 @@ def test_a_constant_rewrites_the_grid(visit):
 
 def test_three_actions_lead_from_a_pasted_model_to_a_caught_attack(visit):
     page = visit("/", example().edit({"name": "Before"}))
-    page.get_by_role("link", name="Set up your own plant").click()
+    page.get_by_role("link", name="Paste or open a model").click()
     page.get_by_label("Paste the whole model").fill(MOTOR)
     press(page, "Create and watch")
     expect(page.locator("#replay-summary")).to_contain_text("1 detected, 0 missed")
@@ -274,5 +297,5 @@ def test_drawing_a_signal_and_covering_it(visit):
     drag(page, point_in(pad, 0.001, 0.1), point_in(pad, 0.999, 0.9))
     values = stored(page).attacks[0].values
     assert values[0] > 0 > values[-1] and list(values) == sorted(values, reverse=True)
-    choose(page, "Way in", "Ciphertext, covered")
+    choose(page, "Attack point", "Ciphertext, covered")
     expect(page.locator("#attack-verdict")).to_contain_text("Only the key holder's alarm")

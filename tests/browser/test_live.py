@@ -10,6 +10,8 @@ from playwright.sync_api import expect
 
 from encobs import example
 from encobs.deployment.local import running
+from encobs.observers import design_of
+from encobs.web.parts.parties import wire_sizes
 from tests.support.pages import download, press
 from tests.support.waiting import until
 
@@ -28,7 +30,13 @@ def test_the_page_shows_an_injection_a_dead_party_and_the_end(chromium, tmp_path
         page.goto(re.search(r"http://\S+", live.stdout.readline()).group())
         banner = page.locator("#live-banner")
         expect(banner).to_contain_text("Normal")
-        expect(page.locator(".wire").last).to_contain_text(re.compile(r"B · [\d.]+ ms"))
+        expect(page.locator(".wire").last).to_have_text(wire_sizes(design_of(example()).public)[1])
+        server = page.locator(".party.untrusted")
+        expect(server).to_contain_text(re.compile(r"\d{25}.* ≤ 0.3.*[\d.]+ ms", re.DOTALL))
+        press(page, "See as the server")
+        expect(page.locator(".withheld:visible")).to_have_count(2)
+        expect(page.locator("#live-graph")).not_to_contain_text("estimate")
+        press(page, "See everything")
         press(page, "Inject")
         expect(banner).to_contain_text("The attack is on angle 1")
         family = psutil.Process(live.pid).children(recursive=True)

@@ -53,8 +53,9 @@ def test_the_keys_and_the_event_list_move_the_cursor_with_no_request(visit):
 
 def test_an_injected_attack_joins_the_scenario_over_a_pinned_run(visit):
     page = opened(visit, "/replay", example())
-    press(page, "Pin this run")
+    press(page, "Pin")
     page.get_by_label("Step", exact=True).fill("12")
+    page.locator(".inject summary").click()
     choose(page, "Sensor", "5: twist 2–3")
     press(page, "Inject")
     expect(page.locator("#replay-summary")).to_contain_text("3 detected")
@@ -176,7 +177,7 @@ def test_the_keys_work_after_a_dropdown_and_the_banner_stays_on_its_page(visit):
 
 def test_the_demo_overfills_the_tank_until_the_defence_is_on(visit):
     page = opened(visit, "/")
-    press(page, "Watch an attack overfill a tank")
+    press(page, "Watch")
     expect(page.locator("#replay-outcome")).to_contain_text("level 1 passes its limit")
     heights = []
     for words in ("Past its limit: level 1", "The controller leaves out sensor 1"):

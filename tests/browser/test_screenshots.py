@@ -54,7 +54,7 @@ def test_parameters(visit, looks_like):
     page = opened(visit, "/parameters")
     looks_like(page, "parameters")
     press(page, "Open the paper's values")
-    page.get_by_role("button", name="L drowns").click()
+    page.get_by_role("button", name="L exceeds").click()
     expect(page.locator("#check-L_theorem2")).to_contain_text("2^44 is not above")
     looks_like(page, "parameters-published", "#check-L_theorem2")
     enter(page, "parameters.q", "2^^109")
@@ -64,19 +64,16 @@ def test_parameters(visit, looks_like):
 def test_attacks(visit, looks_like):
     page = opened(visit, "/attacks")
     looks_like(page, "attacks")
-    choose(page, "Way in", "Ciphertext, covered")
+    choose(page, "Attack point", "Ciphertext, covered")
     looks_like(page, "attacks-covered", ".preview")
     enter(page, "attack.stop", "10")
     looks_like(page, "attacks-error", ".editor .card >> nth=0")
 
 
-def test_the_demo(visit, looks_like, request):
+def test_the_demo(visit, looks_like):
     page = opened(visit, "/replay", example("noisy_tank"))
     page.get_by_label("Step", exact=True).fill("340")
     expect(page.locator("#banner")).to_contain_text("Past its limit")
-    if request.config.getoption("--refresh-screenshots"):
-        page.evaluate("document.activeElement.blur()")
-        page.screenshot(path=HERE.parents[1] / "docs" / "replay.png")
     looks_like(page, "replay-tanks", "#banner")
 
 
@@ -117,7 +114,7 @@ def test_sweep(visit, looks_like):
     looks_like(page, "sweep")
     press(page, "Curves")
     looks_like(page, "sweep-curves", "#sweep-results .halves >> nth=0")
-    page.get_by_label("Seeds a point").fill("-1")
+    page.get_by_label("Seeds per point").fill("-1")
     press(page, "Run the sweep")
     looks_like(page, "sweep-error", "#sweep-form")
 

@@ -10,7 +10,7 @@ from PIL import Image, ImageFilter
 BLUR_PIXELS, LEVELS, TOLERATED_PIXELS = 1, 40, 60
 # What differs from run to run: measured times, and ciphertexts.
 _STEADY = """
-  #toasts, #step-time .callout-text, .parties .holds, #network-values,
+  #toasts, #step-time .callout-text, #network-values,
   #replay-summary .tiles > :last-child dd
   { visibility: hidden !important; }
   #step-time .callout-text { height: 3em; }

@@ -28,7 +28,7 @@ MARKUP = "<a href='x'>=1+1</a>"
 @pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "published"])
 def test_every_part_draws_for_every_example(browser, name):
     for target, words in PARTS.items():
-        words = "Of use on this log" if (name, target) == ("water", "plant-verdict") else words
+        words = "Usable on this log" if (name, target) == ("water", "plant-verdict") else words
         assert words in browser.draw(target, example(name)), target
     for topic, words in {
         "scales": "fits your q",
@@ -144,7 +144,7 @@ def test_names_stay_text_in_plots_and_exports(browser):
     report, table = (
         browser.http.post(f"/api/download/{k}", json={"token": token}) for k in ("html", "csv")
     )
-    assert MARKUP not in report.text and "&lt;a href=" in report.text and "L drowns" in report.text
+    assert MARKUP not in report.text and "&lt;a href=" in report.text and "L exceeds" in report.text
     assert "=" not in table.text and table.headers["Content-Disposition"] == "attachment"
 
 

@@ -8,12 +8,15 @@ import pytest
 
 from encobs.bench.plants import public_plant
 from encobs.observers import design_of
+from encobs.scenario.gallery import EXAMPLES
 from encobs.simulation.trace import Trace
+from encobs.web.kit import ui
 from encobs.web.pages.parameters import figures as parameters
 from encobs.web.pages.plant import figures as plant
 from encobs.web.pages.replay.figures import states_figure, subsets_figure
 from encobs.web.parts.story import View, replay_figure
 from encobs.web.plotting.thinning import BUCKETS, kept_steps
+from tests.browser.pictures import ROOT, mark_of
 from tests.support.scenarios import attack, insecure, run, tuned_insecure
 
 
@@ -78,3 +81,28 @@ def test_a_one_step_alarm_in_100000_steps_is_drawn(step):
 def test_a_zoomed_window_shows_every_step():
     values = np.random.default_rng(0).normal(size=100_000)
     assert set(range(500, 900)) <= set(kept_steps(values, slice(500, 900)).tolist())
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_each_example_s_picture_is_of_the_example_as_it_is(name):
+    picture = (ROOT / "assets" / "examples" / f"{name}.svg").read_text()
+    assert mark_of(name) in picture, "run `make pictures`"
+
+
+def test_the_server_s_view_holds_its_ciphertexts_and_its_residue_alone():
+    scenario = insecure(attacks=[attack(amplitude=1, start=20, stop=30, via="covered")])
+    trace = run(scenario)
+    figure = replay_figure(design_of(scenario), trace, View(is_server=True))
+    names = [line["name"] for line in figure["data"]]
+    assert trace.keyholder_alarm.any() and names == [
+        "as it arrives",
+        "server's",
+        "threshold 0.3",
+        "warm-up",
+    ]
+    assert np.std(figure["data"][0]["y"]) == pytest.approx(12**-0.5, rel=0.3)
+
+
+@pytest.mark.parametrize("quantity", ["2 s", "104–407", "6.08e-4", "2^109-31", "0.05 rad"])
+def test_no_line_ends_within_a_quantity(quantity):
+    assert ui.unbroken(f"after ({quantity}) it")[1].children == quantity

@@ -76,7 +76,7 @@ def _L_theorem2(design: DeadbeatDesign, bound: Fraction) -> Check:
             "up. Real errors mostly cancel, so a run this close usually works all the same."
         )
     consequence = "Encryption errors reach the decrypted estimate, which is then noisy."
-    title = "L drowns the encryption error (Theorem 2)"
+    title = "L exceeds the encryption error (Theorem 2)"
     return exceeds("L_theorem2", title, "L", s.L, bound, sides, consequence, remark)
 
 

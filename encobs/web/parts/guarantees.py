@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from dash import dcc, html
+from dash import dcc
 
 from encobs.checks.gaps import what_stand_ins_show
 from encobs.checks.secrecy import leaks_too_much, what_still_shows
 from encobs.common.notation import whole_percent
-from encobs.design.findings import CheckReport
+from encobs.design.findings import Check, CheckReport
 from encobs.observers import design_of, kind_of
 from encobs.scenario.model import Scenario
 from encobs.tuning.mending import LABELS
@@ -27,7 +27,7 @@ _RISKS = {
     "noise": _FALSE,
     "fit": _FALSE,
     "resolution": _FALSE,
-    "familiar": "the log leaves the ground that was learnt",
+    "familiar": "the log leaves the learnt range",
     "stability": "the fitted model is unstable",
     "sparsity": _UNBOUNDED,
     "subsets": _UNBOUNDED,
@@ -83,21 +83,26 @@ def standing(scenario: Scenario, report: CheckReport) -> tuple[str, str]:
 
 
 def void_notices(scenario: Scenario, report: CheckReport) -> list[Any]:
-    """For a page of results: what they must not be taken to show."""
-    notices = []
+    """For a page of results: what they must not be taken to show. Each risk is told once."""
+    found: dict[str, list[Check]] = {}
     for check in (*report.failed, *report.warnings):
-        words = f"{check.verdict} {check.consequence} "
-        if check.id == "familiar":  # each event says so of itself
-            continue
-        if check.id in _RISKS:
-            lead = f"{_sentence(_RISKS[check.id])}. "
-        elif check.id == "security" and check.status == "fail":
-            lead = "Toy parameters. "
-        elif check.id == "usefulness":
-            lead, words = "Silence proves little here. ", f"{check.verdict} "
-        else:
-            continue
-        link = dcc.Link("Mend it", href="/parameters") if check.id in LABELS else None
-        text = html.P([html.B(lead), words, link])
-        notices.append(ui.callout(check.status, text))
+        if lead := _lead(scenario, check):
+            found.setdefault(lead, []).append(check)
+    notices = []
+    for lead, checks in found.items():
+        first, words = checks[0], " ".join(check.verdict for check in checks)
+        words += f" {first.consequence} " if first.id != "usefulness" else " "
+        link = dcc.Link("Fix it", href="/parameters") if first.id in LABELS else None
+        if first.id == "confidentiality":
+            link = dcc.Link("See the leak, and what closes it", href="/exposure")
+        notices.append(ui.notice(first.status, _sentence(lead), words, link))
     return notices
+
+
+def _lead(scenario: Scenario, check: Check) -> str:
+    if check.id == "confidentiality":
+        return "as published, " * (not design_of(scenario).beta) + _leak(scenario)
+    if check.id == "security":
+        return "toy parameters" * (check.status == "fail")
+    # Each event says for itself that it is unfamiliar.
+    return (_RISKS | {"familiar": "", "usefulness": "silence proves little here"}).get(check.id, "")

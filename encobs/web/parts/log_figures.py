@@ -1,4 +1,4 @@
-"""Pictures of a log: its readings, its residue, and how well a model foretells it."""
+"""Pictures of a log: its readings, its residue, and how well a model predicts it."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -58,7 +58,9 @@ def residue_figure(design: Design, run: Preview) -> Figure:
     shapes: list[dict[str, Any]] = []
     new = [slice(a, b + 1) for a, b in merged(episodes(run.unfamiliar), len(run.step))]
     shaded = [*zip(_stretches(design).items(), (NEUTRAL, SECOND), strict=False)]
-    for (name, spans), colour in shaded + [(("unfamiliar", new), theme.UNFAMILIAR)] * bool(new):
+    for (name, spans), colour in shaded + [
+        (("outside the learnt range", new), theme.UNFAMILIAR)
+    ] * bool(new):
         shapes += [theme.band(rows.start, rows.stop, colour, 0.18) for rows in spans]
         data.append(theme.swatch(name, colour))
     ticks = (
@@ -77,7 +79,7 @@ def prediction_figure(design: Design, run: Preview) -> Figure:
     plant, experiment, stretches = design.scenario.plant, design.experiment, _stretches(design)
     stop = min(list(stretches.values())[-1][-1].stop if stretches else len(run.step), len(run.step))
     steps = np.arange(max(stop - _SHOWN_STEPS, min(design.warm_up, stop - 1)), stop)
-    foretold, data = run.estimate[steps] @ experiment.system.C.T, []
+    predicted, data = run.estimate[steps] @ experiment.system.C.T, []
     units, shown = plant.units_of_sensors, range(min(plant.p, _SHOWN_SENSORS))
     recording = design.scenario.recording
     point = (recording and recording.operating_point) or np.zeros(plant.m + plant.p)
@@ -88,7 +90,7 @@ def prediction_figure(design: Design, run: Preview) -> Figure:
             theme.line(
                 steps, measured + offset, "measured", NEUTRAL, width=4, opacity=0.5, **style
             ),
-            theme.line(steps, foretold[:, i] + offset, "foretold", ACCENT, width=1.4, **style),
+            theme.line(steps, predicted[:, i] + offset, "predicted", ACCENT, width=1.4, **style),
         ]
     titles = [
         f"{theme.plain(plant.sensors[i], 11)}<br>({theme.plain(units[i], 10) or 'its unit'})"

@@ -53,7 +53,7 @@ def _column(candidate: Candidate, is_own: bool, is_wanted: bool) -> list[Any]:
         choice = ui.button(
             f"Use the {kind_of(design).wording.title} observer", {"observer": candidate.kind}, kind
         )
-    verdict = ui.badge("pass", "Of use") if candidate.is_of_use else ui.badge("warn", "Of no use")
+    verdict = ui.badge("pass", "Usable") if candidate.is_of_use else ui.badge("warn", "Too coarse")
     lwe = design.settings.lwe
     cost = f"{lwe.N}; {math.ceil(log2(lwe.q))} bits"
     return [verdict, _share(reach.step), _share(reach.drift), _share(reach.bound), cost, choice]

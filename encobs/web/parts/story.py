@@ -15,13 +15,15 @@ from encobs.observers import kind_of
 from encobs.outcomes.comparison import BAND, Comparison
 from encobs.outcomes.harm import first_step
 from encobs.scenario.model import Scenario
+from encobs.simulation.encrypted import entries_of
 from encobs.simulation.trace import Signals, Trace, leading_residue
 from encobs.web.plotting import theme
 from encobs.web.plotting.theme import ACCENT, ATTACK, NEUTRAL, SECOND, THIRD, Figure
 from encobs.web.plotting.time_plot import TimePlot
 
-_HEADINGS = {0: 36, 3: 72, 2: 90}  # pixels above each panel, by the legends' columns
+_HEADINGS = {0: 27, 3: 72, 2: 90}  # pixels above each panel, by the legends' columns
 _PUSHED_STEPS = 1000
+_MOST_DOTS = 1000
 _DASHES = ("solid", "dot")
 _WIDEST_READING = 30  # times its usual size, unless the lie is larger
 _WIDEST_STATE = 2.5  # times its limit
@@ -35,6 +37,7 @@ class View:
     pinned: tuple[Scenario, Trace] | None = None
     signal: int | None = None  # of a log, counting its inputs first
     comparison: Comparison | None = None
+    is_server: bool = False  # only what the server has
 
 
 def attacked_sensors(scenario: Scenario) -> list[int]:
@@ -78,7 +81,7 @@ class _Story:
         role = "Input" if shown[0] < plant.m else "Sensor" + "s" * (len(shown) > 1)
         panels = {"reading": (f"{role}: {names}", unit)}
         if view.comparison:
-            panels["difference"] = "Measured less expected", unit
+            panels["difference"] = "Measured − expected", unit
         if state is not None:
             unit = theme.plain(plant.units_of_states[state], 12) or "state"
             panels["state"] = f"State: {theme.plain(plant.states[state])}", unit
@@ -88,19 +91,46 @@ class _Story:
                 "Estimation error",
                 "state units" if kind_of(design).wording.has_one_bound else "÷ its bound",
             )
+        if view.is_server:
+            cipher = f"Ciphertext: {names}", "share of q"
+            panels = {"reading": cipher, "residue": panels["residue"]}
         self._at = {name: index for index, name in enumerate(panels, 1)}
         self._heading = _HEADINGS[view.columns]
         self._inside = len(panels) * (92 + self._heading) - self._heading
         if not view.columns:
-            self._inside = 490 if state is not None else 370 if design.scenario.recording else 400
+            self._inside = 390
         headings, units = zip(*panels.values(), strict=True)
-        shares = [{"state": 1.3, "error": 0.8}.get(name, 1.0) for name in panels]
+        shares = [{"reading": 0.85, "residue": 1.1}.get(name, 1.0) for name in panels]
         shares[0] *= 1.4 if design.scenario.recording and state is None else 1
         window, gap = view.window or slice(None), self._heading / self._inside
         self._plot = TimePlot(design.scenario, list(units), shares, window, gap)
         self._plot.head(list(headings), view.columns)
 
     def figure(self) -> Figure:
+        self._as_the_server() if self._view.is_server else self._everything()
+        left = 56 if self._view.columns else 60
+        return self._plot.figure(self._inside + self._heading + 42, 8, left, self._heading - 2)
+
+    def _as_the_server(self) -> None:
+        design, signals, plot = self._design, self._signals, self._plot
+        assert isinstance(signals, Trace)
+        q, signal = design.settings.lwe.q, design.scenario.plant.m + self._sensors[0]
+        # Thinning keeps the extremes, which would make noise look like two lines.
+        steps = np.arange(len(signals))[self._view.window or slice(None)]
+        steps = steps[:: len(steps) // _MOST_DOTS + 1]
+        shares = [entries_of(signals.packet_excerpt[step], q)[signal] / q for step in steps]
+        dots = {"mode": "markers", "marker": {"size": 3.5, "color": NEUTRAL}, "hoverinfo": "skip"}
+        name = "as it arrives" if len(steps) == len(signals) else "some of those that arrive"
+        plot.data.append(theme.line(signals.time[steps], shares, name, NEUTRAL) | dots)
+        plot.data[-1] |= {"legend": "legend", "showlegend": True}
+        plot.axis(1).update(range=[-0.04, 1.04], dtick=0.5)
+        limit = design.public.detector.thresholds(np.arange(design.warm_up + 1))
+        name = "server's" if design.public.covered.any() else "none is shown to the server"
+        self._against(2, limit, "threshold", [(signals.residue, name, {"colour": ACCENT})], None)
+        plot.shade([(0, design.warm_up - 1)], "warm-up", NEUTRAL, (2,))
+        plot.shade(episodes(signals.alarm), "alarm", theme.ALARM, (2,))
+
+    def _everything(self) -> None:
         if seen := self._view.comparison:
             self._against_the_expected(seen, self._design.scenario.plant.m + self._sensors[0])
         else:
@@ -112,8 +142,6 @@ class _Story:
             self._error()
         judged = [self._at[name] for name in ("residue", "error") if name in self._at]
         self._plot.shade_events(self._signals, self._design.warm_up, self._sensors, *judged)
-        left = 56 if self._view.columns else 68
-        return self._plot.figure(self._inside + self._heading + 42, 8, left, self._heading - 4)
 
     def _pinned(self, panel: int, values: Floats, floor: float = -np.inf) -> None:
         assert self._view.pinned
@@ -123,7 +151,7 @@ class _Story:
     def _against_the_expected(self, seen: Comparison, signal: int) -> None:
         plot, logged, measured = self._plot, seen.logged[:, signal], seen.measured[:, signal]
         expected, band = seen.expected[:, signal], BAND * seen.deviation[:, signal]
-        plot.between(1, expected - band, expected + band, "its usual band", SECOND)
+        plot.between(1, expected - band, expected + band, "its normal band", SECOND)
         plot.add(1, expected, "expected", SECOND, width=1.3)
         if (is_false := np.abs(measured - logged) > 0).any():
             is_near = np.convolve(is_false, np.ones(3))[1:-1] > 0
@@ -142,7 +170,7 @@ class _Story:
         plot.span(1, shown, np.inf)
         # Beside a signal's own motion, its band can be too thin to see.
         panel, difference = self._at["difference"], measured - expected
-        plot.between(panel, -band, band, "its usual band", SECOND)
+        plot.between(panel, -band, band, "its normal band", SECOND)
         plot.add(panel, difference, "difference", ACCENT, width=1.3)
         plot.span(panel, [difference[window], -band[window], band[window]], np.inf)
 
@@ -157,7 +185,7 @@ class _Story:
             whose = f" {sensor + 1}" * (len(self._sensors) > 1)
             if largest:
                 name = f"falsified{whose}" + f", by up to {short(largest, 2)}" * (
-                    not self._view.columns
+                    not self._view.columns and len(self._sensors) == 1
                 )
                 is_near = (np.convolve(lie != 0, np.ones(3))[1:-1] > 0) & ~is_missing
                 plot.add(
@@ -198,7 +226,7 @@ class _Story:
                 plot.level(
                     panel, [0, design.scenario.steps], [side, side], f"limit ±{short(limit)}"
                 )
-            plot.shade(episodes(np.abs(true) > limit), "past it", theme.ALARM, (panel,))
+            plot.shade(episodes(np.abs(true) > limit), "exceeded", theme.ALARM, (panel,))
             shown, widest = [*shown, np.array([limit, -limit])], max(_WIDEST_STATE * limit, size)
         plot.span(panel, shown, widest)
 
@@ -221,7 +249,7 @@ class _Story:
 
     def _residue(self) -> None:
         signals, pinned = self._signals, self._view.pinned
-        lines = [(signals.residue, "keyless", {"colour": ACCENT, "width": 2.2})]
+        lines = [(signals.residue, "server's", {"colour": ACCENT, "width": 2.2})]
         if (public := self._design.public).view:
             own = signals.keyholder_residue, "key holder's", {"colour": THIRD, "width": 1.8}
             lines = [*lines * bool(public.covered.any()), own]
@@ -262,4 +290,4 @@ def replay_figure(design: Design, trace: Trace, view: View) -> Figure:
 
 def preview_figure(design: Design, signals: Signals, sensor: int, columns: int) -> Figure:
     state = state_that_matters(design, signals) if design.scenario.plant.is_steered else None
-    return _Story(design, signals, View(columns=columns or 3), [sensor], state).figure()
+    return _Story(design, signals, View(columns=columns), [sensor], state).figure()

@@ -122,6 +122,8 @@ class TimePlot:
                 self._headings[panel] = text, columns
             else:
                 legend["title"] = {"text": text, "side": "left", "font": {"size": 13}}
+                legend |= {"font": {"size": 11.5}, "y": top - 0.006}
+            self.axis(panel)["title"]["font"] = self.axis(panel)["tickfont"] = {"size": 11}
             self.layout[_legend(panel)] = legend
 
     def _entry(self, panel: int, name: str) -> dict[str, Any]:
@@ -157,7 +159,7 @@ class TimePlot:
         floor = min(max(values.min(), limit * 10.0**-_DECADES_BELOW), limit / 5)
         low, high = np.log10([floor, min(values.max(), limit * 10.0**_DECADES_ABOVE)])
         low, high = low - 0.04 * (high - low), high + 0.12 * (high - low)
-        self.axis(panel).update(theme.log_ticks(10**low, 10**high, 4), range=[low, high])
+        self.axis(panel).update(theme.log_ticks(10**low, 10**high, 3), range=[low, high])
         return float(floor)
 
     def span(self, panel: int, series: list[Floats], widest: float) -> None:
@@ -165,7 +167,7 @@ class TimePlot:
         values = np.concatenate(series)
         if (values := np.clip(values[np.isfinite(values)], -widest, widest)).size:
             margin = 0.08 * (np.ptp(values) or np.abs(values).max() or 1.0)
-            self.axis(panel).update(range=[values.min() - margin, values.max() + margin], nticks=5)
+            self.axis(panel).update(range=[values.min() - margin, values.max() + margin], nticks=4)
 
     def shade(self, spans: Any, name: str, colour: str, panels: tuple[int, ...]) -> None:
         """The outline keeps a one-step span visible however long the run."""
@@ -187,9 +189,9 @@ class TimePlot:
         windows = [(a.start, a.stop - 1) for _, a in self._scenario.lies]
         self.shade(windows, "attack", ATTACK, (1,))
         self.shade(episodes(signals.unsettled), "near a gap", NEUTRAL, alarm_panels)
-        self.shade(episodes(signals.unfamiliar), "unfamiliar", theme.UNFAMILIAR, (1,))
+        self.shade(episodes(signals.unfamiliar), "outside the learnt range", theme.UNFAMILIAR, (1,))
         away = [(first, last) for first, last, i in absences(signals) if i in sensors]
-        self.shade(away, "away", NEUTRAL, (1,))
+        self.shade(away, "offline", NEUTRAL, (1,))
         self.shade(episodes(signals.alarm), "alarm", ALARM, alarm_panels)
         only_key_holder = episodes(signals.keyholder_alarm & ~signals.alarm)
         is_alone = self._scenario.parameters.shows_less and not signals.alarm.any()
@@ -211,7 +213,7 @@ class TimePlot:
             "l": left,
             "r": right,
             "t": top,
-            "b": 46 + date,
+            "b": 40 + date,
             "autoexpand": not self._is_headed,
         }
         return theme.figure(self.data, height + date, margin=margin, **self.layout)

@@ -1,6 +1,7 @@
 """The parts that pages are made of."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -12,10 +13,26 @@ from encobs.web.plotting.theme import CONFIG, Figure
 Id = str | dict[str, Any]
 STATUS_WORDS = {"pass": "Holds", "warn": "Caution", "fail": "Fails"}
 PARTIES = {
-    "plant": ("Plant side", "plant"),
-    "network": ("Network side", "server"),
+    "plant": ("Plant", "plant"),
+    "network": ("Server", "server"),
     "keyholder": ("Key holder", "key"),
 }
+
+# A number with its exponent, its range's other end and its unit.
+_QUANTITY = re.compile(
+    r"((?<![\w.])\d[\d.,^]{0,20}(?:e?[-–]\d[\d.,]{0,20})*"
+    r"(?: (?:[cmµ]?[msVAB]|[kMG]B|h|min|ft|rad|steps?)\b)?)"
+)
+
+
+def unbroken(text: Any) -> Any:
+    """So that no line ends within a quantity."""
+    if isinstance(text, html.P) and isinstance(words := vars(text).get("children"), str):
+        return html.P(**text.to_plotly_json()["props"] | {"children": unbroken(words)})
+    parts = _QUANTITY.split(text) if isinstance(text, str) else []
+    if not any(set(part) & set(" -–") for part in parts[1::2]):
+        return text
+    return [html.Span(part, className="whole") if i % 2 else part for i, part in enumerate(parts)]
 
 
 def attributes(**values: object) -> dict[str, Any]:
@@ -64,17 +81,23 @@ def folded(title: str, *children: Any) -> Component:
 
 
 def hint(text: Any) -> Component:
-    return html.P(text, className="hint")
+    return html.P(unbroken(text), className="hint")
 
 
 def answer(status: str, headline: str, *details: Any) -> Component:
     """The page's answer, in plain words."""
-    text = box("answer-text", html.H2(headline), *details)
+    text = box("answer-text", html.H2(headline), *map(unbroken, details))
     return html.Section([icon(status), text], className=f"answer is-{status}")
 
 
 def callout(status: str, *children: Any) -> Component:
-    return box(f"callout is-{status}", icon(status), box("callout-text", *children))
+    return box(f"callout is-{status}", icon(status), box("callout-text", *map(unbroken, children)))
+
+
+def notice(status: str, lead: str, *details: Any) -> Component:
+    """A callout that is folded to its first words."""
+    parts = [html.Summary([icon(status), html.B(lead)]), html.P(list(details))]
+    return html.Details(parts, className=f"notice is-{status}")
 
 
 def badge(status: str, text: str = "") -> Component:
@@ -83,9 +106,9 @@ def badge(status: str, text: str = "") -> Component:
     )
 
 
-def party(role: str, *children: Any, heading: type[Any] = html.H3) -> Component:
+def party(role: str, *children: Any, tool: Any = None, heading: type[Any] = html.H2) -> Component:
     name, symbol = PARTIES[role]
-    head = box("party-head", icon(symbol), heading(name))
+    head = box("party-head", icon(symbol), heading(name), tool)
     return box(f"party {'untrusted' * (role == 'network')}", head, *children)
 
 
@@ -93,7 +116,7 @@ def tiles(*entries: tuple[str, Any, str]) -> Component:
     """Each entry is a name, a value, and what it means."""
     return html.Dl(
         [
-            html.Div([html.Dt(name), html.Dd([html.B(value), html.Span(meaning)])])
+            html.Div([html.Dt(name), html.Dd([html.B(unbroken(value)), html.Span(meaning)])])
             for name, value, meaning in entries
         ],
         className="tiles",
@@ -107,7 +130,7 @@ def pairs(entries: Mapping[str, Any]) -> Component:
 
 def table(label: str, headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Component:
     head = html.Thead(html.Tr([html.Th(heading) for heading in headings]))
-    body = html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in rows])
+    body = html.Tbody([html.Tr([html.Td(unbroken(cell)) for cell in row]) for row in rows])
     reachable = attributes(aria_label=label, role="region", tabIndex="0")
     return box("table", html.Table([head, body]), **reachable)
 
@@ -153,14 +176,24 @@ def _html_id(component_id: Id) -> str:
 
 
 def labelled(
-    label: Any, control: Any, key: str = "", help_text: Any = "", kind: str = ""
+    label: Any,
+    control: Any,
+    key: str = "",
+    help_text: Any = "",
+    kind: str = "",
+    may_wait: bool = False,
 ) -> Component:
-    """The message for `key` shows under it."""
+    """The message for `key` shows under it. A refused entry that waits there can be discarded."""
     caption = html.Label(label, htmlFor=_html_id(control.id))
     error = html.P(id={"error": key}, className="field-error", role="alert") if key else None
-    return box(
-        f"field {kind}", caption, control, error, None if help_text == "" else hint(help_text)
-    )
+    below = discard(key) if may_wait else None, None if help_text == "" else hint(help_text)
+    return box(f"field {kind}", caption, control, error, *below)
+
+
+def discard(path: str) -> Component:
+    """`assets/js/boxes.js` answers it."""
+    named = attributes(data_discard=path)
+    return html.Button("Discard this entry", className="button link discard", **named)
 
 
 def note(key: str) -> Component:
@@ -187,7 +220,7 @@ def field(
 ) -> Component:
     """A box that shows a field of the scenario, and edits it as the user types."""
     control = dcc.Input(id={"field": path}, placeholder=placeholder, spellCheck=False)
-    return labelled(label, control, path, help_text, kind)
+    return labelled(label, control, path, help_text, kind, may_wait=True)
 
 
 def dropdown(
@@ -209,7 +242,8 @@ def numbered_dropdown(control_id: Id) -> Component:
 
 def choice(path: str, label: str, options: Mapping[str, str], help_text: Any = "") -> Component:
     """The same as a `field`, from a list."""
-    return labelled(label, dropdown({"field": path}, options, placeholder=""), path, help_text)
+    control = dropdown({"field": path}, options, placeholder="")
+    return labelled(label, control, path, help_text, may_wait=True)
 
 
 def entry(

@@ -11,6 +11,7 @@ from encobs.common.notation import (
     counted,
     duration,
     listed,
+    moment,
     percent,
     sensors_named,
     short,
@@ -34,7 +35,9 @@ def _window(attack: Attack, scenario: Scenario) -> str:
         scenario.times,
         (min(s, scenario.steps - 1) for s in (attack.start, attack.stop)),
     )
-    when = f"{attack.start * times.Ts:g}–{attack.stop * times.Ts:g} s"
+    when = (
+        "–".join(moment(step * times.Ts, times.Ts) for step in (attack.start, attack.stop)) + " s"
+    )
     if times.is_own:
         when = f"{times.words(start)} to {times.words(stop, start)}"
     return f"steps {attack.start}–{attack.stop - 1} ({when})"
@@ -70,7 +73,7 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
         )
     facts = []
     if summary.alarms:
-        facts.append(f"The keyless alarm would sound at {step_ranges(summary.alarms)}.")
+        facts.append(f"The server's alarm would sound at {step_ranges(summary.alarms)}.")
     if hidden := episodes(signals.keyholder_alarm & ~signals.alarm):
         facts.append(f"Only the key holder's alarm would sound at {step_ranges(hidden)}.")
     facts = facts or ["No alarm would sound."]

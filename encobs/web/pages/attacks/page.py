@@ -21,18 +21,18 @@ from encobs.web.parts import attacks as edits
 from encobs.web.plotting import theme
 
 _FIELDS = {
-    "amplitude": ("Amplitude", "In the sensor's units.", ""),
+    "amplitude": ("Amplitude", "Sensor units.", ""),
     "rise": ("Rise (steps)", "", "a third"),
     "period": ("Period (steps)", "", ""),
-    "width": ("Pulse width (steps)", "", "1"),
-    "phase": ("Phase (degrees)", "", "0"),
-    "value": ("Reported value", "In the sensor's units.", ""),
+    "width": ("Width (steps)", "", "1"),
+    "phase": ("Phase (°)", "", "0"),
+    "value": ("Value", "Sensor units.", ""),
     "delay": ("Delay (steps)", "", ""),
-    "source": ("Copied from step", "Earlier than the start.", ""),
+    "source": ("From step", "To copy from.", ""),
     "factor": ("Factor", "", ""),
-    "share": ("Share that is lost", "From 0 to 1, at random.", "all"),
-    "limit": ("Largest size", "The most that it may add.", "automatic"),
-    "amount": ("Amount", "Such as 1, q-1 or 3*L+1.", ""),
+    "share": ("Share lost", "From 0 to 1.", "all"),
+    "limit": ("Largest size", "Sensor units.", "automatic"),
+    "amount": ("Amount", "As q-1 or 3*L.", ""),
 }
 _SKETCHED_VALUES = 1000
 
@@ -42,10 +42,10 @@ def editor() -> Any:
     boxes = ui.box(
         "fields",
         ui.choice("attack.kind", "Kind", kinds, ui.note("attack.kind")),
-        ui.choice("attack.via", "Way in", ROUTES, ui.note("attack.via")),
-        ui.field("attack.sensors", "Sensors", "Such as 3, or 1, 3, or 1-3."),
-        ui.field("attack.start", "Start", "A step, or seconds: 2.5 s."),
-        ui.field("attack.stop", "Stop", "The first step without it."),
+        ui.choice("attack.via", "Attack point", ROUTES, ui.note("attack.via")),
+        ui.field("attack.sensors", "Sensors", "As 3, or 1-3."),
+        ui.field("attack.start", "Start", "Step, or 2.5 s."),
+        ui.field("attack.stop", "Stop", "Not included."),
         *(
             ui.when(f"attack.{name}", ui.field(f"attack.{name}", *words))
             for name, words in _FIELDS.items()
@@ -73,7 +73,8 @@ def editor() -> Any:
     return ui.card(
         ui.note("attack"),
         ui.when("no attack", empty),
-        ui.when("attack", boxes, ui.when("attack.values", signal), buttons),
+        ui.when("attack", boxes, ui.when("attack.values", signal)),
+        tools=ui.when("attack", buttons, at="buttons"),
     )
 
 
@@ -86,24 +87,26 @@ def layout(**_: str) -> Any:
     lanes = ui.card(
         "Timeline",
         html.Div(id="timeline", className="timeline", tabIndex="0"),
-        note="Drag an attack along its lane or to another, or drag an end. Arrow keys move it, "
-        "and with Shift resize it.",
+        ui.hint(
+            "Drag an attack, or one of its ends. Arrow keys move it; with Shift they resize it."
+        ),
         tools=add,
         kind="lanes",
     )
     preview = ui.card(
         "Preview",
         ui.graph(theme.BLANK, "The preview: reading, residue and error", "preview-graph"),
-        note="Plaintext shortcut: the same observer, without encryption or blur. The replay runs "
-        "it encrypted.",
+        tools=ui.hint("Plaintext shortcut, with no blur. The replay runs it encrypted."),
         kind="preview",
     )
     return ui.page(
         "Attacks",
         "What could an attacker do to this plant, and would you see it?",
-        html.Div(id="attack-verdict"),
         ui.box(
-            "designer", lanes, preview, ui.box("stack editor", editor(), html.Div(id="attack-list"))
+            "designer",
+            ui.box("stack outlook", html.Div(id="attack-verdict"), preview),
+            lanes,
+            ui.box("stack editor", editor(), html.Div(id="attack-list")),
         ),
         ui.next_step("Next: watch the replay", "/replay"),
         *(dcc.Store(id=name) for name in ("attack-gesture", "sketch-values", "sketched")),

@@ -14,6 +14,7 @@ from encobs.scenario.fields import real, require_option, whole
 from encobs.web.kit import message_for, ui
 from encobs.web.pages.live import view
 from encobs.web.pages.live.watch import KEPT_STEPS, Watch, current_watch
+from encobs.web.parts.parties import seer_switch, what_the_server_infers
 from encobs.web.plotting import theme
 
 _REFRESH_MS = 300
@@ -40,7 +41,7 @@ def controls(watch: Watch) -> Any:
         more = "" if watch.has_estimates else " Give --estimates to see the key holder's estimate."
         note = f"These parties run on {watch.broker.address}. Their readings are not here.{more}"
         chooser = html.Div(ui.labelled("Sensor", picker), hidden=not watch.has_estimates)
-        return ui.card("Watching", chooser, note=note)
+        return ui.card("Watching", chooser, note=note, kind="secret")
     kinds = {kind: KINDS[kind].title for kind in INJECTED_KINDS}
     return ui.card(
         "Attack a sensor now",
@@ -57,13 +58,14 @@ def controls(watch: Watch) -> Any:
         view.own_attacks(scenario),
         note=f"This runs “{scenario.name or 'Untitled'}” as it was given to the command. Edits on "
         "the other pages do not reach it.",
+        kind="secret",
     )
 
 
 def layout(**_: str) -> Any:
     if not (watch := current_watch()):
         return not_live()
-    blank = theme.figure([], 440, xaxis={"visible": False}, yaxis={"visible": False})
+    blank = theme.figure([], 400, xaxis={"visible": False}, yaxis={"visible": False})
     plot = ui.graph(blank, "The reading, the state and the residue, as they come", "live-graph")
     return ui.box(
         "page replay",
@@ -76,12 +78,17 @@ def layout(**_: str) -> Any:
             role="alert",
         ),
         html.Div(id="live-banner", className="contents"),
-        html.Div(id="live-parties"),
-        ui.box("stage even", html.Section(plot, className="card"), controls(watch)),
-        ui.card("Events", html.Div(id="live-events")),
-        ui.hint(
-            "Each wire shows the bytes a step, and the time from a reading to the verdict at "
-            "its end."
+        ui.box(
+            "contents",
+            html.Div(id="live-parties"),
+            ui.box(
+                "stage even",
+                html.Section([seer_switch("live-seer"), plot], className="card run"),
+                controls(watch),
+                html.Section(what_the_server_infers(), className="card inferred"),
+            ),
+            ui.card("Events", html.Div(id="live-events"), kind="secret"),
+            id="live-view",
         ),
         dcc.Interval(id="live-clock", interval=_REFRESH_MS),
         id="page-live",
@@ -99,15 +106,24 @@ def _sensor(watch: Watch, chosen: int | None) -> int:
     Output("live-parties", "children"),
     Output("live-graph", "figure"),
     Output("live-events", "children"),
+    Output("live-view", "className"),
     Input("live-clock", "n_intervals"),
     Input("live-sensor", "value"),
+    Input("live-seer", "value"),
     running=[(Output("live-clock", "disabled"), True, False)],
 )
-def refresh(_: int | None, sensor: int | None) -> Any:
+def refresh(_: int | None, sensor: int | None, seer: str) -> Any:
     if not (watch := current_watch()):
         raise PreventUpdate
-    figure = view.figure(watch, _sensor(watch, sensor) - 1)
-    return view.banner(watch), view.parties(watch), figure, view.events(watch)
+    shown, is_server = _sensor(watch, sensor) - 1, seer == "server"
+    figure, kind = view.figure(watch, shown, is_server), "contents" + " as-server" * is_server
+    return (
+        view.banner(watch, is_server),
+        view.parties(watch, shown),
+        figure,
+        view.events(watch),
+        kind,
+    )
 
 
 @callback(

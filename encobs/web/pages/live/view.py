@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from encobs.common.notation import counted, listed, short, size_in_bytes
+from encobs.common.notation import counted, listed, short
 from encobs.deployment.journal import Entry
 from encobs.deployment.party import FAULTS, STATUSES
 from encobs.scenario.attack import KINDS
 from encobs.scenario.model import Scenario
 from encobs.web.kit import ui
 from encobs.web.pages.live.watch import KEPT_STEPS, Report, Watch
+from encobs.web.parts.parties import holding, strip, wire_sizes
 from encobs.web.plotting import theme
 from encobs.web.plotting.theme import ACCENT, ALARM, ATTACK, NEUTRAL, THIRD, Figure
 
@@ -22,14 +23,14 @@ def _away(report: Report) -> str:
     if not report.get("away_names"):
         return ""
     short_of_k = " Too few are left to outvote a lie." * (report["coverage"] == "too_few_for_k")
-    return f"Away: {report['away_names']}.{short_of_k}"
+    return f"Offline: {report['away_names']}.{short_of_k}"
 
 
-def _verdict(watch: Watch) -> tuple[str, str, str, str]:
+def _verdict(watch: Watch, is_server: bool) -> tuple[str, str, str, str]:
     """Normal needs both parties to say so, just now."""
     reports = {
         role: watch.verdict(role) or {"status": "offline", "alarm": None}
-        for role in ("network", "keyholder")
+        for role in ("network", "keyholder")[: 2 - is_server]
     }
     if not watch.broker.is_connected:
         return (
@@ -55,7 +56,8 @@ def _verdict(watch: Watch) -> tuple[str, str, str, str]:
         return "alarm", "bell", "Alarm", f"{named if report['suspect_names'] else ''} {who} {away}"
     unsure = {role: report for role, report in reports.items() if report["status"] not in _CALM}
     if not unsure:
-        detail = f"Both parties find the residue under its threshold. {away}"
+        whose = "The server finds" if is_server else "Both parties find"
+        detail = f"{whose} the residue under its threshold. {away}"
         if unseen := reports["network"]["unseen_names"]:
             whose = "every sensor" if reports["network"]["status"] == "sealed" else unseen
             detail = f"No alarm sounds. Only the key holder watches {whose}. {away}"
@@ -74,36 +76,78 @@ def _verdict(watch: Watch) -> tuple[str, str, str, str]:
     return "outside", "warn", word, f"{' '.join(facts)}{cause} {away}"
 
 
-def banner(watch: Watch) -> Any:
-    kind, symbol, word, detail = _verdict(watch)
+def banner(watch: Watch, is_server: bool = False) -> Any:
+    kind, symbol, word, detail = _verdict(watch, is_server)
     plant = watch.health("plant")
     clock = f"{plant['step'] * watch.folder.Ts:,.1f} s\nstep {plant['step']:,}" if plant else ""
     text = ui.box("banner-text", html.Strong(word), html.P(detail))
     return ui.box(f"banner is-{kind}", ui.icon(symbol), text, html.P(clock, className="clock"))
 
 
-def _party(role: str, health: Report | None) -> Any:
+def _state_of(health: Report | None) -> Any:
     state = health["status"] if health else "offline"
-    badge = ui.badge("pass" if state in (*_CALM, "alarm", "running") else "warn", STATUSES[state])
+    return ui.badge("pass" if state in (*_CALM, "alarm", "running") else "warn", STATUSES[state])
+
+
+def _faults(health: Report | None) -> Any:
+    """The time is from the reading to this party's verdict."""
     counts = (("faults", "fault"), ("duplicates", "duplicate"), ("refused", "refused packet"))
     facts = [counted(health[key], noun) for key, noun in counts if health[key]] if health else []
     so_far = f"So far {listed(facts)}." if facts else "No fault so far." if health else "–"
     if health and (fault := FAULTS.get(health.get("last_fault", ""))):
         so_far += f" The last: {fault}."
-    return ui.party(role, ui.box("row", badge), ui.hint(so_far), heading=html.H2)
+    if health and health.get("latency_ms") and health["index"]:
+        so_far = f"Verdict {health['latency_ms']:.1f} ms after the reading. {so_far}"
+    return ui.hint(so_far)
 
 
-def _wire(sender: Report | None, receiver: Report | None) -> Any:
-    """The time is from the reading to the receiver's verdict."""
-    size = size_in_bytes(sender["packet_bytes"]) if sender else "–"
-    delay = f"{receiver['latency_ms']:.1f} ms" if receiver and receiver["index"] else "–"
-    return ui.box("wire", html.Span(f"{size} · {delay}"))
+def _state_read_by(watch: Watch, sensor: int) -> int:
+    return int(np.abs(watch.folder.system.C[sensor]).argmax())
 
 
-def parties(watch: Watch) -> Any:
-    plant, network, holder = map(watch.health, ui.PARTIES)
-    ends = _party("plant", plant), _wire(plant, network), _party("network", network)
-    return ui.box("signal-path", *ends, _wire(network, holder), _party("keyholder", holder))
+def _holdings(watch: Watch, sensor: int) -> list[dict[str, str]]:
+    """All of the one packet that the server last told of."""
+    health, plant = watch.health("network") or {}, watch.scenario and watch.scenario.plant
+    step, state = health.get("step") or 0, _state_read_by(watch, sensor)
+    name, entries = watch.folder.sensors[sensor], health.get("ciphertexts", "").split()
+    read, judged = watch.row("readings", step - 1), watch.row("network", step)
+    estimated = watch.row("estimates", step) or watch.row("estimates", step - 1)
+    units = (plant.units_of_sensors[sensor], plant.units_of_states[state]) if plant else ("", "")
+
+    def value(row: Report, key: str, unit: str) -> str:
+        number = row.get(key)
+        return f"{short(number, 4)} {unit}" if isinstance(number, int | float) else "–"
+
+    def against(row: Report, key: str) -> str:
+        size, limit = row.get(key), row.get("threshold")
+        if not (isinstance(size, float) and isinstance(limit, float)):
+            return "–"
+        return f"{short(size)} {'>' if size > limit else '≤'} {short(limit)}"
+
+    estimate = value(estimated, f"estimate_{state + 1}", units[1])
+    return [
+        {
+            name: value(read, f"reading_{sensor + 1}", units[0]),
+            "its true value": value(read, f"true_reading_{sensor + 1}", units[0]),
+        },
+        {
+            f"{name}, encrypted": entries[sensor] if entries else "–",
+            "residue and threshold": against(judged, "residue"),
+        },
+        {
+            f"{watch.folder.states[state]}, decrypted": estimate,
+            "its own residue": against(estimated, "keyholder_residue"),
+        },
+    ]
+
+
+def parties(watch: Watch, sensor: int) -> Any:
+    healths = [watch.health(role) for role in ui.PARTIES]
+    contents = [
+        ui.box("contents", holding("\n".join(held), "\n".join(held.values())), _faults(health))
+        for held, health in zip(_holdings(watch, sensor), healths, strict=True)
+    ]
+    return strip(contents, wire_sizes(watch.folder.public), [*map(_state_of, healths)])
 
 
 def _note(entry: Entry) -> str:
@@ -141,10 +185,12 @@ def own_attacks(scenario: Scenario) -> Any:
     return ui.hint(f"The scenario's own attacks: {listed(attacks, 4)}.") if attacks else None
 
 
-def figure(watch: Watch, sensor: int) -> Figure:
+def figure(watch: Watch, sensor: int, is_server: bool = False) -> Figure:
     """Of parties elsewhere, it has only what they publish."""
     folder, plant = watch.folder, watch.scenario and watch.scenario.plant
-    rows = {name: list(kept) for name, kept in watch.rows.items()}
+    seen = ("network",) if is_server else watch.rows
+    rows = {name: list(kept) * (name in seen) for name, kept in watch.rows.items()}
+    has_estimates = watch.has_estimates and not is_server
     last = max((kept[-1]["step"] for kept in rows.values() if kept), default=0)
     steps = np.arange(max(last - KEPT_STEPS + 1, 0), max(last + 1, KEPT_STEPS // 3))
     by_step = {name: {row["step"]: row for row in kept} for name, kept in rows.items()}
@@ -156,10 +202,10 @@ def figure(watch: Watch, sensor: int) -> Figure:
             [value if isinstance(value, int | float) else np.nan for value in values], float
         )
 
-    state = int(np.abs(folder.system.C[sensor]).argmax())
+    state = _state_read_by(watch, sensor)
     residue, threshold = series("network", "residue"), series("network", "threshold")
     alarm = series("network", "alarm")
-    if folder.public.view and watch.has_estimates:
+    if folder.public.view and has_estimates:
         own = ("keyholder_residue", "threshold", "keyholder_alarm")
         residue, threshold, alarm = (series("estimates", name) for name in own)
     reading, true = (
@@ -193,7 +239,7 @@ def figure(watch: Watch, sensor: int) -> Figure:
     ]
     units = (plant.units_of_sensors[sensor], plant.units_of_states[state]) if plant else ("", "")
     names = folder.sensors[sensor][:12], folder.states[state][:12]
-    shares = [float(plant is not None), float(watch.has_estimates), 1.0]
+    shares = [float(plant is not None and not is_server), float(has_estimates), 1.0]
     layout = theme.stacked(
         [*map(theme.on_two_lines, names, units), "residue"], [s or 1e-6 for s in shares]
     )
@@ -202,7 +248,9 @@ def figure(watch: Watch, sensor: int) -> Figure:
     data = [trace for trace in data if np.isfinite(trace["y"]).any() or trace["name"] == "residue"]
     shown = [a for _, a in watch.scenario.lies if sensor in a.columns] if watch.scenario else []
     layout["shapes"] = [
-        theme.band(a.start * folder.Ts, a.stop * folder.Ts, ATTACK, 0.12) for a in shown
+        theme.band(a.start * folder.Ts, a.stop * folder.Ts, ATTACK, 0.12)
+        for a in shown
+        if not is_server
     ]
     if np.isfinite(threshold).any():
         level = float(np.nanmax(threshold))
@@ -213,7 +261,7 @@ def figure(watch: Watch, sensor: int) -> Figure:
         }
     span = [steps[0] * folder.Ts, steps[-1] * folder.Ts]
     return theme.figure(
-        data, 440, xaxis=theme.axis("time (s)", anchor="y3", range=span, fixedrange=True), **layout
+        data, 400, xaxis=theme.axis("time (s)", anchor="y3", range=span, fixedrange=True), **layout
     )
 
 

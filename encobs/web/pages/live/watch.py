@@ -63,9 +63,13 @@ class Watch:
                 self.suspect = int(report["suspects"].split()[0]) - 1
 
     def health(self, role: str) -> Report | None:
-        """None for a party that has not been heard of just now."""
+        """None for a party that is out of contact."""
         report, at = self._latest.get(f"health/{role}", (None, 0.0))
         return report if monotonic() < at + _HEARD_SECONDS else None
+
+    def row(self, source: str, step: int) -> Report:
+        """Empty if there is none."""
+        return next((row for row in list(self.rows[source])[::-1] if row["step"] == step), {})
 
     def verdict(self, role: str) -> Report | None:
         return self._latest.get(f"alarm/{role}", (None, 0.0))[0] if self.health(role) else None

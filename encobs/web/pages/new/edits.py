@@ -57,5 +57,8 @@ def start_plant(
         scenario = watchable(scenario, noise)
     except InputError:  # the plant page says why, and offers what mends it
         return opened(scenario, *notes, *more, goto="/plant")
-    notes.append("It was given an excitation and an attack to try.")
+    if scenario.attacks:
+        notes.append("It was given an excitation and an attack to try.")
+    else:
+        notes.append("No attack was added, as no sensor can be spared. Press Attack to try one.")
     return opened(scenario, *notes, *more, *leak_notes(scenario), goto="/replay")

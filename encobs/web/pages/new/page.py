@@ -15,11 +15,14 @@ _SAMPLE = "m = 0.5; k = 2; c = 0.3;\nA = [0 1; -k/m -c/m];\nB = [0; 1/m];\nC = [
 _TIMES = {"continuous": "Continuous", "discrete": "Discrete"}
 _KEPT: Any = {"persistence": True, "persistence_type": "session"}
 _CHOICES = ("choose", "choose-A", "choose-B", "sensors")
-_FORMATS = ".m, .py, .mat, .npz, JSON, YAML, CSV or .xlsx; or three files named A, B and C"
+_FORMATS = (
+    ".m, .mlx, .py, .ipynb, .mat, .npz, JSON, YAML, CSV or .xlsx; or three files named A, B and C"
+)
 
 
-def layout(**_: str) -> Any:
-    text = dcc.Textarea(id="new-model", rows=7, spellCheck=False, placeholder=_SAMPLE, **_KEPT)
+def layout(start: str = "", **_: str) -> Any:
+    """`start` is `model` or `log`, for that way in alone."""
+    text = dcc.Textarea(id="new-model", rows=9, spellCheck=False, placeholder=_SAMPLE, **_KEPT)
     times = ui.dropdown("new-time", _TIMES, "continuous", **_KEPT)
     safe = "A MATLAB or Python script, a transfer function, or a printout. It is never run."
     noise = "Sensor noise (% of each reading)", 0.1, "With 0, the paper's observer is used."
@@ -32,27 +35,35 @@ def layout(**_: str) -> Any:
         ),
     )
     formats = html.Span(_FORMATS, id="new-chosen")
-    model = ui.card(
-        "From a model",
+    variables = (
+        ui.entry("new-choose-A", "Variable to take as A", "A"),
+        ui.entry("new-choose-B", "As B", "B"),
+        ui.entry("new-sensors", "As C", "C", "I measures every state."),
+    )
+    source = (
         ui.labelled("Paste the whole model", text, "new-model", safe),
+        ui.button("No model at hand? Use this sample", "new-sample", "link"),
         ui.drop_zone("new-files", "Or choose a model file", formats, multiple=True),
+    )
+    settings = (
         ui.box("fields two", *boxes),
-        ui.box(
-            "fields",
-            ui.entry("new-choose-A", "Variable to take as A", "A"),
-            ui.entry("new-choose-B", "As B", "B"),
-            ui.entry("new-sensors", "As C", "C", "I measures every state."),
-        ),
+        ui.box("fields", *variables),
         ui.box("row", ui.button([ui.icon("play"), "Create and watch"], "new", "primary")),
         ui.messages("new"),
     )
+    columns = ui.box("columns", ui.box("stack", *source), ui.box("stack", *settings))
+    model = ui.card("From a model", columns)
     log = ui.card(
         "From a log, with no model",
         log_columns.layout(has_model=False),
         note="Some hundreds of clean rows are enough to fit a model, its noise and its thresholds.",
     )
     lede = "This starts afresh. What you are working on now is kept in the list on the overview."
-    return ui.page("Your own plant", lede, ui.box("halves", model, log))
+    ways = {"model": model, "log": log}.get(start, ui.box("halves", model, log))
+    return ui.page("Your own plant", lede, ways)
+
+
+ui.in_browser("forms.useSample", Input("new-sample", "n_clicks"), State("new-model", "placeholder"))
 
 
 @callback(

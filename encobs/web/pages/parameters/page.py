@@ -49,7 +49,7 @@ def wants() -> Any:
     million = "1e-6 is one in a million steps."
     boxes = (
         ui.when("deadbeat", epsilon, at="threshold"),
-        ui.when("kalman", ui.field("observer.false_alarm_rate", "False alarms a step", million)),
+        ui.when("kalman", ui.field("observer.false_alarm_rate", "False alarms per step", million)),
         ui.labelled("Security", ui.dropdown("level", levels, LEVELS[0]), "", "By the 2024 table."),
     )
     tune = ui.button("Tune", "tune", "primary wide")
@@ -80,7 +80,7 @@ def by_hand() -> Any:
 def layout(**_: str) -> Any:
     topics = {name: title for name, (title, _) in view.DETAILS.items()}
     checks = ui.card(
-        "Checks", html.Div(id="parameter-checks"), note="Press one to see its numbers."
+        "Checks", html.Div(id="parameter-checks"), note="Click one to see its numbers."
     )
     cost = ui.card("Cost", html.Div(id="parameter-cost"), TIMING.box(), html.Div(id="step-time"))
     return ui.page(

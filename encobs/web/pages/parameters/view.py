@@ -11,7 +11,7 @@ from encobs.common.notation import as_power, counted, duration, short, size_in_b
 from encobs.design.base import Design
 from encobs.design.findings import Check, CheckReport
 from encobs.observers import design_of, kind_of
-from encobs.protocol.packets import packet_sizes
+from encobs.protocol.packets import deployed_sizes
 from encobs.scenario.model import Scenario
 from encobs.tuning.mending import LABELS
 from encobs.web.kit import ui
@@ -32,10 +32,11 @@ def verdict(design: Design, report: CheckReport) -> Any:
         tally += " You can run all the same, and see what breaks."
     source = "the log" if scenario.recording else "the attack-free run"
     bounds = f"Signal bounds come from {source}, over its {counted(scenario.steps, 'step')}."
-    open_points = [
-        ui.box("check-foot", ui.badge(c.status), html.P(c.verdict), *_mends(design, c))
-        for c in (*report.failed, *report.warnings)
-    ]
+    open_points, offered = [], set()
+    for check in (*report.failed, *report.warnings):
+        mends = [mend for mend in _mends(design, check) if mend.children not in offered]
+        offered |= {mend.children for mend in mends}
+        open_points += [ui.box("check-foot", ui.badge(check.status), html.P(check.verdict), *mends)]
     return ui.answer(status, words, html.P(f"{tally} {bounds}"), *open_points)
 
 
@@ -43,10 +44,10 @@ def _mends(design: Design, check: Check) -> list[Any]:
     if check.id == "q_prime":
         primes = map(as_power, nearest_primes(design.settings.lwe.q))
         return [ui.button(f"q = {text}", {"prime": text}) for text in primes]
-    is_best = check.id == "usefulness" and design.scenario.observer.kind == "kalman"
+    is_offered_below = check.id == "usefulness"  # beside both observers' figures
     is_secrecy = check.id == "confidentiality"
     disclosure = mending_disclosure(design) if is_secrecy else None
-    if check.id not in LABELS or is_best or (is_secrecy and not disclosure):
+    if check.id not in LABELS or is_offered_below or (is_secrecy and not disclosure):
         return []
     try:
         epsilon = raised_epsilon(design.scenario, check.id)
@@ -149,7 +150,7 @@ DETAILS = {
 def cost(scenario: Scenario, asked: bool) -> tuple[Any, bool]:
     """The sizes, and whether to time a step."""
     public = design_of(scenario).public
-    inward, outward = packet_sizes(public)
+    inward, outward = deployed_sizes(public)
     sizes = {
         "Packet to the server": size_in_bytes(inward),
         "State to the key holder": size_in_bytes(outward),
@@ -166,5 +167,5 @@ def step_time(seconds: list[float], Ts: float) -> Any:
     total = sum(seconds)
     share = f"{short(100 * total / Ts, 2)}% of the {duration(Ts)} sampling period"
     verdict = "fast enough for real time" if total < Ts else "too slow for real time"
-    text = f"{duration(total)} a step on this machine: {share}, so {verdict}."
+    text = f"{duration(total)} per step on this machine: {share}, so {verdict}."
     return ui.callout("pass" if total < Ts else "warn", html.P(text))

@@ -38,7 +38,7 @@ def verdict(scenario: Scenario) -> Any:
         numbers = _numbers(design := design_of(scenario))
         if design.sensitivity.false_alarms is not None:  # what was measured, not what k promises
             use = usefulness_check(design)
-            lead = "Of use on this log" if use.status == "pass" else "Too coarse for this log"
+            lead = "Usable on this log" if use.status == "pass" else "Too coarse for this log"
             return ui.box("stack", ui.answer(use.status, lead, html.P(use.verdict)), numbers)
     except InputError as error:
         numbers = problem(error)
@@ -72,8 +72,8 @@ def _numbers(design: Design) -> Any:
         ("Largest k", largest, "sensors that can be lost")
         if reach.bound
         else ("Signals", design.public.inputs, "each is tested, inputs too"),
-        hardest("Hardest step to see", reach.step),
-        hardest("Hardest drift to see", reach.drift),
+        hardest("Smallest step, worst sensor", reach.step),
+        hardest("Smallest drift, worst sensor", reach.drift),
         hardest("Widest error bound", reach.bound)
         if reach.bound
         else ("False alarms", percent(reach.false_alarms or 0), "of the unseen clean steps"),

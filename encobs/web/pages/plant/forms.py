@@ -20,7 +20,7 @@ def sampling() -> Any:
         ui.choice("plant.time", "Matrices are", _TIMES, _SAMPLED),
         ui.field("plant.Ts", "Sampling time (s)", "The time between two steps."),
         ui.field("steps", "Steps", "The run's length; 20 s works too."),
-        ui.field("plant.k", "Liars to withstand, k", "How many sensors may be attacked."),
+        ui.field("plant.k", "Attacks to tolerate, k", "How many sensors may be attacked."),
         ui.field(
             "plant.trusted", "Trusted sensors", "Never attacked; k counts the others.", "none"
         ),
@@ -34,7 +34,7 @@ def _noted(name: str, label: str, placeholder: str = "") -> Any:
 
 def noise() -> Any:
     at, why = "plant.excitation", "Keeps the plant from settling at zero."
-    size = ui.field(f"{at}.amplitude", "Its amplitude", "One number, or one an input.")
+    size = ui.field(f"{at}.amplitude", "Its amplitude", "One number, or one per input.")
     period = ui.field(f"{at}.period", "Its period (steps)", "Or how long a level is held.")
     excitation = (
         ui.choice(f"{at}.kind", "Excitation added to u", _EXCITATIONS, why),
@@ -64,7 +64,7 @@ def loop() -> Any:
         ui.choice(
             "plant.feedback", "The controller acts on", _FEEDBACKS, ui.note("plant.feedback")
         ),
-        ui.field("plant.state_limits", "Safe size of each state", limits, "no limits"),
+        ui.field("plant.state_limits", "Safe limit of each state", limits, "no limits"),
         ui.field("plant.input_limits", "Actuators saturate at", limits, "never"),
         _noted("mismatch", "The model is off by"),
     )
@@ -81,7 +81,7 @@ def model() -> Any:
         matrices.layout("B", "how the inputs drive it"),
         matrices.layout("C", "what each sensor reads"),
         matrices.layout("D", "feedthrough, taken off each reading"),
-        note="Edit a cell, or paste a whole matrix from MATLAB, NumPy or Excel into any cell.",
+        note="Edit a cell, or paste a block from MATLAB, NumPy or Excel at one.",
     )
 
 

@@ -65,7 +65,7 @@ def judgement(scenario: Scenario) -> tuple[Any, Any]:
     found = [check for check in kind_of(design).checking.checks(design) if check.id in _OF_THE_LOG]
     run, plant_has_its_names = preview(design), scenario.plant.is_fitted
     drag = "Drag across a stretch that you know to be clean."
-    each = "Each reading, and what the model foretold a step before."
+    each = "Each reading, and what the model predicted a step before."
     plots = (drag, residue_figure, "log-graph"), (each, prediction_figure, None)
     return [
         html.P([html.B(recording.name), about]),

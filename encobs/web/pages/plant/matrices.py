@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 from dash import ALL, Input, Output, State, callback, ctx, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 from dash_ag_grid import AgGrid
 
 from encobs.common.errors import InputError
 from encobs.readers import parse_matrix
+from encobs.scenario.fields import require_option, whole
 from encobs.scenario.plant import Plant
 from encobs.web.kit import Desk, Reply, Typed, edit, enter, session, to_text, ui
 
@@ -49,6 +51,7 @@ def layout(name: str, meaning: str) -> Any:
         grid,
         html.Details([html.Summary(f"{name} as text"), ui.labelled(f"{name} as text", text)]),
         html.P(id={"error": path}, className="field-error", role="alert"),
+        ui.discard(path),
         **ui.attributes(data_path=path),
     )
 
@@ -69,6 +72,10 @@ def _cells(plant: Plant, name: str, draft: Typed | None) -> list[list[str]]:
 def _labels(plant: Plant, axis: str, count: int) -> list[str]:
     names = {"n": plant.states, "m": plant.inputs, "p": plant.sensors}[axis]
     return names if len(names) == count else [str(number + 1) for number in range(count)]
+
+
+def _width_of(names: list[str], least: int, most: int) -> int:
+    return min(max([least, *(round(22 + 6.4 * len(name)) for name in names)]), most)
 
 
 @callback(
@@ -96,13 +103,14 @@ def fill_grids(form: dict[str, Any] | None, text: str | None, *shown: list[Any])
         names, headings = (
             _labels(plant, *axis) for axis in zip(_AXES[name], (height, width), strict=True)
         )
+        widths = [_width_of([heading], 86, 130) for heading in headings]
         columns = [
             {
                 "field": "name",
                 "headerName": "",
                 "editable": False,
                 "pinned": "left",
-                "width": 96,
+                "width": (margin := _width_of(names, 64, 190)),
                 "cellClass": "row-name",
                 "tooltipField": "name",
                 "suppressNavigable": True,
@@ -114,7 +122,7 @@ def fill_grids(form: dict[str, Any] | None, text: str | None, *shown: list[Any])
                 "headerName": heading,
                 "headerTooltip": heading,
                 "tooltipField": str(j),
-                "width": 86,
+                "width": widths[j],
                 "type": "rightAligned",
                 "valueFormatter": {"function": "abridged(params.value)"},
             }
@@ -124,7 +132,10 @@ def fill_grids(form: dict[str, Any] | None, text: str | None, *shown: list[Any])
             {"id": str(i), "name": names[i]} | {str(j): cell for j, cell in enumerate(row)}
             for i, row in enumerate(cells)
         ]
-        size = {"height": _ROW_PX * (1 + min(height, _MOST_ROWS)) + 3, "maxWidth": 99 + 86 * width}
+        size = {
+            "height": _ROW_PX * (1 + min(height, _MOST_ROWS)) + 3,
+            "maxWidth": 3 + margin + sum(widths),
+        }
         found.append(
             (
                 no_update if columns == old_columns else columns,
@@ -146,3 +157,20 @@ def edit_cells(desk: Desk, changes: list[dict[str, Any]]) -> Reply:
         if row < len(cells) and column < len(cells[row]):  # it may have shrunk since
             cells[row][column] = change.get("value") or ""
     return enter(desk, path, cells)
+
+
+@edit()
+def paste_block(desk: Desk, path: str, top: int, left: int, text: str) -> Reply:
+    """As in a spreadsheet. Past the edge the matrix grows, with zeros beside the block."""
+    name, block = path.removeprefix("plant."), np.atleast_2d(parse_matrix(text))
+    old = _cells(desk.without_log.plant, require_option(name, _AXES), desk.drafts.get(path))
+    height, width = len(old), len(old[0]) if old else 0
+    top, left = whole(top, 0, height), whole(left, 0, width)
+    bottom, right = top + len(block), left + block.shape[1]
+    cells = np.full((max(height, bottom), max(width, right)), "0", object)
+    cells[:height, :width] = old
+    cells[top:bottom, left:right] = [[to_text(value) for value in row] for row in block.tolist()]
+    reply = enter(desk, path, cells.tolist())
+    if not (top or left) and block.shape != cells.shape:
+        reply.notice = f"The rest of {name} was kept. To replace it all, use “{name} as text”."
+    return reply

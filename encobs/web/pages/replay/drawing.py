@@ -15,7 +15,24 @@ from encobs.web.kit import ui
 from encobs.web.parts.story import state_that_matters
 
 _MOST_GAUGES = 5
-_ZEROS = {"tanks": "0 is the operating level.", "platoon": "0 is the set gap."}
+_ZEROS = {
+    "tanks": "0 is the operating level.",
+    "platoon": "0 is the set gap.",
+    "jet": "0 is level flight.",
+}
+_PICTURES = {
+    "three_inertia": "drive",
+    "noisy_tank": "tanks",
+    "vehicle_platoon": "platoon",
+    "pendulum": "pendulum",
+    "afti_f16": "jet",
+}
+_DRAWN = {
+    "drive": slice(0, 6, 2),
+    "platoon": slice(3),
+    "pendulum": slice(0, 4, 2),
+    "jet": slice(1, 4, 2),
+}
 
 
 @dataclass(frozen=True)
@@ -52,10 +69,10 @@ def _signals(design: Design) -> list[Signal]:
 
 def _kind(design: Design) -> str:
     """A plant is known by its states' names, so that it keeps its picture when it is edited."""
-    pictures = {"three_inertia": "drive", "noisy_tank": "tanks", "vehicle_platoon": "platoon"}
     names = None if design.scenario.recording else design.scenario.plant.states
     return next(
-        (k for name, k in pictures.items() if gallery.example(name).plant.states == names), "gauges"
+        (k for name, k in _PICTURES.items() if gallery.example(name).plant.states == names),
+        "gauges",
     )
 
 
@@ -65,7 +82,7 @@ def shown_signals(design: Design, trace: Trace, signal: int | None = None) -> li
     signals, m = _signals(design), design.scenario.plant.m
     first = state_that_matters(design, trace) if signal is None else signal - m
     if (kind := _kind(design)) != "gauges":
-        alike = {"drive": signals[::2], "platoon": signals[:3]}.get(kind, signals)
+        alike = signals[_DRAWN.get(kind, slice(None))]
         common = max(signal.scale for signal in alike)
         return [signal if signal.is_limited else replace(signal, scale=common) for signal in alike]
     ranked = sorted(signals, key=lambda signal: (signal.index != first, not signal.is_limited))
@@ -80,13 +97,33 @@ def _platoon(gaps: list[Signal]) -> list[Any]:
     cars = [ui.box("car", html.Span(number)) for number in range(1, 5)]
     between = [gap.part("gap", ui.box("space", html.I(className="belief"))) for gap in gaps]
     road = [part for pair in zip(cars, [*between, None], strict=True) for part in pair]
-    return [ui.box("road", *road), ui.box("labels", *(gap.part("", gap.label()) for gap in gaps))]
+    return [ui.box("road", *road), _labels(gaps)]
+
+
+def _pendulum(signals: list[Signal]) -> list[Any]:
+    position, angle = signals
+    carts = [
+        position.part(f"cart {whose}", angle.part("", html.I(className="rod")))
+        for whose in ("told", "real")
+    ]
+    return [ui.box("rail", *carts), _labels(signals)]
+
+
+def _jet(signals: list[Signal]) -> list[Any]:
+    """The air meets it at its pitch less its angle of attack."""
+    attack, pitch = signals
+    air = ui.box("pitched", attack.part("", html.I(className="air")))
+    return [pitch.part("sky", *_marks()[::-1], air), _labels(signals)]
+
+
+def _labels(signals: list[Signal]) -> Any:
+    return ui.box("labels", *(signal.part("", signal.label()) for signal in signals))
 
 
 def drawing(design: Design, trace: Trace, chosen: int | None = None) -> Any:
     kind, signals = _kind(design), shown_signals(design, trace, chosen)
-    if kind == "platoon":
-        parts = _platoon(signals)
+    if scene := {"platoon": _platoon, "pendulum": _pendulum, "jet": _jet}.get(kind):
+        parts = scene(signals)
     else:
         piece, shape = {"drive": ("inertia", "disc"), "tanks": ("tank", "vessel")}.get(
             kind, ("gauge", "meter")
@@ -96,7 +133,7 @@ def drawing(design: Design, trace: Trace, chosen: int | None = None) -> Any:
     other = "falsified" if design.scenario.lies else "expected"
     truth, belief = ("logged", other) if design.scenario.recording else ("true", belief)
     key = [html.Span(truth, className="truth"), html.Span(belief, className="belief")]
-    if kind != "platoon" and any(signal.is_limited for signal in signals):
+    if kind not in ("platoon", "jet") and any(signal.is_limited for signal in signals):
         key.append(html.Span("limit", className="limit"))
     if kind == "gauges" and (count := len(_signals(design))) > len(signals):
         parts.append(ui.hint(f"{len(signals)} of {count} are shown."))

@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import html
 
-from encobs.common.notation import counted, sensors_named, step_ranges
+from encobs.common.notation import counted, moment, sensors_named, step_ranges
 from encobs.outcomes.events import FAULT_OR_ATTACK, Event, table_notes, weighty
 from encobs.outcomes.gaps import shortfalls
 from encobs.outcomes.run import Run
@@ -49,7 +49,9 @@ def listing(run: Run) -> Any:
         ui.button(
             [
                 html.Span(name),
-                html.Span(f"{first * plant.Ts:g} s · {step_ranges([(first, last)])}"),
+                html.Span(
+                    f"{moment(first * plant.Ts, plant.Ts)} s · {step_ranges([(first, last)])}"
+                ),
             ],
             {"event": index, "step": first},
             f"event is-{kind}",

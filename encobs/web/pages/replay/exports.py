@@ -43,7 +43,7 @@ def _event_plots(design: Design, run: Run) -> dict[int, str]:
 def html_report(design: Design, run: Run) -> str:
     scenario = run.scenario
     if scenario.recording:
-        figures = {"Where each signal left its usual band": signals_figure(run)}
+        figures = {"Where each signal left its normal band": signals_figure(run)}
     else:
         figures = {
             "Reading, state, residue and error": replay_figure(design, run.trace, View()),

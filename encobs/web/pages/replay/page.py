@@ -30,6 +30,7 @@ from encobs.web.parts.attacks import add_attack
 from encobs.web.parts.guarantees import void_notices
 from encobs.web.parts.log_columns import another_log
 from encobs.web.parts.logs import mark_as_normal
+from encobs.web.parts.parties import what_the_server_infers
 from encobs.web.parts.remedies import set_feedback
 from encobs.web.parts.story import View, replay_figure
 
@@ -38,15 +39,15 @@ PINNED = Job("pinned")
 
 Result = dict[str, Any] | None
 _STORES = ("replay-outline", "replay-shown", "replay-window", "cursor")
-_OF_THE_PLOT_ALONE = {"replay-scale", "replay-window", "replay-signal"}
+_OF_THE_PLOT_ALONE = {"replay-scale", "replay-window", "replay-signal", "replay-seer"}
 _LEAST_ZOOM = 8  # steps
 _INJECTED_KINDS = ("bias", "ramp", "sine", "random", "freeze", "dropout", "stealthy")
 
 
 def inject_form() -> Any:
     kinds = {kind: KINDS[kind].title for kind in _INJECTED_KINDS}
-    return ui.card(
-        "Inject at the cursor",
+    form = ui.card(
+        "Inject an attack at the cursor",
         ui.box(
             "fields two",
             ui.labelled("Sensor", ui.dropdown("inject-sensor", {})),
@@ -58,8 +59,9 @@ def inject_form() -> Any:
             ui.button([ui.icon("bolt"), "Inject"], "inject", "primary"),
         ),
         ui.messages("inject"),
-        kind="inject",
     )
+    opener = html.Summary([ui.icon("bolt"), "Attack"], className="button", title="Inject (I)")
+    return html.Details([opener, form], className="inject secret")
 
 
 def plant_card() -> Any:
@@ -71,7 +73,8 @@ def plant_card() -> Any:
             html.Div(html.Div(id="drawing"), id="drawing-state", className="result"),
             html.Div(id="replay-outcome", className="result"),
         ],
-        className="card plant",
+        className="card plant secret",
+        tabIndex="0",
     )
 
 
@@ -79,7 +82,7 @@ def log_events() -> Any:
     tools = ui.button("Export the events", {"export-events": "events"}), another_log()
     found = html.Div(id="log-events", className="result stack")
     answers = ui.messages("another-log"), ui.messages("events")
-    return ui.card("Events", *answers, found, tools=ui.box("row", *tools), kind="log-events")
+    return ui.card("Events", *answers, found, ui.box("row", *tools), kind="log-events secret")
 
 
 def log_tools() -> Any:
@@ -95,20 +98,27 @@ def log_tools() -> Any:
 
 
 def signal_map() -> Any:
-    note = "Red is where a signal stays outside its usual band. Press a row to plot it above."
-    return ui.card("Where to look", html.Div(id="replay-map", className="result"), note=note)
+    note = "Red is where a signal stays outside its normal band. Click a row to plot it above."
+    return ui.card(
+        "Where to look", html.Div(id="replay-map", className="result"), note=note, kind="map secret"
+    )
 
 
 def exports() -> Any:
     files = {"events": "Events", "csv": "Every step", "mat": ".mat", "html": "HTML report"}
     buttons = [ui.button(label, {"export": kind}) for kind, label in files.items()]
     buttons += [ui.button(kind.upper(), {"picture": kind}) for kind in ("png", "svg")]
-    return ui.card("Export", ui.box("row", *buttons), ui.messages("export"))
+    return ui.card("Export", ui.box("row", *buttons), ui.messages("export"), kind="secret")
 
 
 def layout(**_: str) -> Any:
     scale = ui.switch("replay-scale", {"log": "Log", "linear": "Linear"}, "Vertical scale")
-    pin = ui.button([ui.icon("pin"), html.Span("Pin this run", id="pin-word")], "pin", "pin")
+    pin = html.Button(
+        [ui.icon("pin"), html.Span("Pin", id="pin-word")],
+        "pin",
+        className="button pin secret",
+        title="Keep this run in the plots, to compare with the next",
+    )
     views = ui.switch("replay-view", {"states": "States", "subsets": "Residue by subset"}, "View")
     listing = ui.card("Events", html.Div(id="replay-events", className="result"))
     group = html.Div(
@@ -116,43 +126,35 @@ def layout(**_: str) -> Any:
         id="state-groups",
         hidden=True,
     )
+    run = html.Section(
+        [
+            html.H2("The encrypted run", className="unseen"),
+            player.transport(inject_form(), pin, scale),
+            ui.when("log", log_tools(), at="tools"),
+            html.Div(id="replay-figure", className="result"),
+            REPLAY.box("replay"),
+            PINNED.box(),
+        ],
+        className="card run",
+    )
+    further = html.Div(id="replay-further", className="result")
     return ui.box(
         "page replay waiting",
         html.H1("Replay", className="unseen"),
-        player.banner(),
-        html.Div(id="replay-notices", className="stack"),
-        ui.when("log", log_events(), at="events"),
         ui.box(
             "theatre",
+            player.banner(),
+            player.parties(),
+            html.Div(id="replay-notices", className="notices"),
+            run,
+            ui.when("log", log_events(), signal_map(), at="events"),
             plant_card(),
-            html.Section(
-                [
-                    html.H2("The encrypted run", className="unseen"),
-                    player.transport(pin, scale),
-                    ui.when("log", log_tools(), at="tools"),
-                    html.Div(id="replay-figure", className="result"),
-                    REPLAY.box("replay"),
-                    PINNED.box(),
-                    html.Div(id="replay-voids", className="result"),
-                    player.keys(),
-                ],
-                className="card run",
-            ),
-            inject_form(),
+            html.Section(id="replay-inferred", className="card inferred", tabIndex="0"),
         ),
-        ui.when("log", signal_map(), at="map"),
-        ui.box(
-            "stage even",
-            ui.when("simulated", listing, at="events"),
-            exports(),
-        ),
-        html.Div(id="replay-summary", className="result"),
-        ui.card("What each party holds at the cursor", player.parties()),
-        ui.card(
-            "A closer look",
-            html.Div(id="replay-further", className="result"),
-            tools=ui.box("row", group, views),
-        ),
+        player.keys(),
+        ui.box("stage even secret", ui.when("simulated", listing, at="events"), exports()),
+        html.Div(id="replay-summary", className="result secret"),
+        ui.card("In detail", further, tools=ui.box("row", group, views), kind="secret"),
         ui.next_step("Next: what the server can learn", "/exposure"),
         *(dcc.Store(id=name) for name in _STORES),
         id="player",
@@ -180,13 +182,14 @@ def _kind_of_plot(scenario: Scenario) -> tuple[str, bool]:
     Output("replay-summary", "children"),
     Output("drawing", "children"),
     Output("replay-outcome", "children"),
-    Output("replay-voids", "children"),
+    Output("replay-inferred", "children"),
     REPLAY.result,
     PINNED.result,
     Input("replay-scale", "value"),
     Input("replay-window", "data"),
     Input("legend-columns", "data"),
     Input("replay-signal", "value"),
+    Input("replay-seer", "value"),
     State("replay-shown", "data"),
 )
 @of_job
@@ -197,6 +200,7 @@ def main_view(
     window: list[int] | None,
     columns: int,
     signal: int | None,
+    seer: str | None,
     shown: str | None,
 ) -> Any:
     """All from one token, so that the parts of the page always show the same run."""
@@ -210,6 +214,7 @@ def main_view(
     if pinned and _kind_of_plot(pinned[0]) != _kind_of_plot(run.scenario):
         pinned = None
     seen = View(scale == "log", columns or 0, _steps(window, run.scenario), pinned)
+    seen = replace(seen, is_server=seer == "server")
     is_log, is_whole = run.scenario.recording is not None, len(run.trace) == run.scenario.steps
     if is_log:
         is_known = signal is not None and signal < len(run.scenario.plant.signals)
@@ -228,15 +233,15 @@ def main_view(
     return (
         outline(design, run.trace, result["token"], bool(finished(result)), seen.signal)
         | (log_outline(run) if is_log and is_whole else {})
-        | {"checksum": result.get("checksum")},
+        | {"checksum": result.get("checksum"), "isServer": seen.is_server},
         ui.timed_graph(figure, "The reading, the state, the residue and the error", "replay-graph"),
-        void_notices(run.scenario, run.checks),
+        void_notices(run.scenario, run.checks) + defence.voids(run) * (not seen.is_server),
         None if is_log else events.listing(run),
         no_update if is_zoom else events.table(run, design.warm_up) if is_log else None,
         view.summary(run),
         drawing(design, run.trace, seen.signal),
         defence.outcome(run),
-        defence.voids(run),
+        what_the_server_infers(run.checks["confidentiality"].verdict),
     )
 
 
@@ -344,9 +349,7 @@ def pin(desk: Desk, _: int, pinned: str | None) -> Reply:
 
 @callback(Output("pin-word", "children"), PINNED.order, Input("pinned", "data"))
 def pinned_run(text: str | None) -> Any:
-    return (
-        ("Pin this run", None) if text is None else ("Unpin", {"kind": "replay", "scenario": text})
-    )
+    return ("Pin", None) if text is None else ("Unpin", {"kind": "replay", "scenario": text})
 
 
 @edit(Input({"export": ALL}, "n_clicks"), REPLAY.latest, at="export")
@@ -354,7 +357,9 @@ def export(desk: Desk, _: int, result: Result) -> Reply:
     return EXPORTS[desk.trigger["export"]].download(finished(result))
 
 
-ui.in_browser("player.load", Input("replay-outline", "data"))
+ui.in_browser(
+    "player.load", Input("replay-outline", "data", allow_optional=True), Input("tour", "data")
+)
 ui.in_browser("player.press", Input({"transport": ALL}, "n_clicks"))
 ui.in_browser("player.seek", Input({"event": ALL, "step": ALL}, "n_clicks"))
 ui.in_browser("player.pace", Input("speed", "value"))

@@ -5,21 +5,19 @@ from typing import Any
 import numpy as np
 
 from encobs.checks.secrecy import unseen_by_the_server
-from encobs.common.notation import size_in_bytes
-from encobs.crypto.zq import unpack
 from encobs.design.base import Design
 from encobs.design.settings import Settings
 from encobs.outcomes.comparison import Comparison
 from encobs.outcomes.gaps import away
 from encobs.outcomes.run import Run
-from encobs.protocol.packets import packet_sizes
 from encobs.scenario.model import Scenario
-from encobs.simulation.encrypted import EXCERPT_ENTRIES, EXCERPT_SEED_BYTES
+from encobs.simulation.encrypted import EXCERPT_SEED_BYTES, entries_of
 from encobs.simulation.trace import Trace
 from encobs.web.kit import file_stem
 from encobs.web.pages.replay.drawing import shown_signals
 from encobs.web.pages.replay.player import SPEEDS
-from encobs.web.parts.story import attacked_sensors
+from encobs.web.parts.parties import wire_sizes
+from encobs.web.parts.story import attacked_sensors, state_that_matters
 from encobs.web.plotting.thinning import BUCKETS
 
 FRAMES_A_CHUNK = 400
@@ -32,7 +30,10 @@ def outline(
     scenario, plant = design.scenario, design.scenario.plant
     digits = trace.alarm + 2 * trace.keyholder_alarm + ord("0")
     point = scenario.recording and scenario.recording.operating_point
-    inward, outward = packet_sizes(design.public)
+    inward, outward = wire_sizes(design.public)
+    is_sensor = signal is not None and signal >= plant.m
+    sensor = (signal or 0) - plant.m if is_sensor else [*attacked_sensors(scenario), 0][0]
+    state = state_that_matters(design, trace)
     return {
         "token": token,
         "isDone": is_done,
@@ -57,12 +58,16 @@ def outline(
             [s.index, s.scale, s.is_limited, point[plant.m + s.index] if point else 0]
             for s in shown_signals(design, trace, signal)
         ],
-        "attackSpans": [[attack.start, attack.stop] for _, attack in scenario.lies],
-        "entryNames": [*plant.inputs, *plant.sensors][-EXCERPT_ENTRIES:],
+        "attackSpans": [[a.start, a.stop, a.columns] for _, a in scenario.lies],
+        "entryNames": plant.signals,
+        "sensor": sensor,
+        "sensorUnits": plant.units_of_sensors,
+        "state": state,
+        "stateUnit": plant.units_of_states[state],
         "log": scenario.recording and f"{scenario.recording.name} {scenario.recording.rows}",
         "isPlayed": bool(scenario.active_attacks) or not scenario.recording,
-        "bytesIn": size_in_bytes(inward),
-        "bytesOut": size_in_bytes(outward),
+        "bytesIn": inward,
+        "bytesOut": outward,
     }
 
 
@@ -90,7 +95,6 @@ def frames(
     part = trace.rows(rows := slice(chunk * FRAMES_A_CHUNK, (chunk + 1) * FRAMES_A_CHUNK))
     q = Settings.of(scenario.parameters).lwe.q
     names = ("residue", "threshold", "keyholder_residue", "error", "estimate", "seconds")
-    packets = [row.tobytes() for row in part.packet_excerpt]
     point = scenario.recording and scenario.recording.operating_point
     truth = part.state
     belief = part.safe_estimate if scenario.plant.feedback == "safe" else part.estimate
@@ -101,13 +105,18 @@ def frames(
         belief = (seen.expected[rows] - (point or 0))[:, scenario.plant.m :]
     times = scenario.times
     is_outside = np.abs(part.state) > scenario.plant.safe_sizes
-    return {name: _nullable(getattr(part, name)) for name in names} | {
+    level = point[scenario.plant.m :] if point else 0
+    signals = {name: getattr(part, name) for name in names}
+    signals |= {"reading": part.reading + level, "trueReading": part.true_reading + level}
+    if scenario.plant.is_fitted:  # whose states mean nothing
+        signals["estimatedReading"] = part.estimate @ np.transpose(scenario.plant.C) + level
+    return {name: _nullable(values) for name, values in signals.items()} | {
+        "keylessSuspects": [np.flatnonzero(row).tolist() for row in part.keyless_suspects],
         "truth": _nullable(truth),
         "belief": _nullable(belief),
         "outside": [np.flatnonzero(row).tolist() for row in is_outside],
         "basis": part.basis.tolist(),
         "leftOut": [np.flatnonzero(row).tolist() for row in part.left_out],
-        "reading": _nullable(part.reading + (point[scenario.plant.m :] if point else 0)),
         "clock": [times.words(step) if times.is_own else None for step in part.step],
         "unsettled": part.unsettled.tolist(),
         "missing": [np.flatnonzero(row).tolist() for row in part.missing],
@@ -118,8 +127,8 @@ def frames(
         "isNamedKeyless": (part.suspects == part.keyless_suspects).all(axis=1).tolist(),
         "naming": part.naming.tolist(),
         "suspects": [np.flatnonzero(row).tolist() for row in part.suspects],
-        "seed": [packet[:EXCERPT_SEED_BYTES].hex() for packet in packets],
-        "entries": [list(map(str, unpack(packet[EXCERPT_SEED_BYTES:], q))) for packet in packets],
+        "seed": [row[:EXCERPT_SEED_BYTES].tobytes().hex() for row in part.packet_excerpt],
+        "entries": [list(map(str, entries_of(row, q))) for row in part.packet_excerpt],
     }
 
 

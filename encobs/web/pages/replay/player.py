@@ -5,6 +5,7 @@ from typing import Any
 from dash import dcc, html
 
 from encobs.web.kit import ui
+from encobs.web.parts.parties import holding, seer_switch, strip
 
 SPEEDS = (1, 2, 5, 10, 25, 100, 1000, 10000)  # steps a second
 _KEYS = (
@@ -53,13 +54,7 @@ def keys() -> Any:
 
 
 def parties() -> Any:
-    def party(role: str, name: str, caption: str) -> Any:
-        shown = ui.box("numbers", html.P(id=f"{name}-names"), html.P(id=f"{name}-values"))
-        return ui.party(role, ui.hint(caption), shown, html.P(id=f"{name}-cost", className="holds"))
-
-    return ui.box(
-        "parties result",
-        party("plant", "plant", "The readings"),
-        party("network", "network", "Entries of this step's packet, and no key"),
-        party("keyholder", "holder", "The decrypted estimate"),
-    )
+    contents = [holding(None, None, name) for name in ("plant", "network", "holder")]
+    wires = [html.Span(id=f"wire-{way}") for way in ("in", "out")]
+    keys = [html.P("has the key", className="holds") for _ in range(2)]
+    return strip(contents, wires, [keys[0], seer_switch("replay-seer"), keys[1]])

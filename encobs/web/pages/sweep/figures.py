@@ -3,7 +3,9 @@
 import numpy as np
 
 from encobs.common.notation import short
+from encobs.outcomes.words import damage_unit
 from encobs.scenario.axes import axis_title
+from encobs.scenario.plant import Plant
 from encobs.sweeps.measures import METRICS
 from encobs.sweeps.sweep import Sweep
 from encobs.web.plotting import theme
@@ -13,7 +15,7 @@ TITLES = {
     "detection_rate": ("Detection rate", "attacks detected (%)"),
     "mean_delay": ("Delay", "mean delay (steps)"),
     "false_alarm_rate": ("False alarms", "runs with a false alarm (%)"),
-    "undetected_damage": ("Undetected damage", "before any alarm ({})"),
+    "undetected_damage": ("Undetected {}", "before any alarm ({})"),
     "damage": ("Damage to the plant", "largest ({})"),
     "limit_rate": ("Past a limit", "runs that pass a limit (%)"),
 }
@@ -27,8 +29,17 @@ def good_points(sweep: Sweep) -> list[int]:
     return [i for i, row in rows if row["detection_rate"] == 1 and not row["false_alarm_rate"]]
 
 
-def _title(metric: str, unit: str) -> str:
-    return TITLES[metric][1].format(theme.plain(unit, 12))
+def _title(metric: str, plant: Plant) -> str:
+    return TITLES[metric][1].format(theme.plain(damage_unit(plant), 12))
+
+
+def harm(plant: Plant) -> str:
+    """Unless the controller acts on the estimate, a lie moves only that."""
+    return "damage" if plant.is_steered else "estimation error"
+
+
+def heading(metric: str, plant: Plant) -> str:
+    return TITLES[metric][0].format(harm(plant))
 
 
 def _marks(
@@ -52,12 +63,12 @@ def _table(sweep: Sweep, metric: str) -> tuple[np.ndarray, np.ndarray]:
     return scale * values.reshape(width, -1).T, np.arange(len(values)).reshape(width, -1).T
 
 
-def curves_figure(sweep: Sweep, metric: str, unit: str) -> Figure:
+def curves_figure(sweep: Sweep, metric: str, plant: Plant) -> Figure:
     (name, xs), *second = sweep.axes.items()
     values, indices = _table(sweep, metric)
     order, data = np.argsort(xs), []
     for row in range(len(values)):
-        label = f"{second[0][0]} {short(second[0][1][row])}" if second else TITLES[metric][0]
+        label = f"{second[0][0]} {short(second[0][1][row])}" if second else heading(metric, plant)
         colour = theme.SERIES[row % len(theme.SERIES)]
         curve = theme.line(np.array(xs)[order], values[row, order], label, colour)
         data.append(curve | {"mode": "lines+markers", "customdata": indices[row, order].tolist()})
@@ -72,12 +83,12 @@ def curves_figure(sweep: Sweep, metric: str, unit: str) -> Figure:
         xaxis=theme.axis(
             axis_title(name), **(theme.log_ticks(min(xs), max(xs)) if is_wide else ticks)
         ),
-        yaxis=theme.axis(_title(metric, unit), **extent),
+        yaxis=theme.axis(_title(metric, plant), **extent),
         showlegend=1 < len(values) <= 6,
     )
 
 
-def heat_figure(sweep: Sweep, metric: str, unit: str) -> Figure:
+def heat_figure(sweep: Sweep, metric: str, plant: Plant) -> Figure:
     (x_name, xs), (y_name, ys) = sweep.axes.items()
     values, indices = _table(sweep, metric)
     heat = {
@@ -88,7 +99,9 @@ def heat_figure(sweep: Sweep, metric: str, unit: str) -> Figure:
         "reversescale": metric == "detection_rate",
         "xgap": 2,
         "ygap": 2,
-        "colorbar": {"title": {"text": _title(metric, unit), "side": "right", "font": {"size": 13}}}
+        "colorbar": {
+            "title": {"text": _title(metric, plant), "side": "right", "font": {"size": 13}}
+        }
         | {"thickness": 12, "outlinewidth": 0},
         "hovertemplate": "%{z:.3g}<extra></extra>",
     } | ({"zmin": 0, "zmax": 100} if metric.endswith("rate") else {})
@@ -153,7 +166,7 @@ def operating_figure(sweep: Sweep) -> Figure:
     )
 
 
-def stealth_figure(sweep: Sweep, unit: str) -> Figure:
+def stealth_figure(sweep: Sweep, plant: Plant) -> Figure:
     data = []
     for is_seen, name, symbol in (
         (True, "measured", "circle"),
@@ -177,7 +190,7 @@ def stealth_figure(sweep: Sweep, unit: str) -> Figure:
             "time between false alarms (s)", **theme.log_ticks(min(times) / 1.5, 1.5 * max(times))
         ),
         yaxis=theme.axis(
-            f"damage ({theme.plain(unit, 12)})",
+            f"{harm(plant)} ({theme.plain(damage_unit(plant), 12)})",
             **(theme.log_ticks(min(damages), max(damages)) if is_wide else {"rangemode": "tozero"}),
         ),
         showlegend=True,

@@ -99,7 +99,7 @@ def order(plan: edits.Plan | None, text: str | None) -> Any:
     swept = session.parse(plan["scenario"])
     older = f"The results below are for “{swept.name}” as it was when swept; it has since changed."
     job_order = {"kind": "sweep"} | {name: plan[name] for name in ("scenario", "options", "asked")}
-    return job_order, None if swept == session.parse(text) else ui.callout("info", html.P(older))
+    return job_order, None if swept == session.parse(text) else ui.callout("warn", html.P(older))
 
 
 @callback(
@@ -111,7 +111,9 @@ def order(plan: edits.Plan | None, text: str | None) -> Any:
 @of_job
 def results(result: Result, shape: str) -> Any:
     if not (token := finished(result)):
-        waiting = "Detection rate, delay, false alarms and undetected damage will be plotted here."
+        waiting = (
+            "Detection rate, delay, false alarms and what goes undetected will be plotted here."
+        )
         return ui.box("placeholder", ui.hint(waiting)), True
     scenario, found = outcome(token)
     return view.results(Sweep(**found), shape, scenario), len(found["axes"]) < 2

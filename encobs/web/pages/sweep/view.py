@@ -8,13 +8,14 @@ from encobs.common.notation import counted, percent, short
 from encobs.outcomes.words import damage_unit
 from encobs.scenario.axes import axis_title
 from encobs.scenario.model import Scenario
+from encobs.scenario.plant import Plant
 from encobs.sweeps.measures import METRICS, PLANT_METRICS
 from encobs.sweeps.sweep import Sweep
 from encobs.web.kit import ui
 from encobs.web.pages.sweep import figures
 
 _MOST_ROWS = 200
-_SPACINGS = {"even": "Even steps", "log": "Even ratios"}
+_SPACINGS = {"even": "Linear", "log": "Logarithmic"}
 _ENGINES = {"plaintext": "Plaintext, sample checked", "encrypted": "Encrypted, every run"}
 
 
@@ -61,7 +62,7 @@ def form(suggested: dict[str, list[str]], typed: dict[str, Any] | None) -> Any:
         ui.box(
             "fields sweep-axis",
             ui.labelled("Engine", ui.dropdown("sweep-engine", _ENGINES, typed["engine"])),
-            ui.entry("sweep-seeds", "Seeds a point", typed["seeds"]),
+            ui.entry("sweep-seeds", "Seeds per point", typed["seeds"]),
             ui.box(
                 "row end run", ui.button([ui.icon("play"), "Run the sweep"], "sweep", "primary")
             ),
@@ -71,7 +72,7 @@ def form(suggested: dict[str, list[str]], typed: dict[str, Any] | None) -> Any:
 
 
 def results(sweep: Sweep, shape: str, scenario: Scenario) -> Any:
-    recorded, unit = scenario.recording is not None, damage_unit(scenario.plant)
+    recorded, plant = scenario.recording is not None, scenario.plant
     kinds = {attack.kind for _, attack in scenario.active_attacks}
     runs = sum(row["runs"] for row in sweep.rows)
     clean = figures.good_points(sweep)
@@ -84,7 +85,9 @@ def results(sweep: Sweep, shape: str, scenario: Scenario) -> Any:
     if kinds == {"stealthy"} and unseen:
         least, most = short(min(unseen), 2), short(max(unseen), 2)
         span = least if least == most else f"{least} to {most}"
-        headline = f"Unseen, the stealthy attack does a damage of {span} {unit}"
+        headline = (
+            f"The stealthy attack's unseen {figures.harm(plant)} is {span} {damage_unit(plant)}"
+        )
     if "mismatch" in sweep.axes:
         headline = _bearable_mismatch(sweep) or headline
     words = f"{counted(runs, 'run')}. {sweep.describe_engine()}"
@@ -102,9 +105,9 @@ def results(sweep: Sweep, shape: str, scenario: Scenario) -> Any:
         "stack",
         ui.answer(status, headline, html.P(words), ui.box("row", export)),
         ui.callout("warn", html.P(failed)) if problems else None,
-        ui.box("halves", *(_metric(sweep, metric, shape, unit) for metric in _metrics(sweep))),
-        *_trade_offs(sweep, unit, "stealthy" in kinds),
-        ui.folded("Every point", _points(sweep, unit)),
+        ui.box("halves", *(_metric(sweep, metric, shape, plant) for metric in _metrics(sweep))),
+        *_trade_offs(sweep, plant, "stealthy" in kinds),
+        ui.folded("Every point", _points(sweep, plant)),
     )
 
 
@@ -125,8 +128,8 @@ def _metrics(sweep: Sweep) -> list[str]:
     return [*METRICS, *(m for m in PLANT_METRICS if any(row[m] is not None for row in sweep.rows))]
 
 
-def _metric(sweep: Sweep, metric: str, shape: str, unit: str) -> Any:
-    title = figures.TITLES[metric][0]
+def _metric(sweep: Sweep, metric: str, shape: str, plant: Plant) -> Any:
+    title = figures.heading(metric, plant)
     if all(row[metric] is None for row in sweep.rows):
         reason = (
             "no true state is known"
@@ -137,18 +140,18 @@ def _metric(sweep: Sweep, metric: str, shape: str, unit: str) -> Any:
     draw = (
         figures.heat_figure if len(sweep.axes) == 2 and shape == "heat" else figures.curves_figure
     )
-    plot = ui.graph(draw(sweep, metric, unit), title, {"sweep-plot": metric}, "clickable")
+    plot = ui.graph(draw(sweep, metric, plant), title, {"sweep-plot": metric}, "clickable")
     is_marked = metric in METRICS and bool(figures.good_points(sweep))
     key = "A ✓ marks a point that catches every attack with no false alarm. " * is_marked
     return ui.card(title, plot, note=f"{key}Click a point to replay it.")
 
 
-def _trade_offs(sweep: Sweep, unit: str, is_stealthy: bool) -> list[Any]:
+def _trade_offs(sweep: Sweep, plant: Plant, is_stealthy: bool) -> list[Any]:
     title = "Detection against false alarms"
     if not sweep.trade_off:
         return [ui.card(title, ui.hint("This needs an attack in the scenario."))]
     if is_stealthy and "epsilon" not in sweep.axes:  # it would duck under any other threshold too
-        return [_stealth(sweep, unit)]
+        return [_stealth(sweep, plant)]
     note = "Over all runs at each ε of the sweep."
     if "epsilon" not in sweep.axes:
         note = (
@@ -160,17 +163,17 @@ def _trade_offs(sweep: Sweep, unit: str, is_stealthy: bool) -> list[Any]:
         ui.card(title, ui.graph(figures.operating_figure(sweep), title), note=note),
         ui.card(moving, ui.graph(figures.trade_off_figure(sweep), moving), note="The same runs."),
     ]
-    return [ui.box("halves even", *cards), _stealth(sweep, unit)]
+    return [ui.box("halves even", *cards), _stealth(sweep, plant)]
 
 
-def _stealth(sweep: Sweep, unit: str) -> Any:
-    title = "Undetected damage against the time between false alarms"
+def _stealth(sweep: Sweep, plant: Plant) -> Any:
+    title = f"Undetected {figures.harm(plant)} against the time between false alarms"
     if not sweep.stealth or "mismatch" in sweep.axes:  # which would pool unlike plants
         return None
     note = "Each point is one threshold of the sweep. A stealthy attack adapts to each."
     if "rate" in sweep.axes:
         note += (
-            "Where no false alarm was seen, the time is all that was run, or what the asked rate "
+            " Where no false alarm was seen, the time is all that was run, or what the asked rate "
             "promises if that is longer."
         )
     if not {"epsilon", "rate"} & sweep.axes.keys():
@@ -178,14 +181,15 @@ def _stealth(sweep: Sweep, unit: str) -> Any:
             "By lowering the threshold over these runs. To see a stealthy attacker adapt, "
             "vary the threshold or the false-alarm rate."
         )
-    return ui.card(title, ui.graph(figures.stealth_figure(sweep, unit), title), note=note)
+    return ui.card(title, ui.graph(figures.stealth_figure(sweep, plant), title), note=note)
 
 
-def _points(sweep: Sweep, unit: str) -> Any:
+def _points(sweep: Sweep, plant: Plant) -> Any:
+    unit = damage_unit(plant)
     units = {"mean_delay": " (steps)", "undetected_damage": f" ({unit})", "damage": f" ({unit})"}
     headings = [
         *(axis_title(name) for name in sweep.axes),
-        *(figures.TITLES[m][0] + units.get(m, "") for m in _metrics(sweep)),
+        *(figures.heading(m, plant) + units.get(m, "") for m in _metrics(sweep)),
         "Run",
     ]
     rows = [

@@ -96,7 +96,7 @@ def notes(scenario: Scenario, selected: int) -> dict[str, str]:
     level = "A standard deviation" if is_gaussian else "A bound"
     put_off = "constant" if scenario.plant.constants else "entry of A and B"
     found = {
-        "plant.sensor_noise": f"{level}, in the sensor's unit: one number, or one a sensor.",
+        "plant.sensor_noise": f"{level}, in the sensor's unit: one number, or one per sensor.",
         "plant.disturbance": f"{level}, added to each state each step.",
         "plant.sensor_range": _range_note(scenario),
         "plant.feedback": _FEEDBACK_MEANINGS[scenario.plant.feedback],

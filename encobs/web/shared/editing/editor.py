@@ -38,6 +38,7 @@ class Desk:
     # Entries that were refused, by path. Each waits with its message, and is tried with the next.
     drafts: dict[str, Typed] = field(default_factory=dict)
     errors: dict[str, str] = field(default_factory=dict)
+    tour: int = 0  # its stop
     trigger: Any = None  # the id of the control, as in `dash.ctx.triggered_id`
 
     @property

@@ -15,7 +15,7 @@ def opened(scenario: Scenario, *notes: str, goto: str = "") -> Reply:
     except InputError as error:
         if error.field.startswith("parameters."):
             scenario, notes = tune(scenario), (*notes, "It lacked parameters, so it was tuned.")
-    notice = " ".join([f"Opened “{scenario.name or 'Untitled'}”.", *notes])
+    notice = "\n".join([f"Opened “{scenario.name or 'Untitled'}”.", *notes])
     stores = dict.fromkeys(("log-draft", "pinned"))
     return Reply(scenario, notice, stores=stores, selected=0, replaces=True, goto=goto)
 
