@@ -32,6 +32,10 @@
     useSample(_, sample) {
       if (window.encobs.takeEvents().length) window.encobs.set("new-model", { value: sample });
     },
+    /** Whichever came last counts, the text or the files. */
+    forgetFiles(text) {
+      if (text) window.encobs.set("new-files", { filename: null, contents: null });
+    },
     suggestRange: (name, suggestions) => suggestions[name] ?? ["", "", "", "even"],
   };
 })();

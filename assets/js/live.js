@@ -10,7 +10,8 @@
   };
 
   window.dash_clientside.live = {
-    heard() {
+    heard(banner) {
+      if (!banner) return;
       show(false);
       clearTimeout(timer);
       timer = setTimeout(show, STALE_MS, true);

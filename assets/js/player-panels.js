@@ -6,6 +6,7 @@
   const [WITHOUT_SUSPECTS, WITHIN_SUBSETS, MODEL] = [1, 2, 3]; // simulation.safe.Basis
   const [TOO_FEW_FOR_K, NO_BOUND] = [1, 2]; // design.coverage.Coverage
   const MOST_LIGHTS = 10;
+  const LOST = 10; // times a limit
   const FARTHEST = 1.5; // scales, in the picture
 
   const listed = (words) => {
@@ -58,6 +59,7 @@
     if (alarms && run.showsLess) return ["alarm", "key", "Key holder's alarm", naming(run, step, frame).replace(" The key holder named it.", "")];
     if (alarms) return ["alarm keyholder", "key", "Key holder's alarm", "The decrypted state fails its test. The server's residue is still under its threshold."];
     if (frame?.coverage === NO_BOUND && frame.away.length) return ["outside", "warn", "No bound", "No alarm sounds, but too few sensors are left to bound the error."];
+    if (frame && run.drawn.some(([i, limit, isLimited]) => isLimited && Math.abs(frame.truth[i]) > LOST * limit)) return ["outside", "warn", "Out of control", "No alarm sounds, as the readings agree with the model. No real plant is linear this far out."];
     if (frame?.outside.length) return ["outside", "warn", "Past a limit", "No alarm sounds: the readings agree with the model."];
     if (step < run.warmUp) {
       const reason = frame?.[run.showsLess ? "keyholder_residue" : "residue"] === null ? "the detector waits" : "the threshold is raised";

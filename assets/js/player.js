@@ -87,8 +87,8 @@
 
     /** A stop of the tour plays its stretch once, as soon as its run is there. */
     cue(place) {
-      if (place?.at === this.stop || (place && !this.run)) return;
-      Object.assign(this, { stop: place?.at, until: Infinity });
+      if (place?.asked === this.stop || (place && !this.run)) return;
+      Object.assign(this, { stop: place?.asked, until: Infinity });
       if (place || this.run?.isServer) encobs.element({ switch: "replay-seer", option: place?.seer ?? "all" }).click();
       if (place?.steps) Object.assign(this, { position: place.steps[isStill() ? 1 : 0], until: place.steps[1], playing: true });
     }

@@ -78,7 +78,7 @@ def _alarm(design: Design, trace: Trace, summary: Summary, it: Incident, seen: C
     cause = _cause(design, trace, summary, it)
     facts = {
         "brief": (is_brief := cause == FAULT_OR_ATTACK and len(steps) <= _BRIEF_STEPS),
-        "on unfamiliar ground": is_unfamiliar,
+        "outside the learnt range": is_unfamiliar,
         "in the rows marked as clean": is_clean,
         "still on at the end": steps[-1] == scenario.steps - 1,
     }

@@ -36,7 +36,9 @@ def damage(plant: Plant, harm: Harm) -> str:
     size = f"{in_units(plant, state, harm.damage)} on {plant.states[state]}"
     if harm.alarm_step is None:
         return f"{size} (all of it unseen)"
-    early = f"at most {short(harm.undetected_damage)}" if harm.undetected_damage else "none of it"
+    unit = damage_unit(plant).removesuffix("state units")
+    early = f"at most {short(harm.undetected_damage)} {unit}".strip()
+    early = early if harm.undetected_damage else "none of it"
     return f"{size} ({early} before the alarm)"
 
 

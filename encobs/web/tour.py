@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from time import time
 from typing import Any
 
 from dash import ALL, Input, Output, callback, dcc, html
@@ -98,16 +99,16 @@ STOPS = (
         "/attacks",
     ),
     Stop(
-        "The catch.",
-        "This is the paper's experiment. As published, the server can solve the residue for the "
-        "exact state, though the encryption holds.",
+        "The catch, on another plant: the paper's own drive.",
+        "As published, the server can solve the residue for the key holder's exact estimate. So "
+        "it has the true reading, except in the grey bands, where that estimate is off too.",
         gallery.example,
         "/exposure",
     ),
     Stop(
         "Blurring closes that leak.",
-        "The server's best guess goes flat. A plant with real disturbances still shows through, "
-        "and needs “Relations” or “Sealed”.",
+        "The server's best guess goes flat. A plant with real disturbances still shows through: "
+        "then show the server only how the sensors agree (Relations), or nothing (Sealed).",
         _blurred,
         "/exposure",
     ),
@@ -119,6 +120,9 @@ def bar() -> Any:
     """It takes the place of the scenario's bar, so it covers nothing."""
     return ui.box(
         "tour",
+        ui.button(
+            html.Span(id="tour-count"), {"tour": "again"}, "quiet count", "Show this stop again"
+        ),
         html.P(id="tour-words", role="status"),
         ui.button("Back", {"tour": "back"}, "repeats"),
         ui.button(html.Span(id="tour-onward"), {"tour": "next"}, "primary repeats"),
@@ -132,26 +136,30 @@ def bar() -> Any:
 @edit(Input({"tour": ALL}, "n_clicks"))
 def move(desk: Desk, _: int) -> Reply:
     to = desk.trigger["tour"]
-    at = 0 if to == "start" else max(desk.tour + {"back": -1, "next": 1, "end": len(STOPS)}[to], 0)
+    at = (
+        0
+        if to == "start"
+        else max(desk.tour + {"back": -1, "again": 0, "next": 1, "end": len(STOPS)}[to], 0)
+    )
     if at >= len(STOPS):
         return Reply(stores={"tour": None}, goto="/" * (to == "next"))
     stop = STOPS[at]
     is_ours = to != "start" and desk.without_log == STOPS[desk.tour].scenario()
-    place = {"at": at, "steps": stop.steps, "seer": stop.seer}
+    place = {"at": at, "steps": stop.steps, "seer": stop.seer, "asked": time()}
     stores = {"tour": place, "pinned": None}
     return Reply(stop.scenario(), stores=stores, selected=0, replaces=not is_ours, goto=stop.path)
 
 
 @callback(
     Output("tour-bar", "hidden"),
+    Output("tour-count", "children"),
     Output("tour-words", "children"),
     Output("tour-onward", "children"),
     Input("tour", "data"),
 )
 def show(place: Place) -> Any:
     if not place:
-        return True, None, None
+        return True, None, None, None
     stop, number = STOPS[place["at"]], place["at"] + 1
-    count = html.Span(f"{number} of {len(STOPS)}", className="count")
-    words = [count, html.B(stop.title), " ", stop.words]
-    return False, words, "Next" if number < len(STOPS) else "Finish"
+    words = [html.B(stop.title), " ", stop.words]
+    return False, f"{number} of {len(STOPS)}", words, "Next" if number < len(STOPS) else "Finish"

@@ -163,14 +163,15 @@ def test_a_double_click_deletes_one_attack_and_undo_spares_another_tab(visit):
     expect(page.get_by_role("button", name="Undo")).to_be_disabled()
 
 
-def test_save_then_open_and_the_list_keeps_what_was_replaced(visit):
+def test_save_then_open_and_the_list_keeps_what_was_replaced(visit, tmp_path):
     page = opened(visit, "/", example("aircraft"))
     saved = download(page, "Save the scenario")
     assert saved.suggested_filename == "aircraft-regulation.json"
     assert load(saved.path()) == example("aircraft")
     upload(page, "Open a scenario file", "s.json", b'{"version": 1, "plnat": {}}')
     expect(page.locator(".toast")).to_contain_text("did you mean “plant”")
-    upload(page, "Open a scenario file", "s.json", bytes(26 << 20))
+    (tmp_path / "s.json").write_bytes(bytes(26 << 20))
+    upload(page, "Open a scenario file", "s.json", tmp_path / "s.json")
     expect(page.locator(".toast")).to_contain_text("limit is 25 MB")
     enter(page, "name", "My work")
     upload(page, "Open a scenario file", "s.json", example("published").to_json().encode())
@@ -210,6 +211,8 @@ def test_a_constant_rewrites_the_grid(visit):
 def test_three_actions_lead_from_a_pasted_model_to_a_caught_attack(visit):
     page = visit("/", example().edit({"name": "Before"}))
     page.get_by_role("link", name="Paste or open a model").click()
+    upload(page, "Or choose a model file", "earlier.m", b"A = 1;")
+    expect(page.locator("#new-chosen")).to_contain_text("earlier.m")
     page.get_by_label("Paste the whole model").fill(MOTOR)
     press(page, "Create and watch")
     expect(page.locator("#replay-summary")).to_contain_text("1 detected, 0 missed")

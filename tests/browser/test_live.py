@@ -9,8 +9,10 @@ import psutil
 from playwright.sync_api import expect
 
 from encobs import example
-from encobs.deployment.local import running
+from encobs.deployment.local import Rig, local_rig, running
 from encobs.observers import design_of
+from encobs.web.pages.live import view
+from encobs.web.pages.live.watch import Watch
 from encobs.web.parts.parties import wire_sizes
 from tests.support.pages import download, press
 from tests.support.waiting import until
@@ -54,3 +56,12 @@ def test_the_page_shows_an_injection_a_dead_party_and_the_end(chromium, tmp_path
         until(lambda: not any(p.is_running() and p.status() != "zombie" for p in family))
         expect(page.locator("#live-stale")).to_be_visible()
     assert faults == []
+
+
+def test_parties_elsewhere_are_watched_with_the_key_holder_s_folder_and_the_broker_alone():
+    with local_rig(example().edit({"attacks": []}), 1) as rig:
+        watch = Watch(Rig(rig.folder, rig.broker))
+        until(lambda: "Normal" in str(view.banner(watch)), seconds=60)
+        until(lambda: re.search(r"\d{25}", str(view.parties(watch, 0))))
+        assert [line["name"] for line in view.figure(watch, 0)["data"]] == ["residue", "threshold"]
+        watch.broker.close()

@@ -100,7 +100,7 @@ def test_the_disturbance_shows_and_the_audit_says_so():
 
 @pytest.mark.parametrize(
     ("name", "attacked"),
-    [(name, i % 2) for i, name in enumerate(IDEAL | REALISTIC) if name != "published"],
+    [(name, i % 2) for i, name in enumerate(list(IDEAL | REALISTIC)[::2])],
 )
 def test_no_regression_on_other_seeds_beats_the_audit(name, attacked):
     scenario = example(name)

@@ -141,6 +141,6 @@ def test_the_command_prints_a_scenario_and_judges_it(log, tmp_path, capsys):
     ):
         assert main(["fit", str(log()), "--clean", "0:2000", *options]) == 0
         out, err = capsys.readouterr()
-        assert '"kind": "kalman"' in out and "clean rows that the fit did not see" in err
+        assert '"kind": "kalman"' in out and "held out of the fit in turn" in err
     assert main(["fit", str(log()), *options]) == 2
     assert "--clean START:STOP" in capsys.readouterr().err

@@ -5,6 +5,7 @@ import random
 import subprocess
 
 import numpy as np
+import pytest
 
 from encobs.common.errors import InputError
 from encobs.readers import Choice, read_model
@@ -186,6 +187,7 @@ def test_python():
     assert agreed(texts, results, "plant.py", "A", lambda model: model.A) > 300
 
 
+@pytest.mark.processes
 def test_octave_s_matrices(tmp_path):
     start = " ".join(f"{name} = [1.5 {k}; -2 0.5];" for k, name in enumerate("APQ"))
     texts = list(scripts(OCTAVE, start, 700, 4))
@@ -194,6 +196,7 @@ def test_octave_s_matrices(tmp_path):
     assert agreed(whole, results, "plant.m", "A", lambda model: model.A) > 400
 
 
+@pytest.mark.processes
 def test_octave_s_models(tmp_path):
     def measure(model):
         value = model.C @ np.linalg.solve(AT * np.eye(len(model.A)) - model.A, model.B) + model.D

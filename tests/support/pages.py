@@ -143,10 +143,12 @@ def hold_callback(page: Page, words: str):
     return lambda: until(lambda: page.wait_for_timeout(20) or held)[0].continue_()
 
 
-def upload(page: Page, label: str, name: str, data: bytes) -> None:
+def upload(page: Page, label: str, name: str, data: bytes | Path) -> None:
+    """A large file goes far sooner by its path."""
     with page.expect_file_chooser() as chooser:
         page.get_by_role("button", name=label).first.click()
-    chooser.value.set_files({"name": name, "mimeType": "application/octet-stream", "buffer": data})
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
+    chooser.value.set_files(data if isinstance(data, Path) else file)
 
 
 def download(page: Page, label: str):

@@ -1,5 +1,7 @@
 """Each page's callbacks, without a browser."""
 
+import re
+
 import pytest
 
 from encobs import example
@@ -165,3 +167,14 @@ def test_a_sweep_is_drawn_and_exported(browser, shape, trace):
     assert trace in drawn and "1 of 4 points catch" in drawn and "Plaintext engine" in drawn
     table = browser.http.post("/api/download/sweep", json={"token": status["token"]}).text
     assert table.startswith("noise,amplitude,runs,") and table.count("\n") == 5
+
+
+def test_a_fix_that_two_checks_share_is_offered_once(browser):
+    assert browser.draw("parameter-verdict", insecure(parameters__q="65537")).count("Raise q") == 1
+
+
+@pytest.mark.parametrize(("loop", "harm"), [("state", "estimation error"), ("estimate", "damage")])
+def test_a_sweep_speaks_of_damage_only_where_a_lie_can_move_the_plant(browser, loop, harm):
+    job = browser.job("sweep", insecure(plant__feedback=loop), vary={"amplitude": [1, 2]}, seeds=1)
+    shown = browser.draw("sweep-results", sweep_job=job, sweep_shape="heat")
+    assert set(re.findall("Undetected (estimation error|damage)", shown)) == {harm}

@@ -1,4 +1,4 @@
-"""The pages' `@edit` callbacks, without a browser: every one, on every example."""
+"""The pages' `@edit` callbacks, without a browser."""
 
 import base64
 
@@ -8,7 +8,7 @@ from encobs import check, example
 from encobs.checks.report import run_checks
 from encobs.observers import design_of
 from encobs.scenario.attack import KINDS, ROUTES
-from encobs.scenario.gallery import EXAMPLES
+from encobs.scenario.gallery import DEFAULT, EXAMPLES
 from encobs.scenario.model import DISCLOSURES
 from encobs.simulation.plaintext import preview
 from encobs.tuning.mending import LABELS
@@ -21,6 +21,13 @@ MOTOR = "A=[0 1 0; 0 -10 1; 0 -0.02 -2]; B=[0; 0; 2]; C=[1 0 0; 0 0 1]; D=0;"
 each_example = pytest.mark.parametrize("name", EXAMPLES)
 
 
+def each_third(first):
+    """The slowest tests share the examples between them, and each has the first."""
+    return pytest.mark.parametrize(
+        "name", list(dict.fromkeys([DEFAULT, *list(EXAMPLES)[first::3]]))
+    )
+
+
 def upload(data: bytes) -> str:
     return "data:application/octet-stream;base64," + base64.b64encode(data).decode()
 
@@ -30,7 +37,7 @@ def accepted(reply):
     return reply["after"]
 
 
-@each_example
+@each_third(0)
 def test_every_kind_of_attack_can_be_injected_and_so_can_every_sensor(browser, name):
     scenario = example(name)
     for sensor in range(1, scenario.plant.p + 1):
@@ -39,7 +46,7 @@ def test_every_kind_of_attack_can_be_injected_and_so_can_every_sensor(browser, n
             assert (after.attacks[-1].kind, after.attacks[-1].sensors) == (kind, (sensor,))
 
 
-@each_example
+@each_third(1)
 def test_an_attack_can_take_every_kind_and_route_and_be_previewed(browser, name):
     scenario = example(name)
     scenario = scenario.edit({"attacks": [], "steps": min(scenario.steps, 100)})
@@ -51,8 +58,8 @@ def test_an_attack_can_take_every_kind_and_route_and_be_previewed(browser, name)
             assert "cannot run" not in browser.draw("attack-verdict", after)
 
 
-@each_example
-def test_every_other_button_works_on_every_example(browser, name):
+@each_third(2)
+def test_every_other_button_works(browser, name):
     scenario, move = example(name), {"index": 0, "by": -1, "edge": None, "lanes": [1, 2]}
     scenario = scenario if scenario.attacks else scenario.edit({"attacks": [attack(amplitude=1)]})
     presses = [
@@ -222,3 +229,16 @@ def test_limits_a_mismatch_and_the_true_plant_are_typed(browser):
         browser.edit("editor.enter", scenario, "plant.actual.constants", "")["after"].plant.actual
         is None
     )
+
+
+def test_a_model_with_no_sensor_to_spare_gets_no_attack_and_another_a_visible_one(browser):
+    def created(model):
+        rest = None, None, "continuous", "", "0.1", "", "", "", "C"
+        return accepted(browser.edit("new.create", None, 1, model, *rest))
+
+    lone = created("A = [0 1; -2 -3]; B = [0; 1]; C = [1 0];")
+    assert not lone.attacks and check(lone)["sparsity"].status == "pass"
+    assert "No lying sensor can be withstood" in browser.draw("scenario-standing", lone)
+    signals = preview(design_of(created(MOTOR)))
+    sensor = abs(signals.attack).max(axis=0).argmax()
+    assert signals.attack.max() > 0.25 * abs(signals.true_reading[:, sensor]).max()

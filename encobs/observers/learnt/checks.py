@@ -46,7 +46,7 @@ def _how_often(episodes: float, Ts: float | None) -> str:
 def _fit(scenario: Scenario, study: LearntStudy, setting: Setting) -> Check:
     learnt, signals = study.learnt, len(study.ranges)
     Ts = scenario.plant.Ts if learnt.has_clock else None
-    rows = f"{learnt.rows:,} clean rows that the fit did not see"
+    rows = f"{learnt.rows:,} clean rows, each held out of the fit in turn"
     facts = [
         f"On the {rows}, the alarm sounds in {percent(setting.alarms)} of the steps: expect about "
         f"{_how_often(setting.episodes, Ts)}."
@@ -108,7 +108,7 @@ def _familiar(scenario: Scenario, study: LearntStudy) -> Check | None:
     most = np.argsort(-counts, kind="stable")[: (counts >= counts.max() / 4).sum()]
     verdict = (
         f"In {percent(share)} of this log the readings leave the range that was learnt: "
-        f"{_names(scenario, most)}. If the plant was well there, add those steps to the clean ones."
+        f"{_names(scenario, most)}. If that was normal, add those steps to the clean ones."
     )
     consequence = "There, an alarm may mean only that the plant is somewhere new."
     return Check("familiar", "warn", "On ground that was learnt", verdict, consequence)

@@ -16,6 +16,7 @@ from encobs.web.kit import ui
 _UNSEEN = "an attack may go unseen"
 _FALSE = "false alarms are possible"
 _UNBOUNDED = "the error may pass its bound"
+_NONE_TO_SPARE = "no lying sensor can be withstood"
 _GARBLED = "decryption may be inexact"
 # What may happen once each check no longer holds.
 _RISKS = {
@@ -47,6 +48,11 @@ def _uselessness(scenario: Scenario) -> str:
     return "no alarm can sound, as k = 0" if is_mute else "the detector is too coarse to be of use"
 
 
+def _spares_no_sensor(scenario: Scenario) -> bool:
+    """Learnt tests do not go by k, and the paper's observer then sounds no alarm at all."""
+    return scenario.plant.k == 0 and kind_of(scenario).name == "kalman"
+
+
 def _leak(scenario: Scenario) -> str:
     if not design_of(scenario).beta:
         return "the server can work out the state"
@@ -64,6 +70,7 @@ def standing(scenario: Scenario, report: CheckReport) -> tuple[str, str]:
     open_ids = [check.id for check in report.checks if check.status != "pass"]
     parts = ["too large to run"] if "memory" in open_ids else []
     parts += [_uselessness(scenario)] if "usefulness" in open_ids else []
+    parts += [_NONE_TO_SPARE] * _spares_no_sensor(scenario)
     parts += list(dict.fromkeys(_RISKS[name] for name in open_ids if name in _RISKS))
     if report["security"].status == "fail":
         parts.append("the encryption is insecure")
@@ -89,6 +96,10 @@ def void_notices(scenario: Scenario, report: CheckReport) -> list[Any]:
         if lead := _lead(scenario, check):
             found.setdefault(lead, []).append(check)
     notices = []
+    if _spares_no_sensor(scenario):
+        why = "With k = 0 a lie may raise an alarm, but nothing bounds the error that it causes. "
+        advice = dcc.Link("See which sensor would help", href="/plant")
+        notices.append(ui.notice("warn", _sentence(_NONE_TO_SPARE), why, advice))
     for lead, checks in found.items():
         first, words = checks[0], " ".join(check.verdict for check in checks)
         words += f" {first.consequence} " if first.id != "usefulness" else " "

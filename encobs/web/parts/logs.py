@@ -140,7 +140,8 @@ def _fitted(scenario: Scenario, goto: str = "/plant") -> Reply:
     note = (
         f"Its tests are learnt from the log, as is a model of {counted(scenario.plant.n, 'state')}."
     )
-    return opened(scenario, note, *leak_notes(scenario), goto=goto)
+    leak = [] if goto == "/replay" else leak_notes(scenario)  # that page tells it itself
+    return opened(scenario, note, *leak, goto=goto)
 
 
 def fit_model(

@@ -44,7 +44,7 @@ def what_the_server_infers(*verdicts: str) -> list[Any]:
     return [
         html.H2("What the server has"),
         html.P("The model, every ciphertext, and the residue that it is shown. It has no key."),
-        html.P("Where it can alarm, it also sees an attack, and so what that does to the plant."),
+        html.P("A residue shows a lie, and with it much of what that lie does to the plant."),
         *(html.P([html.B("With no attack. "), verdict]) for verdict in verdicts),
         dcc.Link("Measure what it can work out", href="/exposure"),
     ]

@@ -89,10 +89,10 @@ class _Story:
         if not design.scenario.recording:
             panels["error"] = (
                 "Estimation error",
-                "state units" if kind_of(design).wording.has_one_bound else "÷ its bound",
+                "state units" if kind_of(design).wording.has_one_bound else "error ÷ bound",
             )
         if view.is_server:
-            cipher = f"Ciphertext: {names}", "share of q"
+            cipher = f"Ciphertext: {names}", "value ÷ q"
             panels = {"reading": cipher, "residue": panels["residue"]}
         self._at = {name: index for index, name in enumerate(panels, 1)}
         self._heading = _HEADINGS[view.columns]

@@ -76,7 +76,7 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
         facts.append(f"The server's alarm would sound at {step_ranges(summary.alarms)}.")
     if hidden := episodes(signals.keyholder_alarm & ~signals.alarm):
         facts.append(f"Only the key holder's alarm would sound at {step_ranges(hidden)}.")
-    facts = facts or ["No alarm would sound."]
+    facts = facts or ["No alarm sounds in this preview."]
     if design.public.view:
         unseen = unseen_by_the_server(design)
         whose = "every sensor" if len(unseen) == design.scenario.plant.p else listed(unseen, 6)
@@ -104,6 +104,7 @@ def _verdict(design: Design, signals: Preview, summary: Summary) -> Any:
         facts.append(f"Damage to the plant: {damage(plant, harm)}.")
     if harm and plant.state_limits is not None:
         facts.append(f"Limits: {limit(plant, harm)}.")
+        headline += ", yet a limit is passed" * bool(summary.detected and harm.limit_step)
     is_clean = summary.detected == count and not (summary.false_alarms or edges)
     is_clean &= not (signals.unsettled.any() or shortfalls(signals, plant))
     is_clean &= not harm or harm.limit_step is None

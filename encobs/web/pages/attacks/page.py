@@ -32,7 +32,7 @@ _FIELDS = {
     "factor": ("Factor", "", ""),
     "share": ("Share lost", "From 0 to 1.", "all"),
     "limit": ("Largest size", "Sensor units.", "automatic"),
-    "amount": ("Amount", "As q-1 or 3*L.", ""),
+    "amount": ("Amount", "e.g. q-1", ""),
 }
 _SKETCHED_VALUES = 1000
 
@@ -43,9 +43,9 @@ def editor() -> Any:
         "fields",
         ui.choice("attack.kind", "Kind", kinds, ui.note("attack.kind")),
         ui.choice("attack.via", "Attack point", ROUTES, ui.note("attack.via")),
-        ui.field("attack.sensors", "Sensors", "As 3, or 1-3."),
-        ui.field("attack.start", "Start", "Step, or 2.5 s."),
-        ui.field("attack.stop", "Stop", "Not included."),
+        ui.field("attack.sensors", "Sensors", "e.g. 3 or 1-3"),
+        ui.field("attack.start", "Start", "e.g. 20 or 2 s"),
+        ui.field("attack.stop", "Stop", "Exclusive."),
         *(
             ui.when(f"attack.{name}", ui.field(f"attack.{name}", *words))
             for name, words in _FIELDS.items()
@@ -96,7 +96,7 @@ def layout(**_: str) -> Any:
     preview = ui.card(
         "Preview",
         ui.graph(theme.BLANK, "The preview: reading, residue and error", "preview-graph"),
-        tools=ui.hint("Plaintext shortcut, with no blur. The replay runs it encrypted."),
+        tools=ui.hint("In plaintext, as a shortcut. The replay runs it encrypted."),
         kind="preview",
     )
     return ui.page(

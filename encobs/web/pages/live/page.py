@@ -36,7 +36,7 @@ def not_live() -> Any:
 
 def controls(watch: Watch) -> Any:
     sensors = {number: f"{number}: {name}" for number, name in enumerate(watch.folder.sensors, 1)}
-    picker = ui.dropdown("live-sensor", sensors, placeholder="The suspect", clearable=True)
+    picker = ui.dropdown("live-sensor", sensors, placeholder="Follow the suspect", clearable=True)
     if not (scenario := watch.scenario):
         more = "" if watch.has_estimates else " Give --estimates to see the key holder's estimate."
         note = f"These parties run on {watch.broker.address}. Their readings are not here.{more}"
@@ -143,12 +143,18 @@ def inject(_: int, chosen: int | None, kind: str, size: str) -> Any:
                 real(size) if size.strip() else noticeable_size(design_of(watch.scenario), sensor)
             )
         if not watch.health("plant"):
-            raise InputError("the plant side is not running")
+            raise InputError("nothing was injected, as the plant side was not running just then")
     except InputError as error:
         return html.P(message_for(error, error.field), className="form-error")
     watch.inject(attack | {"amplitude": amplitude, "steps": _ATTACK_STEPS})
     return html.P(
-        view.injected(kind, amplitude, plant.sensors[sensor - 1], _ATTACK_STEPS * plant.Ts),
+        view.injected(
+            kind,
+            amplitude,
+            plant.units_of_sensors[sensor - 1],
+            plant.sensors[sensor - 1],
+            _ATTACK_STEPS * plant.Ts,
+        ),
         className="form-note",
     )
 

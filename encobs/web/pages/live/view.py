@@ -91,9 +91,9 @@ def _state_of(health: Report | None) -> Any:
 
 def _faults(health: Report | None) -> Any:
     """The time is from the reading to this party's verdict."""
-    counts = (("faults", "fault"), ("duplicates", "duplicate"), ("refused", "refused packet"))
+    counts = (("faults", "link fault"), ("duplicates", "duplicate"), ("refused", "refused packet"))
     facts = [counted(health[key], noun) for key, noun in counts if health[key]] if health else []
-    so_far = f"So far {listed(facts)}." if facts else "No fault so far." if health else "–"
+    so_far = f"So far {listed(facts)}." if facts else "No link fault." if health else "–"
     if health and (fault := FAULTS.get(health.get("last_fault", ""))):
         so_far += f" The last: {fault}."
     if health and health.get("latency_ms") and health["index"]:
@@ -265,6 +265,6 @@ def figure(watch: Watch, sensor: int, is_server: bool = False) -> Figure:
     )
 
 
-def injected(kind: str, amplitude: float, sensor: str, seconds: float) -> str:
-    size = f" of {short(amplitude)}" * (kind not in ("freeze", "dropout"))
+def injected(kind: str, amplitude: float, unit: str, sensor: str, seconds: float) -> str:
+    size = f" of {short(amplitude)} {unit}".rstrip() * (kind not in ("freeze", "dropout"))
     return f"A {kind} attack{size} on {sensor} was started, for {short(seconds)} s of plant time."

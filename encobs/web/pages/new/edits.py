@@ -10,7 +10,7 @@ from encobs.common.notation import sensors_named
 from encobs.onboarding import models
 from encobs.onboarding.starters import watchable
 from encobs.readers import Choice
-from encobs.web.kit import Reply, leak_notes, opened
+from encobs.web.kit import Reply, opened
 from encobs.web.parts.remedies import sensor_remedies
 
 File = tuple[str, bytes]
@@ -48,8 +48,8 @@ def start_plant(
         Ts = models.propose_sampling_time(model.A) if time == "continuous" else 1.0
         notes.append(f"No sampling time was given, so it is {Ts:g} s.")
     scenario, more = models.scenario_from_model(model, Ts, time, None, choice.measures_all)
+    more = [note for note in more if note not in models.if_unguarded(scenario)]
     if trusting := sensor_remedies(scenario).get("trust"):
-        more = [note for note in more if note not in models.if_unguarded(scenario)]
         scenario = trusting[1]()
         trusted = sensors_named(scenario.plant.trusted)
         notes.append(f"No other sensor can check {trusted}, so that is taken as trusted.")
@@ -61,4 +61,4 @@ def start_plant(
         notes.append("It was given an excitation and an attack to try.")
     else:
         notes.append("No attack was added, as no sensor can be spared. Press Attack to try one.")
-    return opened(scenario, *notes, *more, *leak_notes(scenario), goto="/replay")
+    return opened(scenario, *notes, *more, *models.if_unguarded(scenario), goto="/replay")

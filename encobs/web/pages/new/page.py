@@ -38,7 +38,7 @@ def layout(start: str = "", **_: str) -> Any:
     variables = (
         ui.entry("new-choose-A", "Variable to take as A", "A"),
         ui.entry("new-choose-B", "As B", "B"),
-        ui.entry("new-sensors", "As C", "C", "I measures every state."),
+        ui.entry("new-sensors", "As C", "C", "Enter I for C = identity."),
     )
     source = (
         ui.labelled("Paste the whole model", text, "new-model", safe),
@@ -66,15 +66,12 @@ def layout(start: str = "", **_: str) -> Any:
 ui.in_browser("forms.useSample", Input("new-sample", "n_clicks"), State("new-model", "placeholder"))
 
 
-@callback(
-    Output("new-chosen", "children"), Input("new-files", "filename"), Input("new-model", "value")
-)
-def chosen_files(names: list[str] | None, pasted: str | None) -> str:
-    if not names:
-        return _FORMATS
-    return f"Chosen: {', '.join(names)}" + (
-        ". Clear the text to use it." if (pasted or "").strip() else ""
-    )
+ui.in_browser("forms.forgetFiles", Input("new-model", "value"))
+
+
+@callback(Output("new-chosen", "children"), Input("new-files", "filename"))
+def chosen_files(names: list[str] | None) -> str:
+    return f"Chosen, in place of any text: {', '.join(names)}" if names else _FORMATS
 
 
 @edit(
@@ -98,7 +95,7 @@ def create(
     *chosen: str,
 ) -> Reply:
     files = list(map(uploaded, names or (), contents or ()))
-    if pasted and pasted.strip():
+    if not files and pasted and pasted.strip():
         files = [("My plant.txt", pasted.encode(errors="replace"))]
     if not files:
         raise InputError("paste a model, or choose a file", "model")

@@ -52,5 +52,5 @@ def outcome(run: Run) -> Any:
 
 def voids(run: Run) -> list[Any]:
     sentences = voids_in_words(run.summary.harm) if run.summary.harm else []
-    lead = "The plant has left what the design was sized for"
+    lead = "Outside the design range"
     return [ui.notice("warn", lead, " ".join(sentences))] if sentences else []

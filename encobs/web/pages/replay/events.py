@@ -82,7 +82,7 @@ def _row(run: Run, index: int, event: Event, is_main: bool) -> list[Any]:
 
 def _table(run: Run, label: str, shown: list[Event]) -> Any:
     """The main event comes first, so that no other hides it."""
-    headings = _HEADINGS + ("If the plant was well",) * bool(run.scenario.observer.learnt)
+    headings = _HEADINGS + ("If operation was normal",) * bool(run.scenario.observer.learnt)
     longest = set(sorted(shown, key=lambda event: event.start_step - event.end_step)[:_MOST])
     main = run.main_event
     in_order = sorted(enumerate(run.events), key=lambda entry: entry[1] is not main)

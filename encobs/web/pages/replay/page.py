@@ -112,7 +112,7 @@ def exports() -> Any:
 
 
 def layout(**_: str) -> Any:
-    scale = ui.switch("replay-scale", {"log": "Log", "linear": "Linear"}, "Vertical scale")
+    scale = ui.switch("replay-scale", {"log": "Log axis", "linear": "Linear"}, "Vertical scale")
     pin = html.Button(
         [ui.icon("pin"), html.Span("Pin", id="pin-word")],
         "pin",
