@@ -43,7 +43,7 @@ def test_every_library_that_is_imported_is_declared():
     for path in (*ROOT.glob("encobs/**/*.py"), *ROOT.glob("pages/*.py")):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            names += [node.module] if isinstance(node, ast.ImportFrom) else []
+            names += [node.module] if isinstance(node, ast.ImportFrom) and not node.level else []
             imported |= {name.partition(".")[0] for name in names}
     owners = packages_distributions()
     outside = imported - {"encobs", *sys.stdlib_module_names}

@@ -47,7 +47,7 @@
   };
 
   const next = () => {
-    encobs.element("working").toggleAttribute("data-on", Boolean(sent || queue.length));
+    document.documentElement.toggleAttribute("data-editing", Boolean(sent || queue.length));
     if (sent || !queue.length) return;
     sent = queue.shift();
     sent.first?.();

@@ -95,10 +95,18 @@ def film():
                 page.get_by_label("Step", exact=True).fill(str(step))
                 expect(page.locator("#clock")).to_contain_text(f"step {step} ")
                 page.evaluate("document.activeElement.blur()")
-                frames.append((Image.open(io.BytesIO(page.screenshot())), step == steps[-1]))
-    images, times = [image for image, _ in frames], [1800 if last else 220 for _, last in frames]
-    images[0].save(
-        ROOT / "docs" / "demo.png", save_all=True, append_images=images[1:], duration=times
+                frames.append(
+                    (Image.open(io.BytesIO(page.screenshot())).convert("RGB"), step == steps[-1])
+                )
+    # One palette for all, so that a frame need hold only what changed.
+    sample = np.vstack([np.asarray(image) for image, is_last in frames if is_last])
+    palette = Image.fromarray(sample).quantize(128, Image.Quantize.FASTOCTREE)
+    first, *rest = (
+        image.quantize(palette=palette, dither=Image.Dither.NONE) for image, _ in frames
+    )
+    times = [1800 if is_last else 220 for _, is_last in frames]
+    first.save(
+        ROOT / "docs" / "demo.gif", save_all=True, append_images=rest, duration=times, loop=0
     )
 
 

@@ -107,7 +107,7 @@ def test_mending_picking_scales_and_tuning(visit):
 def test_a_useless_detector_is_mended_in_a_click(visit):
     page = opened(visit, "/parameters", example("ieee14").edit({"parameters.N": 64}))
     expect(page.locator("#scenario-standing")).to_contain_text("too coarse to be of use")
-    expect(page.locator("#observers tbody tr").first).to_have_text("VerdictOf no useOf use")
+    expect(page.locator("#observers tbody tr").first).to_have_text("VerdictToo coarseUsable")
     press(page, "Use the Kalman observer")
     expect(page.locator("#scenario-standing")).to_contain_text("Every check holds")
     expect(page.get_by_label("False alarms per step")).to_have_value("1e-6")
@@ -143,7 +143,7 @@ def test_edits_made_while_the_server_is_away_arrive_in_order_and_save_waits_for_
 def test_a_box_that_is_filled_under_the_cursor_is_still_typed_over(visit):
     page = visit("/health")
     release = hold_callback(page, "editor.refresh")
-    page.goto("/")
+    page.goto("/sweep")
     box(page, "name").click()
     expect(box(page, "name")).to_have_value("")
     release()
@@ -237,7 +237,7 @@ def test_a_log_alone_leads_to_an_encrypted_run_that_catches_a_drift(visit):
     press(page, "Fit the model")
     expect(page.locator("#log-events")).to_be_visible()
     go(page, "/plant")
-    expect(page.locator("#log-verdict")).to_contain_text("rows that the fit did not see")
+    expect(page.locator("#log-verdict")).to_contain_text("held out of the fit in turn")
     press(page, "Add a 1% drift and watch")
     expect(page.locator("#replay-summary")).to_contain_text("1 detected, 0 missed")
 

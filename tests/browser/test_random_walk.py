@@ -55,7 +55,8 @@ _PAGE_TEXT = """() => {
   const passing = `.messages, .switch, .field, .matrix, .job, .graph, .check p, .formula,
     #step-time, #parameter-detail, #own-scenarios, #log-roles, #log-uses, #new-chosen,
     .editor > section,
-    #player :is(.banner, .card, #replay-summary), #page-exposure :is(.card, #exposure-verdict)`;
+    #player :is(.banner, .parties, .card, #replay-summary),
+    #page-exposure :is(.card, #exposure-verdict)`;
   const walk = (node) => node.nodeType === Node.TEXT_NODE ? node.data
     : !node.matches || node.matches(passing) || node.hidden ? ""
     : `<${node.className.split?.(" ")[0]}>${[...node.childNodes].map(walk).join("")}`;

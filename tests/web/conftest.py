@@ -1,5 +1,6 @@
 import io
 import json
+import re
 
 import pytest
 
@@ -9,6 +10,9 @@ from encobs.web.server import create_app
 from encobs.web.settings import ServerSettings
 from encobs.web.shared.editing.editor import BUG
 from tests.support.waiting import until
+
+# The span around a quantity, so that its sentence reads as one text.
+_UNBROKEN = re.compile(r'", \{"props": \{"children": "([^"]*)", "className": "whole"\}[^{}]*\}, "')
 
 
 @pytest.fixture(scope="session")
@@ -59,7 +63,7 @@ class Browser:
         given |= {
             name.replace("_", "-").replace("-job", "-job-result"): v for name, v in values.items()
         }
-        return json.dumps(self._call(target, given), ensure_ascii=False)
+        return _UNBROKEN.sub(r"\1", json.dumps(self._call(target, given), ensure_ascii=False))
 
     def edit(self, handler, scenario=None, *values, **desk):
         """A control's `@edit` callback. The reply gains `after` and `problem`."""

@@ -175,6 +175,12 @@ def test_a_fix_that_two_checks_share_is_offered_once(browser):
 
 @pytest.mark.parametrize(("loop", "harm"), [("state", "estimation error"), ("estimate", "damage")])
 def test_a_sweep_speaks_of_damage_only_where_a_lie_can_move_the_plant(browser, loop, harm):
-    job = browser.job("sweep", insecure(plant__feedback=loop), vary={"amplitude": [1, 2]}, seeds=1)
+    job = browser.job(
+        "sweep",
+        insecure(plant__feedback=loop),
+        vary={"amplitude": [1, 2]},
+        seeds=1,
+        encrypted=False,
+    )
     shown = browser.draw("sweep-results", sweep_job=job, sweep_shape="heat")
     assert set(re.findall("Undetected (estimation error|damage)", shown)) == {harm}

@@ -179,7 +179,7 @@ def test_a_log_is_fitted_judged_and_given_a_drift(browser):
         )
     )
     assert fitted.recording.clean == (100, 1000) and fitted.observer.kind == "kalman"
-    assert "rows that the fit did not see" in browser.draw("log-verdict", fitted)
+    assert "held out of the fit in turn" in browser.draw("log-verdict", fitted)
     again = accepted(browser.edit("log_fit.refit", fitted, 1, "100", "1000", "3"))
     assert again.plant.n == 3 and again.plant.sensor_names == tuple(sensors)
     drifting = accepted(browser.edit("log_fit.add_drift", fitted, 1))

@@ -71,7 +71,7 @@ def test_a_one_step_alarm_in_100000_steps_is_drawn(step):
     residue[step] = by_subset[step, 3] = 5
     trace = replace(quiet, residue=residue, alarm=residue > 0.3, subset_residue=by_subset)
     figure = replay_figure(design_of(scenario), trace, View())
-    (line,) = [entry for entry in figure["data"] if entry["name"] == "keyless"]
+    (line,) = [entry for entry in figure["data"] if entry["name"] == "server's"]
     assert len(line["y"]) <= 2 * BUCKETS + 2 and line["customdata"][line["y"].argmax()] == step
     shades = [shape for shape in figure["layout"]["shapes"] if shape["name"] == "alarm"]
     assert shades and all(s["x0"] < 0.1 * step < s["x1"] and s["line"]["width"] for s in shades)

@@ -58,9 +58,9 @@ def residue_figure(design: Design, run: Preview) -> Figure:
     shapes: list[dict[str, Any]] = []
     new = [slice(a, b + 1) for a, b in merged(episodes(run.unfamiliar), len(run.step))]
     shaded = [*zip(_stretches(design).items(), (NEUTRAL, SECOND), strict=False)]
-    for (name, spans), colour in shaded + [
-        (("outside the learnt range", new), theme.UNFAMILIAR)
-    ] * bool(new):
+    for (name, spans), colour in shaded + [(("untrained range", new), theme.UNFAMILIAR)] * bool(
+        new
+    ):
         shapes += [theme.band(rows.start, rows.stop, colour, 0.18) for rows in spans]
         data.append(theme.swatch(name, colour))
     ticks = (

@@ -189,7 +189,7 @@ class TimePlot:
         windows = [(a.start, a.stop - 1) for _, a in self._scenario.lies]
         self.shade(windows, "attack", ATTACK, (1,))
         self.shade(episodes(signals.unsettled), "near a gap", NEUTRAL, alarm_panels)
-        self.shade(episodes(signals.unfamiliar), "outside the learnt range", theme.UNFAMILIAR, (1,))
+        self.shade(episodes(signals.unfamiliar), "untrained range", theme.UNFAMILIAR, (1,))
         away = [(first, last) for first, last, i in absences(signals) if i in sensors]
         self.shade(away, "offline", NEUTRAL, (1,))
         self.shade(episodes(signals.alarm), "alarm", ALARM, alarm_panels)

@@ -19,10 +19,8 @@ PARTIES = {
 }
 
 # A number with its exponent, its range's other end and its unit.
-_QUANTITY = re.compile(
-    r"((?<![\w.])\d[\d.,^]{0,20}(?:e?[-–]\d[\d.,]{0,20})*"
-    r"(?: (?:[cmµ]?[msVAB]|[kMG]B|h|min|ft|rad|steps?)\b)?)"
-)
+_RANGE, _UNIT = r"e?[-–]\d[\d.,]{0,20}", r" (?:[cmµ]?[msVAB]|[kMG]B|h|min|ft|rad|steps?)\b"
+_QUANTITY = re.compile(rf"((?<![\w.])\d[\d.,^]{{0,20}}(?:{_RANGE}(?:{_UNIT})?|{_UNIT}))")
 
 
 def unbroken(text: Any) -> Any:
@@ -30,7 +28,7 @@ def unbroken(text: Any) -> Any:
     if isinstance(text, html.P) and isinstance(words := vars(text).get("children"), str):
         return html.P(**text.to_plotly_json()["props"] | {"children": unbroken(words)})
     parts = _QUANTITY.split(text) if isinstance(text, str) else []
-    if not any(set(part) & set(" -–") for part in parts[1::2]):
+    if len(parts) < 2:
         return text
     return [html.Span(part, className="whole") if i % 2 else part for i, part in enumerate(parts)]
 

@@ -52,5 +52,5 @@ def outcome(run: Run) -> Any:
 
 def voids(run: Run) -> list[Any]:
     sentences = voids_in_words(run.summary.harm) if run.summary.harm else []
-    lead = "Outside the design range"
-    return [ui.notice("warn", lead, " ".join(sentences))] if sentences else []
+    notice = ui.notice("warn", "Outside the design range", " ".join(sentences))
+    return [ui.box("secret", notice)] if sentences else []

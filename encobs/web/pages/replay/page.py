@@ -235,7 +235,7 @@ def main_view(
         | (log_outline(run) if is_log and is_whole else {})
         | {"checksum": result.get("checksum"), "isServer": seen.is_server},
         ui.timed_graph(figure, "The reading, the state, the residue and the error", "replay-graph"),
-        void_notices(run.scenario, run.checks) + defence.voids(run) * (not seen.is_server),
+        void_notices(run.scenario, run.checks) + defence.voids(run),
         None if is_log else events.listing(run),
         no_update if is_zoom else events.table(run, design.warm_up) if is_log else None,
         view.summary(run),
