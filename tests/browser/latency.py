@@ -45,6 +45,7 @@ def visit(page, number, times):
     measure("preview, after an edit", "#attack-list", "25–31", _box("attack.stop"), "32")
     measure("replay's first frame", "#replay-graph", "threshold", 'nav a[href="/replay"]')
     shown = ".replay:not(.waiting) #replay-events"
+    page.locator(".inject summary").click()
     choose(page, "Kind", "Ramp")
     measure("an injected attack", shown, "Ramp", "#inject")
 

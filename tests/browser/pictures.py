@@ -100,7 +100,7 @@ def film():
                 )
     # One palette for all, so that a frame need hold only what changed.
     sample = np.vstack([np.asarray(image) for image, is_last in frames if is_last])
-    palette = Image.fromarray(sample).quantize(128, Image.Quantize.FASTOCTREE)
+    palette = Image.fromarray(sample).quantize(255, Image.Quantize.MEDIANCUT)
     first, *rest = (
         image.quantize(palette=palette, dither=Image.Dither.NONE) for image, _ in frames
     )
