@@ -17,6 +17,7 @@ from encobs.simulation.trace import Trace
 
 BAND = 4  # deviations
 _DEVIATIONS_IN_A_MEDIAN = 1.4826
+_ROUND_OFF = 1e-12  # of a reading's size
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,5 +58,9 @@ def _by_the_model(design: Design, trace: Trace) -> tuple[Floats, Floats]:
     readings[~is_settled] = np.nan
     left = np.abs(trace.reading - readings)[~trace.any_alarm].T
     usual = [np.median(e[np.isfinite(e)]) if np.isfinite(e).any() else np.nan for e in left]
-    deviation = np.tile(_DEVIATIONS_IN_A_MEDIAN * np.array(usual), (len(trace), 1))
+    # A plant with no noise that has come to rest leaves no error at all.
+    least = np.maximum(_ROUND_OFF * experiment.sizes.sensors, np.finfo(np.float32).tiny)
+    deviation = np.tile(
+        np.maximum(_DEVIATIONS_IN_A_MEDIAN * np.array(usual), least), (len(trace), 1)
+    )
     return np.hstack([np.nan * trace.input, readings]), np.hstack([np.nan * trace.input, deviation])

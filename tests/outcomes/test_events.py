@@ -140,3 +140,10 @@ def test_the_water_example_is_its_simulation_and_shows_the_overflow_that_the_log
     (event,) = weighty(run.events)
     assert (event.sensors[0], event.start_step) == ("level 2", OVERFLOW.start + 1)
     assert level[OVERFLOW].max() < 4.5 and run.comparison.expected[OVERFLOW, 6].max() > 5.3
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_lie_on_a_noiseless_plant_at_rest_has_its_size():
+    lie = attack(amplitude=1, start=30, stop=40)
+    (event,) = encobs.run(insecure(plant__x_ini=[0] * 6, attacks=[lie])).events
+    assert event.size == pytest.approx(1, rel=0.01)

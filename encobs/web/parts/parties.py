@@ -10,7 +10,7 @@ from encobs.protocol.public import PublicData
 from encobs.web.kit import ui
 
 _SEERS = {"all": "See everything", "server": "See as the server"}
-_WIRES = "Ciphertext per step, as deployed parties send it. Their signed headers add about 500 B."
+_WIRES = "Ciphertext per step, as deployed parties send it. Signed headers add a few hundred B."
 
 
 def seer_switch(switch_id: str) -> Any:
