@@ -91,7 +91,9 @@ def duration(seconds: float) -> str:
 
 def moment(seconds: float, Ts: float) -> str:
     """A step's time, to no more places than tell it from the next."""
-    return f"{round(seconds, 1 - math.floor(math.log10(Ts))):.9g}"
+    places = -math.floor(math.log10(Ts))
+    is_round = math.isclose(round(Ts, places + 1), Ts)  # as 0.25 is, whose multiples stay exact
+    return f"{round(seconds, places + is_round):.9g}"
 
 
 def long_duration(seconds: float) -> str:

@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 import pytest
 
 from encobs.bench.plants import public_plant
+from encobs.common.notation import moment
 from encobs.observers import design_of
 from encobs.scenario.gallery import EXAMPLES
 from encobs.simulation.trace import Trace
@@ -106,3 +107,7 @@ def test_the_server_s_view_holds_its_ciphertexts_and_its_residue_alone():
 @pytest.mark.parametrize("quantity", ["2 s", "104–407", "6.08e-4", "2^109-31", "0.05 rad"])
 def test_no_line_ends_within_a_quantity(quantity):
     assert ui.unbroken(f"after ({quantity}) it")[1].children == quantity
+
+
+def test_a_time_has_only_the_places_that_its_step_needs():
+    assert [moment(0.39406250, 0.00015625), moment(0.75, 0.25)] == ["0.3941", "0.75"]

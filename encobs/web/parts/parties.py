@@ -39,12 +39,14 @@ def strip(contents: list[Any], wires: list[Any], tools: list[Any], kind: str = "
     return ui.box(f"signal-path parties {kind}", plant, up, server, down, holder)
 
 
-def what_the_server_infers(*verdicts: str) -> list[Any]:
+def what_the_server_infers(public: PublicData, *verdicts: str) -> list[Any]:
     """For the server's view, which would else look safer than it is."""
-    return [
-        html.H2("What the server has"),
-        html.P("The model, every ciphertext, and the residue that it is shown. It has no key."),
-        html.P("A residue shows a lie, and with it much of what that lie does to the plant."),
-        *(html.P([html.B("With no attack. "), verdict]) for verdict in verdicts),
-        dcc.Link("Measure what it can work out", href="/exposure"),
-    ]
+    words: list[Any] = ["The model and every ciphertext. It has no key, and is shown no residue."]
+    if public.covered.any():
+        words = [
+            "The model, every ciphertext, and the residue that it is shown. It has no key.",
+            "A residue shows a lie, and with it much of what that lie does to the plant.",
+            *([html.B("With no attack. "), verdict] for verdict in verdicts),
+        ]
+    link = dcc.Link("Measure what it can work out", href="/exposure")
+    return [html.H2("What the server has"), *map(html.P, words), link]

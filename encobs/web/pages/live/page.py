@@ -85,7 +85,9 @@ def layout(**_: str) -> Any:
                 "stage even",
                 html.Section([seer_switch("live-seer"), plot], className="card run"),
                 controls(watch),
-                html.Section(what_the_server_infers(), className="card inferred"),
+                html.Section(
+                    what_the_server_infers(watch.folder.public), className="card inferred"
+                ),
             ),
             ui.card("Events", html.Div(id="live-events"), kind="secret"),
             id="live-view",

@@ -241,7 +241,7 @@ def main_view(
         view.summary(run),
         drawing(design, run.trace, seen.signal),
         defence.outcome(run),
-        what_the_server_infers(run.checks["confidentiality"].verdict),
+        what_the_server_infers(design.public, run.checks["confidentiality"].verdict),
     )
 
 
