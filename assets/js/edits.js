@@ -136,12 +136,15 @@
     transmit(wasDown ? seconds : 3 * seconds);
   };
 
+  const dropDrafts = (paths) => {
+    waiting = { ...waiting, drafts: Object.fromEntries(Object.entries(waiting.drafts).filter(([path]) => !paths.includes(path))) };
+  };
+
   /** A refused entry that is in view goes first, as it is the last thing that was typed. */
   const travel = (from, to) =>
     locally(() => {
-      const drafts = Object.entries(waiting.drafts);
-      const unseen = drafts.filter(([path]) => from === future || !encobs.element({ field: path }));
-      if (unseen.length < drafts.length) waiting = { ...waiting, drafts: Object.fromEntries(unseen) };
+      const inView = Object.keys(waiting.drafts).filter((path) => from !== future && encobs.element({ field: path }));
+      if (inView.length) dropDrafts(inView);
       else if (from.length) {
         to.push(text);
         encobs.toast("");
@@ -160,7 +163,7 @@
   encobs.edits = {
     enqueue,
     text: () => text,
-    discard: (path) => locally(() => (waiting = { ...waiting, drafts: Object.fromEntries(Object.entries(waiting.drafts).filter(([other]) => other !== path)) })),
+    discard: (path) => locally(() => dropDrafts([path])),
     pasteBlock: (...values) => act({ handler: "matrices.paste_block", values }),
     isIdle: () => !sent && !queue.length,
     isPending: (path) => [sent, ...queue].some((edit) => edit?.entry?.path === path),

@@ -137,9 +137,9 @@ def test_an_unstable_model_is_said_to_be(log):
 
 def test_the_command_prints_a_scenario_and_judges_it(log, tmp_path, capsys):
     (tmp_path / "model.json").write_text(OVEN.to_json())
-    for options in (
-        ["--inputs", "u1", "u2", "--outputs", "y1", "y2"],
-        ["--model", str(tmp_path / "model.json")],
+    for options, rows in (
+        (["--inputs", "u1", "u2", "--outputs", "y1", "y2"], "clean rows, each held out of the fit"),
+        (["--model", str(tmp_path / "model.json")], "clean rows that the fit did not see"),
     ):
         assert main(["fit", str(log()), "--clean", "0:2000", *options]) == 0
         out, err = capsys.readouterr()

@@ -154,7 +154,7 @@ def test_what_cannot_be_worked_out_is_refused_with_its_line(text, reason):
 def test_what_is_optional_is_left_out_with_a_note(line):
     model = read(M_PLANT + line)
     assert (model.K, model.x_ini) == (None, None)
-    assert sum("left out" in note for note in model.notes) == 1
+    assert ["left out" in note for note in model.notes] == [False] * ("lqr" in line) + [True]
 
 
 @pytest.mark.parametrize(

@@ -105,14 +105,20 @@ def _state_read_by(watch: Watch, sensor: int) -> int:
     return int(np.abs(watch.folder.system.C[sensor]).argmax())
 
 
+def _units(watch: Watch, sensor: int, state: int) -> tuple[str, str]:
+    """A folder holds none."""
+    plant = watch.scenario and watch.scenario.plant
+    return (plant.units_of_sensors[sensor], plant.units_of_states[state]) if plant else ("", "")
+
+
 def _holdings(watch: Watch, sensor: int) -> list[dict[str, str]]:
     """All of the one packet that the server last told of."""
-    health, plant = watch.health("network") or {}, watch.scenario and watch.scenario.plant
+    health = watch.health("network") or {}
     step, state = health.get("step") or 0, _state_read_by(watch, sensor)
     name, entries = watch.folder.sensors[sensor], health.get("ciphertexts", "").split()
     read, judged = watch.row("readings", step - 1), watch.row("network", step)
     estimated = watch.row("estimates", step) or watch.row("estimates", step - 1)
-    units = (plant.units_of_sensors[sensor], plant.units_of_states[state]) if plant else ("", "")
+    units = _units(watch, sensor, state)
 
     def value(row: Report, key: str, unit: str) -> str:
         number = row.get(key)
@@ -237,7 +243,7 @@ def figure(watch: Watch, sensor: int, is_server: bool = False) -> Figure:
             **dots,
         ),
     ]
-    units = (plant.units_of_sensors[sensor], plant.units_of_states[state]) if plant else ("", "")
+    units = _units(watch, sensor, state)
     names = folder.sensors[sensor][:12], folder.states[state][:12]
     shares = [float(plant is not None and not is_server), float(has_estimates), 1.0]
     layout = theme.stacked(

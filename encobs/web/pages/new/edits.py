@@ -48,7 +48,8 @@ def start_plant(
         Ts = models.propose_sampling_time(model.A) if time == "continuous" else 1.0
         notes.append(f"No sampling time was given, so it is {Ts:g} s.")
     scenario, more = models.scenario_from_model(model, Ts, time, None, choice.measures_all)
-    more = [note for note in more if note not in models.if_unguarded(scenario)]
+    premature = models.if_unguarded(scenario)  # the observer and the trust are yet to be chosen
+    more = [note for note in more if note not in premature]
     if trusting := sensor_remedies(scenario).get("trust"):
         scenario = trusting[1]()
         trusted = sensors_named(scenario.plant.trusted)
