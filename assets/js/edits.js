@@ -84,7 +84,7 @@
     let { text: words, status } = toast;
     if ((keep || forget) && !encobs.library.change(keep, forget)) {
       [words, status] = [`${words} This browser has no room to keep “${keep.name}” in your list.${scenario ? " Undo goes back to it." : ""}`, "warn"];
-    } else if (keep) words = words.replace(/\n|$/, (end) => ` The earlier “${keep.name}” is kept on the overview.${end}`);
+    } else if (keep) words = words.replace(/\n|$/, (end) => ` ${scenario ? "The earlier " : ""}“${keep.name}” is kept on the overview.${end}`);
     if (!link) return (words || handler !== "editor.refresh") && encobs.toast(words.trim(), status);
     const address = `${location.origin}${location.pathname}#s=${link}`;
     const copied = await navigator.clipboard?.writeText(address).then(() => true, () => false);

@@ -167,6 +167,9 @@ def test_save_then_open_and_the_list_keeps_what_was_replaced(visit, tmp_path):
     page = opened(visit, "/", example("aircraft"))
     saved = download(page, "Save the scenario")
     assert saved.suggested_filename == "aircraft-regulation.json"
+    expect(page.locator("#toast-text")).to_have_text(
+        "“Aircraft regulation” is kept on the overview."
+    )
     assert load(saved.path()) == example("aircraft")
     upload(page, "Open a scenario file", "s.json", b'{"version": 1, "plnat": {}}')
     expect(page.locator(".toast")).to_contain_text("did you mean “plant”")

@@ -1,7 +1,5 @@
 """From a log alone, and from a log and a model."""
 
-import re
-
 import numpy as np
 import pytest
 
@@ -143,8 +141,6 @@ def test_the_command_prints_a_scenario_and_judges_it(log, tmp_path, capsys):
     ):
         assert main(["fit", str(log()), "--clean", "0:2000", *options]) == 0
         out, err = capsys.readouterr()
-        assert '"kind": "kalman"' in out and re.search(
-            "held out of the fit|the fit did not see", err
-        )
+        assert '"kind": "kalman"' in out and rows in err
     assert main(["fit", str(log()), *options]) == 2
     assert "--clean START:STOP" in capsys.readouterr().err
